@@ -4,6 +4,7 @@ from importlib import import_module
 from types import ModuleType
 
 from fairpost import constraints
+from fairpost._compat import keep_old_module_names as _keep_old_module_names
 from fairpost._distribution import RankingDistribution
 from fairpost._estimators import DeterministicFairRanker, MaxminFairRanker, UpstreamScorer
 from fairpost._ranking import deterministic_ranks, maxmin_fair_distribution
@@ -29,6 +30,8 @@ __all__ = [
 ]
 
 _ON_DEMAND = ("datasets", "inspection", "metrics", "model_selection", "oracles", "plot", "search")
+
+_keep_old_module_names()
 
 
 def __getattr__(name: str) -> ModuleType:

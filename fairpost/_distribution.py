@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from fairpost._atomic import write_whole
-from fairpost._claim import Claim
-from fairpost._labels import label_array
 from fairpost._lottery_file import Ids, decode, encode, read_bytes
 from fairpost._problem import Problem
-from fairpost._timetable import Timetable
-from fairpost._typing import Floats, Ints, Seed
-from fairpost._validation import as_generator, check_choice, check_count
+from fairpost._timetable import Claim, Timetable
+from fairpost._utils._atomic import write_whole
+from fairpost._utils._labels import label_array
+from fairpost._utils._typing import Floats, Ints, Seed
+from fairpost._utils._validation import as_generator, check_choice, check_count
 from fairpost._verify import check_optimal, check_valid
 from fairpost.constraints._base import Bounds
 

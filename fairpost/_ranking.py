@@ -9,17 +9,16 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
-from fairpost._claim import Claim
 from fairpost._distribution import RankingDistribution, expected_values
-from fairpost._labels import list_labels
-from fairpost._lottery import shuffle_groups, sort_plateaus, thin
 from fairpost._problem import Options, Problem, make_problem
-from fairpost._runs import inverse
+from fairpost._problem._value import Merit, Value
 from fairpost._solvers import best_single_pattern, solve
-from fairpost._timetable import Timetable
-from fairpost._typing import Ints, OnInfeasible, Prefer, Progress, Ties, no_progress
-from fairpost._value import Merit, Value
-from fairpost._warn import warn
+from fairpost._solvers.items import shuffle_groups, sort_plateaus, thin
+from fairpost._timetable import Claim, Timetable
+from fairpost._utils._labels import list_labels
+from fairpost._utils._runs import inverse
+from fairpost._utils._typing import Ints, OnInfeasible, Prefer, Progress, Ties, no_progress
+from fairpost._utils._warn import warn
 from fairpost.constraints import Constraint
 from fairpost.exceptions import InfeasibleConstraintsError, RelaxedConstraintsWarning
 

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 from sklearn.utils import Bunch
 
-from fairpost._typing import Floats, Ints, Seed
-from fairpost._validation import as_generator, check_choice, check_count, check_number
+from fairpost._utils._typing import Floats, Ints, Seed
+from fairpost._utils._validation import as_generator, check_choice, check_count, check_number
 from fairpost.constraints import PrefixBounds
 
 __all__ = ["load_paper_example", "make_ranking"]

@@ -10,9 +10,9 @@ from sklearn.model_selection import BaseCrossValidator, GroupKFold
 from fairpost._estimators._columns import Header
 from fairpost._estimators._reading import read_queries
 from fairpost._estimators._table import Table
-from fairpost._labels import list_labels
-from fairpost._typing import Floats, Ints
-from fairpost._validation import check_count, check_number
+from fairpost._utils._labels import list_labels
+from fairpost._utils._typing import Floats, Ints
+from fairpost._utils._validation import check_count, check_number
 
 __all__ = ["QueryKFold", "best_within"]
 

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairpost._problem import Options, make_problem
+from fairpost._problem._value import Merit, Value
 from fairpost._ranking import report_easings
-from fairpost._runs import inverse
 from fairpost._solvers import best_assignment, make_greedy
-from fairpost._typing import Floats, Ints, OnInfeasible, Ties
-from fairpost._validation import check_choice, check_scores
-from fairpost._value import Merit, Value
+from fairpost._utils._runs import inverse
+from fairpost._utils._typing import Floats, Ints, OnInfeasible, Ties
+from fairpost._utils._validation import check_choice, check_scores
 from fairpost.constraints import Constraint
 
 __all__ = ["ranking_oracle"]

@@ -14,11 +14,11 @@ import pytest
 from numpy.testing import assert_array_equal, assert_equal
 
 from fairpost import RankingDistribution, VerificationError, maxmin_fair_distribution
-from fairpost._atomic import write_whole
 from fairpost._lottery_file import _format
 from fairpost._lottery_file._envelope import seal, unseal
 from fairpost._problem import Options, make_problem
 from fairpost._ranking import fair_lottery, fixed_ranking
+from fairpost._utils._atomic import write_whole
 from fairpost.constraints import MinShare, PrefixBounds, Proportional, ShareBounds
 
 DATA = Path(__file__).parent / "data"

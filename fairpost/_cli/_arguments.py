@@ -13,8 +13,8 @@ from fairpost._cli._draw import draw
 from fairpost._cli._messages import say
 from fairpost._cli._publish import publish
 from fairpost._cli._rank import rank
-from fairpost._typing import OnInfeasible, Prefer, Ties
-from fairpost._value import VALUE_NAMES
+from fairpost._problem._value import VALUE_NAMES
+from fairpost._utils._typing import OnInfeasible, Prefer, Ties
 
 _ABOUT = """
 Rank by score while every top k holds enough of each group, and share the cost of that rule as

@@ -15,8 +15,8 @@ from fairpost._cli._rules import has_rule, label_text, make_constraints
 from fairpost._cli._summary import describe_items, describe_values
 from fairpost._lottery_file import decode, read_bytes
 from fairpost._problem import Options, Problem, make_problem, score_order
-from fairpost._typing import Floats, Ints
-from fairpost._value import VALUE_NAMES, Value, item_merit, position_worth
+from fairpost._problem._value import VALUE_NAMES, Value, item_merit, position_worth
+from fairpost._utils._typing import Floats, Ints
 
 
 def verify(args: Namespace) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from fairpost._cli._rules import make_constraints
 from fairpost._cli._tables import Table, read_ids, read_labels, read_scores, read_table
-from fairpost._typing import Floats
+from fairpost._utils._typing import Floats
 from fairpost.constraints import Constraint
 
 

@@ -10,9 +10,9 @@ from argparse import Namespace
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from fairpost._atomic import write_whole
 from fairpost._cli._tables import import_openpyxl
-from fairpost._typing import Floats, Ints
+from fairpost._utils._atomic import write_whole
+from fairpost._utils._typing import Floats, Ints
 
 RESULT_COLUMNS = ["rank", "expected_rank", "expected_value"]
 

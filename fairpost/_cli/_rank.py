@@ -19,8 +19,8 @@ from fairpost._cli._output import (
 from fairpost._cli._rules import has_rule, make_options
 from fairpost._cli._summary import DEFAULT_RULE, describe_items, describe_values
 from fairpost._cli._trec import format_run, read_run
-from fairpost._labels import label_array
-from fairpost._typing import Floats, Ints
+from fairpost._utils._labels import label_array
+from fairpost._utils._typing import Floats, Ints
 
 
 def rank(args: Namespace) -> None:

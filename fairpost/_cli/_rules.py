@@ -9,7 +9,7 @@ import numpy as np
 from fairpost._cli._flag_values import Seats, Share
 from fairpost._cli._messages import warn
 from fairpost._cli._tables import loosely
-from fairpost._labels import list_labels
+from fairpost._utils._labels import list_labels
 from fairpost.constraints import (
     AllOf,
     Binomial,

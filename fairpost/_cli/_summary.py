@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable
 from fairpost._cli._messages import counted
 from fairpost._cli._output import number_text
 from fairpost._cli._rules import label_text
-from fairpost._typing import Floats
+from fairpost._utils._typing import Floats
 
 DEFAULT_RULE = "No rule was given, so every top k mirrors the whole list (--proportional)."
 

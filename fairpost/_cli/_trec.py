@@ -6,7 +6,7 @@ from collections.abc import Hashable
 
 from fairpost._cli._listing import Listing, read_groups
 from fairpost._cli._tables import Table, read_fields, read_ids, read_scores, read_table
-from fairpost._typing import Ints
+from fairpost._utils._typing import Ints
 
 _FIELDS = ["query", "iteration", "document", "original_rank", "score", "tag"]
 _QUERY, _ITERATION, _DOCUMENT, _RANK, _SCORE, _TAG = range(len(_FIELDS))

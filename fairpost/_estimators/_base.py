@@ -22,13 +22,13 @@ from fairpost._estimators._seeds import query_generators
 from fairpost._estimators._solving import Batch, Lotteries, solve_all
 from fairpost._estimators._table import Table
 from fairpost._estimators._upstream import fit_upstream, inherit_tags, upstream_scores
-from fairpost._labels import list_labels
 from fairpost._problem import Options, Problem
+from fairpost._problem._value import Merit, Value
 from fairpost._ranking import report_easings
-from fairpost._typing import Floats, Ints, OnInfeasible, Prefer, Progress, Seed, Ties
-from fairpost._validation import as_generator, check_count
-from fairpost._value import Merit, Value
-from fairpost._warn import warn
+from fairpost._utils._labels import list_labels
+from fairpost._utils._typing import Floats, Ints, OnInfeasible, Prefer, Progress, Seed, Ties
+from fairpost._utils._validation import as_generator, check_count
+from fairpost._utils._warn import warn
 from fairpost.constraints import AllOf, Constraint, MinShare, Proportional
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
 from fairpost._estimators._table import Table
-from fairpost._labels import list_labels, plain
+from fairpost._utils._labels import list_labels, plain
 
 SCORE = "score"
 

@@ -11,8 +11,8 @@ from fairpost._distribution import RankingDistribution
 from fairpost._estimators._reading import Labels, Rows
 from fairpost._estimators._solving import Lotteries, Query
 from fairpost._estimators._table import Table
-from fairpost._labels import label_array
-from fairpost._typing import Floats
+from fairpost._utils._labels import label_array
+from fairpost._utils._typing import Floats
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from fairpost._estimators._base import BaseFairRanker
 from fairpost._estimators._solving import Lotteries
 from fairpost._problem import Options, Problem
 from fairpost._ranking import fair_lottery, fixed_ranking, report_unfinished
-from fairpost._typing import Progress
+from fairpost._utils._typing import Progress
 
 
 class MaxminFairRanker(BaseFairRanker):

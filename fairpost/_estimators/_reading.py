@@ -7,9 +7,9 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from fairpost._estimators._table import Table
-from fairpost._labels import encode_labels, list_labels
-from fairpost._typing import Floats, Ints
-from fairpost._validation import check_scores
+from fairpost._utils._labels import encode_labels, list_labels
+from fairpost._utils._typing import Floats, Ints
+from fairpost._utils._validation import check_scores
 
 Rows = Ints | slice
 

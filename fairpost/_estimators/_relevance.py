@@ -9,8 +9,8 @@ from fairpost._estimators._lists import Lists
 from fairpost._estimators._reading import read_numbers
 from fairpost._estimators._solving import Lotteries
 from fairpost._estimators._table import Table
-from fairpost._typing import Floats
-from fairpost._value import position_worth
+from fairpost._problem._value import position_worth
+from fairpost._utils._typing import Floats
 
 
 def mean_ndcg(lists: Lists, lotteries: Lotteries, y: Any, sample_weight: Any) -> float:

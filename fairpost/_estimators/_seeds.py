@@ -6,8 +6,8 @@ from numbers import Integral
 
 import numpy as np
 
-from fairpost._typing import Seed
-from fairpost._validation import as_generator
+from fairpost._utils._typing import Seed
+from fairpost._utils._validation import as_generator
 
 
 def query_generators(

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from fairpost._distribution import RankingDistribution
 from fairpost._problem import Options, Problem, make_problem
 from fairpost._ranking import report_easings
-from fairpost._runs import run_starts
-from fairpost._typing import Floats, Progress, no_progress
+from fairpost._utils._runs import run_starts
+from fairpost._utils._typing import Floats, Progress, no_progress
 
 Lotteries: TypeAlias = dict[Hashable, RankingDistribution]
 Solver: TypeAlias = Callable[[Problem, Options, Progress], RankingDistribution]

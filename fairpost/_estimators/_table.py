@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_array
 
-from fairpost._typing import Floats
-from fairpost._warn import warn
+from fairpost._utils._typing import Floats
+from fairpost._utils._warn import warn
 
 
 class Table:

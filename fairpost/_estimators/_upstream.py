@@ -13,8 +13,8 @@ from sklearn.utils.validation import has_fit_parameter
 
 from fairpost._estimators._reading import Labels, read_numbers
 from fairpost._estimators._table import Table
-from fairpost._labels import list_labels
-from fairpost._typing import Floats, Ints
+from fairpost._utils._labels import list_labels
+from fairpost._utils._typing import Floats, Ints
 
 _SCORING_METHODS = ("predict_proba", "decision_function", "predict")
 _QUERY_ARGUMENTS = ("qid", "group")  # XGBoost takes sorted ids, and LightGBM the queries' sizes

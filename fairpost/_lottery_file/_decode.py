@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from fairpost._claim import Claim
-from fairpost._feasibility import Easing
 from fairpost._lottery_file import _format
 from fairpost._lottery_file._envelope import check_limit, unseal
 from fairpost._lottery_file._node import Node
 from fairpost._problem import Problem
-from fairpost._runs import inverse, run_lengths
-from fairpost._timetable import Timetable
+from fairpost._problem._feasibility import Easing
+from fairpost._timetable import Claim, Timetable
+from fairpost._utils._runs import inverse, run_lengths
 from fairpost.constraints._base import Counts
 
 

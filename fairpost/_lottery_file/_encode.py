@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairpost._claim import Claim
-from fairpost._labels import encode_labels
 from fairpost._lottery_file._decode import from_content
 from fairpost._lottery_file._envelope import seal
 from fairpost._lottery_file._format import TICKETS, proof_order
 from fairpost._problem import Problem
-from fairpost._runs import run_starts
-from fairpost._timetable import Timetable
+from fairpost._timetable import Claim, Timetable
+from fairpost._utils._labels import encode_labels
+from fairpost._utils._runs import run_starts
 from fairpost.exceptions import VerificationError
 
 

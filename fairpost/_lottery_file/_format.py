@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fairpost._typing import Floats, Ints
+from fairpost._utils._typing import Floats, Ints
 
 Ids: TypeAlias = tuple[Hashable, ...] | None
 

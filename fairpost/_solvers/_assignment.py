@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from fairpost._slots import Slots
-from fairpost._typing import Floats, Ints
+from fairpost._problem._slots import Slots
+from fairpost._utils._typing import Floats, Ints
 
 
 def best_assignment(slots: Slots, weights: Floats) -> Ints:

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairpost._slots import Slots
+from fairpost._problem._slots import Slots
 from fairpost._solvers._greedy import look_ahead, make_greedy
-from fairpost._typing import Ints
+from fairpost._utils._typing import Ints
 
 
 def best_single_pattern(slots: Slots) -> Ints:

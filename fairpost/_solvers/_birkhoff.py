@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from fairpost._timetable import Timetable
-from fairpost._typing import Floats, Ints
+from fairpost._utils._typing import Floats, Ints
 
 
 def decompose(slot: Ints, position: Ints, chance: Floats, n: int) -> Timetable:

@@ -1,11 +1,11 @@
 """Choose the fastest solver that fits the bounds."""
 
-from fairpost._slots import Slots
+from fairpost._problem._slots import Slots
 from fairpost._solvers._greedy import make_greedy
-from fairpost._solvers._one_sided import solve_one_sided
 from fairpost._solvers._solution import Solution
-from fairpost._solvers._two_sided import solve_approximately, solve_exactly
-from fairpost._typing import Prefer, Progress, no_progress
+from fairpost._solvers.one_sided._solve import solve_one_sided
+from fairpost._solvers.two_sided._solve import solve_approximately, solve_exactly
+from fairpost._utils._typing import Prefer, Progress, no_progress
 
 MOST_ITEMS_EXACT = 2_000
 

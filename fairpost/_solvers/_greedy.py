@@ -9,9 +9,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fairpost._runs import inverse
-from fairpost._slots import Slots
-from fairpost._typing import Ints
+from fairpost._problem._slots import Slots
+from fairpost._utils._runs import inverse
+from fairpost._utils._typing import Ints
 
 Greedy: TypeAlias = Callable[[Ints], Ints]
 

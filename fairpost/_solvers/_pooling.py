@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from fairpost._typing import Floats, Ints
+from fairpost._utils._typing import Floats, Ints
 
 
 def pool(values: Floats, group_spans: list[slice]) -> tuple[Floats, Ints]:

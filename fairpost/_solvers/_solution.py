@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from fairpost._timetable import Timetable
-from fairpost._typing import Floats
+from fairpost._utils._typing import Floats
 
 
 class Solution(NamedTuple):

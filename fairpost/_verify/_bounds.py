@@ -3,7 +3,7 @@
 import numpy as np
 
 from fairpost._problem import Problem
-from fairpost._typing import Floats, Ints
+from fairpost._utils._typing import Floats, Ints
 
 
 def bound_tables(problem: Problem) -> tuple[Ints, Ints, Ints, list[str]]:

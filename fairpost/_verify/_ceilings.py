@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from fairpost._problem import Problem
-from fairpost._typing import Floats, Ints
+from fairpost._utils._typing import Floats, Ints
 from fairpost._verify._bounds import bound_tables, value_tolerance
 
 MOST_ITEMS_FOR_ASSIGNMENT = 5_000

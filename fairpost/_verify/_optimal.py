@@ -7,9 +7,9 @@ lottery matches it, none of the weighted items can gain unless another of them l
 
 import numpy as np
 
-from fairpost._claim import Claim
 from fairpost._problem import Problem
-from fairpost._typing import Bools
+from fairpost._timetable import Claim
+from fairpost._utils._typing import Bools
 from fairpost._verify._ceilings import Ceilings
 from fairpost.exceptions import VerificationError
 

@@ -4,10 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from fairpost._claim import Claim
 from fairpost._problem import Problem
-from fairpost._timetable import Timetable
-from fairpost._typing import Floats, Ints
+from fairpost._timetable import Claim, Timetable
+from fairpost._utils._typing import Floats, Ints
 from fairpost._verify._bounds import bound_tables, value_tolerance
 from fairpost.exceptions import VerificationError
 

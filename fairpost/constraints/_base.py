@@ -5,9 +5,9 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
-from fairpost._labels import encode_labels, plain
-from fairpost._typing import Ints
-from fairpost._validation import check_count
+from fairpost._utils._labels import encode_labels, plain
+from fairpost._utils._typing import Ints
+from fairpost._utils._validation import check_count
 
 Counts: TypeAlias = dict[Hashable, Ints]
 Bounds: TypeAlias = tuple[Counts, Counts]

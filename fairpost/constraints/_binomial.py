@@ -5,7 +5,7 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
-from fairpost._validation import check_number
+from fairpost._utils._validation import check_number
 from fairpost.constraints._base import Bounds, by_label, survey
 from fairpost.constraints._fair_table import minimum_counts
 

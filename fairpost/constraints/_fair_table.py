@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import binom
 
-from fairpost._typing import Ints
+from fairpost._utils._typing import Ints
 
 __all__ = ["failure_probability", "minimum_counts"]
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from fairpost._labels import plain
-from fairpost._typing import Ints
-from fairpost._validation import check_count
+from fairpost._utils._labels import plain
+from fairpost._utils._typing import Ints
+from fairpost._utils._validation import check_count
 from fairpost.constraints._base import Bounds, Counts, as_counts, survey
 
 

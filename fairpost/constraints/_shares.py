@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from fairpost._labels import abridge
-from fairpost._typing import Ints
-from fairpost._validation import check_number
+from fairpost._utils._labels import abridge
+from fairpost._utils._typing import Ints
+from fairpost._utils._validation import check_number
 from fairpost.constraints._base import Bounds, by_label, survey
 from fairpost.exceptions import InfeasibleConstraintsError
 

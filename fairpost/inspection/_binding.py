@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from fairpost._problem import Problem
-from fairpost._typing import Floats
+from fairpost._utils._typing import Floats
 from fairpost.metrics._ranked import Ranked
 from fairpost.metrics._score_order import ScoreOrder
 

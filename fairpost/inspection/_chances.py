@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fairpost._typing import Floats
-from fairpost._validation import check_count
+from fairpost._utils._typing import Floats
+from fairpost._utils._validation import check_count
 from fairpost.metrics._queries import queries_of
 
 

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from fairpost._ranking import fixed_ranking
-from fairpost._typing import Floats, Ints
+from fairpost._utils._typing import Floats, Ints
 from fairpost.inspection._binding import binding_groups
 from fairpost.metrics._queries import Query
 from fairpost.metrics._ranked import Ranked

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairpost._validation import check_choice, check_count
+from fairpost._utils._validation import check_choice, check_count
 from fairpost.inspection._measure import Record, measure
 from fairpost.inspection._text import report_text
 from fairpost.metrics._queries import queries_of

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairpost._problem import Options, score_order
-from fairpost._runs import inverse
-from fairpost._typing import Floats
-from fairpost._value import item_merit, position_worth
+from fairpost._problem._value import item_merit, position_worth
+from fairpost._utils._runs import inverse
+from fairpost._utils._typing import Floats
 from fairpost.metrics._ranked import Ranked, Ranking
 
 _VALUE_OPTIONS = ("value", "merit", "top_k", "ties")

@@ -11,8 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from fairpost._distribution import RankingDistribution
 from fairpost._estimators._base import BaseFairRanker
-from fairpost._typing import Floats, Ints
-from fairpost._validation import check_scores
+from fairpost._utils._typing import Floats, Ints
+from fairpost._utils._validation import check_scores
 
 
 class Query(NamedTuple):

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairpost._distribution import RankingDistribution
-from fairpost._labels import encode_labels, label_array, list_labels
 from fairpost._problem import Problem
 from fairpost._timetable import Timetable
-from fairpost._typing import Bools, Floats, Ints
-from fairpost._validation import check_count, check_scores
+from fairpost._utils._labels import encode_labels, label_array, list_labels
+from fairpost._utils._typing import Bools, Floats, Ints
+from fairpost._utils._validation import check_count, check_scores
 from fairpost.constraints._base import Bounds, checked_bounds
 
 Ranking: TypeAlias = RankingDistribution | ArrayLike

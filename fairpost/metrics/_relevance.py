@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairpost._typing import Floats
-from fairpost._validation import check_number
+from fairpost._utils._typing import Floats
+from fairpost._utils._validation import check_number
 from fairpost.metrics._ranked import Ranked, Ranking
 from fairpost.metrics._sweep import total_by_ranking
 

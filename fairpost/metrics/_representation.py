@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.special import rel_entr
 
-from fairpost._labels import label_array, list_labels
-from fairpost._typing import Bools, Floats, Ints
-from fairpost._validation import check_count, check_number
+from fairpost._utils._labels import label_array, list_labels
+from fairpost._utils._typing import Bools, Floats, Ints
+from fairpost._utils._validation import check_count, check_number
 from fairpost.constraints import Constraint, Proportional, ShareBounds
 from fairpost.metrics._ranked import Ranked, Ranking
 from fairpost.metrics._sweep import expect_by_prefix

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fairpost._problem import Problem, score_order
-from fairpost._runs import inverse, run_lengths, run_starts
-from fairpost._typing import Bools, Floats, Ints
+from fairpost._utils._runs import inverse, run_lengths, run_starts
+from fairpost._utils._typing import Bools, Floats, Ints
 
 
 class ScoreOrder(NamedTuple):

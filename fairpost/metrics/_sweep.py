@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairpost._runs import ranges, run_starts
 from fairpost._timetable import Timetable
-from fairpost._typing import Floats, Ints
+from fairpost._utils._runs import ranges, run_starts
+from fairpost._utils._typing import Floats, Ints
 
 
 def total_by_ranking(timetable: Timetable, per_segment: Floats) -> tuple[Floats, Floats]:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairpost._labels import list_labels
-from fairpost._typing import Ints
+from fairpost._utils._labels import list_labels
+from fairpost._utils._typing import Ints
 from fairpost.constraints import Constraint
 from fairpost.constraints._base import Bounds
 from fairpost.metrics._ranked import Ranked, Ranking

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairpost._problem import score_order
-from fairpost._runs import inverse
+from fairpost._utils._runs import inverse
 from fairpost.metrics._ranked import Ranked, Ranking
 from fairpost.plot._display import Axes, Display, use_whole_numbers
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from fairpost._labels import list_labels
+from fairpost._utils._labels import list_labels
 from fairpost.plot._display import Axes, Display
 
 _MOST_NAMED = 15

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairpost._typing import Floats
+from fairpost._utils._typing import Floats
 
 _TIE_BREAK = 1e-6
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairpost._typing import Floats
+from fairpost._utils._typing import Floats
 from fairpost.search._hedge import Hedge, by_priority
 from fairpost.search._master import Master
 from fairpost.search._oracle import CheckedOracle

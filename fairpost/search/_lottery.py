@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from fairpost._typing import Floats, Seed
+from fairpost._utils._typing import Floats, Seed
 
 Solution = TypeVar("Solution")
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from fairpost._typing import Bools, Floats
+from fairpost._utils._typing import Bools, Floats
 from fairpost.search._oracle import Answer
 
 # HiGHS's tolerance is absolute, so satisfactions are rescaled to span about _SPAN.

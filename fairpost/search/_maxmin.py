@@ -8,7 +8,7 @@ from numbers import Integral, Real
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from fairpost._typing import Floats
+from fairpost._utils._typing import Floats
 from fairpost.search._levels import LevelSearch
 from fairpost.search._lottery import Lottery, Solution
 from fairpost.search._master import StalledError

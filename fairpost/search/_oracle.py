@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fairpost._typing import Floats
+from fairpost._utils._typing import Floats
 
 
 class Answer(NamedTuple):

@@ -13,8 +13,9 @@ from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
 
 from fairpost import maxmin_fair_distribution
-from fairpost._lottery import thin
-from fairpost._solvers import _chain, _mix, _program, _wolfe
+from fairpost._solvers.items import thin
+from fairpost._solvers.one_sided import _chain, _mix, _wolfe
+from fairpost._solvers.two_sided import _program
 from fairpost._timetable import Timetable
 from fairpost.constraints import Proportional, ShareBounds
 from tests.reference import leximin_values, random_instance

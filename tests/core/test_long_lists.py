@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from fairpost import deterministic_ranks, maxmin_fair_distribution
-from fairpost._lottery import _thin
-from fairpost._solvers import _wolfe
+from fairpost._solvers.items import _thin
+from fairpost._solvers.one_sided import _wolfe
 from fairpost.constraints import MinShare, PrefixBounds, Proportional, ShareBounds
 
 SHARES = [0.4, 0.25, 0.15, 0.12, 0.08]

@@ -7,7 +7,7 @@ import unicodedata
 import numpy as np
 
 from fairpost._cli._tables._table import Table
-from fairpost._typing import Floats
+from fairpost._utils._typing import Floats
 
 _MARKS = {"point": ".", "comma": ","}
 _UNIT = re.compile(r"\s*([%$\u20ac\u00a3\u00a5])\s*")

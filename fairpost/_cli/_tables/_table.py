@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from fairpost._labels import list_labels
+from fairpost._utils._labels import list_labels
 
 # Padding that str.strip leaves: NUL, the zero-width space and a stray byte-order mark.
 _INVISIBLE = "\0\u200b\ufeff"

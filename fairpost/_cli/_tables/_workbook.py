@@ -10,7 +10,7 @@ from typing import Any
 
 from fairpost._cli._tables._delimited import HEAD_LINES
 from fairpost._cli._tables._table import Grid, Line, fold, trim
-from fairpost._labels import list_labels
+from fairpost._utils._labels import list_labels
 
 
 def import_openpyxl() -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairpost._typing import Ints
+from fairpost._utils._typing import Ints
 
 
 def encode_labels(values: Any, name: str) -> tuple[list[Hashable], Ints]:

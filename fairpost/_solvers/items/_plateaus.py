@@ -12,10 +12,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from fairpost._runs import run_lengths, run_numbers, run_starts
-from fairpost._slots import Slots
+from fairpost._problem._slots import Slots
 from fairpost._solvers._greedy import make_greedy
 from fairpost._timetable import Timetable
+from fairpost._utils._runs import run_lengths, run_numbers, run_starts
 
 
 def sort_plateaus(slots: Slots, timetable: Timetable) -> Timetable:

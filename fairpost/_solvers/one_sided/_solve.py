@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fairpost._slots import Slots
-from fairpost._solvers._chain import Chain
+from fairpost._problem._slots import Slots
 from fairpost._solvers._pooling import pool
 from fairpost._solvers._solution import Solution
-from fairpost._typing import Prefer, Progress
+from fairpost._solvers.one_sided._chain import Chain
+from fairpost._utils._typing import Prefer, Progress
 
 
 def solve_one_sided(slots: Slots, epsilon: float, prefer: Prefer, progress: Progress) -> Solution:

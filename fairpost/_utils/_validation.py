@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fairpost._typing import Floats, Seed
+from fairpost._utils._typing import Floats, Seed
 
 
 def check_scores(values: Any, name: str = "scores") -> Floats:

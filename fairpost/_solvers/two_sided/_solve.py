@@ -5,13 +5,13 @@ Here the reachable values form no base polytope, and no order of the slots settl
 
 import numpy as np
 
-from fairpost._slots import Slots
+from fairpost._problem._slots import Slots
 from fairpost._solvers._baseline import best_single_pattern
-from fairpost._solvers._program import LevelProgram
 from fairpost._solvers._solution import Solution
-from fairpost._solvers._wolfe import Wolfe
+from fairpost._solvers.one_sided._wolfe import Wolfe
+from fairpost._solvers.two_sided._program import LevelProgram
 from fairpost._timetable import Timetable
-from fairpost._typing import Floats, Progress
+from fairpost._utils._typing import Floats, Progress
 
 MOST_ITEMS_FOR_ONE_LEVEL = 5_000
 _ROUNDS_FOR_ALL, _MAX_ROUNDS, _PATIENCE = 10, 200, 10

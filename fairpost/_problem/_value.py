@@ -6,8 +6,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fairpost._runs import run_lengths, run_starts
-from fairpost._typing import Floats, Ties
+from fairpost._utils._runs import run_lengths, run_starts
+from fairpost._utils._typing import Floats, Ties
 
 Value: TypeAlias = Literal["rank", "log", "dcg", "selection"] | Callable[[Any], Any]
 Merit: TypeAlias = Callable[[Any], Any] | None

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from fairpost._feasibility import Easing, check_consistent, deadlines, ease, releases
-from fairpost._labels import encode_labels, label_array, list_labels
-from fairpost._runs import inverse
-from fairpost._slots import Slots
-from fairpost._typing import Floats, Ints, OnInfeasible, Prefer, Ties
-from fairpost._validation import check_choice, check_count, check_number, check_scores
-from fairpost._value import VALUE_NAMES, Merit, Value, item_merit, position_worth
+from fairpost._problem._feasibility import Easing, check_consistent, deadlines, ease, releases
+from fairpost._problem._slots import Slots
+from fairpost._problem._value import VALUE_NAMES, Merit, Value, item_merit, position_worth
+from fairpost._utils._labels import encode_labels, label_array, list_labels
+from fairpost._utils._runs import inverse
+from fairpost._utils._typing import Floats, Ints, OnInfeasible, Prefer, Ties
+from fairpost._utils._validation import check_choice, check_count, check_number, check_scores
 from fairpost.constraints._base import Counts, checked_bounds
 from fairpost.exceptions import InfeasibleConstraintsError
 

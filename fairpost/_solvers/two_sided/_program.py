@@ -9,11 +9,11 @@ up to n² cells only a few per slot are ever needed, so they are added when the 
 import highspy
 import numpy as np
 
-from fairpost._slots import Slots
+from fairpost._problem._slots import Slots
 from fairpost._solvers._birkhoff import decompose
 from fairpost._solvers._pooling import pool
 from fairpost._timetable import Timetable
-from fairpost._typing import Floats, Ints
+from fairpost._utils._typing import Floats, Ints
 
 _TOLERANCE = 1e-9  # with worth scaled to a range of n
 _PRIMAL, _DUAL = 4, 1  # HiGHS's codes for its simplex methods

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fairpost._lanes import SLACK, UNITS, Lane, cut, from_lanes, in_units
-from fairpost._runs import inverse, run_lengths, run_numbers, run_starts
-from fairpost._slots import Slots
+from fairpost._problem._slots import Slots
 from fairpost._timetable import Timetable
-from fairpost._typing import Bools, Floats, Ints
+from fairpost._timetable._lanes import SLACK, UNITS, Lane, cut, from_lanes, in_units
+from fairpost._utils._runs import inverse, run_lengths, run_numbers, run_starts
+from fairpost._utils._typing import Bools, Floats, Ints
 
 
 class Deal(NamedTuple):

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from fairpost._runs import run_lengths
-from fairpost._timetable import Timetable
-from fairpost._typing import Floats, Ints
+from fairpost._timetable._timetable import Timetable
+from fairpost._utils._runs import run_lengths
+from fairpost._utils._typing import Floats, Ints
 
 # [start, position, start, position, ...]: each stretch lasts until the next starts, the last to 1.
 Lane: TypeAlias = list[Any]

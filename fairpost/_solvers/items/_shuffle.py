@@ -10,12 +10,12 @@ from math import inf
 
 import numpy as np
 
-from fairpost._lanes import SLACK, UNITS, Lane, cut, from_lanes, in_units, to_lanes
-from fairpost._runs import run_lengths, run_starts
-from fairpost._slots import Slots
-from fairpost._solvers import pool
+from fairpost._problem._slots import Slots
+from fairpost._solvers._pooling import pool
 from fairpost._timetable import Timetable
-from fairpost._typing import Prefer
+from fairpost._timetable._lanes import SLACK, UNITS, Lane, cut, from_lanes, in_units, to_lanes
+from fairpost._utils._runs import run_lengths, run_starts
+from fairpost._utils._typing import Prefer
 
 _NOTHING_PASSED = 1e-11 * UNITS
 _NO_LANE: tuple[float, Lane] = inf, []

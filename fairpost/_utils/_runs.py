@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairpost._typing import Ints
+from fairpost._utils._typing import Ints
 
 
 def run_starts(values: NDArray[Any]) -> Ints:

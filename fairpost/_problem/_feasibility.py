@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fairpost._labels import abridge, list_labels
-from fairpost._typing import Floats, Ints
+from fairpost._utils._labels import abridge, list_labels
+from fairpost._utils._typing import Floats, Ints
 from fairpost.constraints._base import Bounds, Counts
 from fairpost.exceptions import InfeasibleConstraintsError
 

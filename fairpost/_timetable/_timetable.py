@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairpost._typing import Bools, Floats, Ints
+from fairpost._utils._typing import Bools, Floats, Ints
 
 # Finished timetables are cut on this grid. Lengths and their sums are then exact in floating
 # point, and cuts that differ only by rounding do not leave a sliver of a ranking between them.

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fairpost._runs import run_starts
-from fairpost._typing import Floats, Ints
+from fairpost._utils._runs import run_starts
+from fairpost._utils._typing import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,13 @@ from itertools import chain, cycle, islice, repeat
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from fairpost._runs import inverse, run_lengths, run_numbers, run_starts
-from fairpost._slots import Slots
-from fairpost._solvers._deal import deal, starved
+from fairpost._problem._slots import Slots
 from fairpost._solvers._greedy import make_greedy
-from fairpost._solvers._mix import Mix
+from fairpost._solvers.one_sided._deal import deal, starved
+from fairpost._solvers.one_sided._mix import Mix
 from fairpost._timetable import Timetable
-from fairpost._typing import Bools, Floats, Ints, Prefer
+from fairpost._utils._runs import inverse, run_lengths, run_numbers, run_starts
+from fairpost._utils._typing import Bools, Floats, Ints, Prefer
 
 MAX_ROUNDS = 500
 _UNGUIDED_ROUNDS = 50

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fairpost._runs import run_lengths, run_numbers, run_starts
-from fairpost._slots import Slots
-from fairpost._typing import Floats, Ints
+from fairpost._problem._slots import Slots
+from fairpost._utils._runs import run_lengths, run_numbers, run_starts
+from fairpost._utils._typing import Floats, Ints
 
 
 def staggered_merit(slots: Slots, blocks: Ints) -> Floats:

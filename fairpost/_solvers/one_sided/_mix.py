@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq, lsq_linear, nnls
 
-from fairpost._runs import run_lengths
-from fairpost._slots import Slots
+from fairpost._problem._slots import Slots
 from fairpost._solvers._pooling import pool
 from fairpost._timetable import Timetable
-from fairpost._typing import Floats, Ints
+from fairpost._utils._runs import run_lengths
+from fairpost._utils._typing import Floats, Ints
 
 _NEWTON_STEPS = 30
 _NO_WEIGHT = 1e-14

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from scipy import sparse
 
-from fairpost._typing import Floats
+from fairpost._utils._typing import Floats
 
 
 @dataclass(frozen=True, eq=False)

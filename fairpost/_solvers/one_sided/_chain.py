@@ -13,15 +13,15 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from fairpost._runs import inverse
-from fairpost._slots import Slots
-from fairpost._solvers._deal import deal, starved
+from fairpost._problem._slots import Slots
 from fairpost._solvers._greedy import first_free, make_greedy, with_releases_only
 from fairpost._solvers._pooling import pool
-from fairpost._solvers._ties import staggered_merit
-from fairpost._solvers._wolfe import Wolfe
+from fairpost._solvers.one_sided._deal import deal, starved
+from fairpost._solvers.one_sided._ties import staggered_merit
+from fairpost._solvers.one_sided._wolfe import Wolfe
 from fairpost._timetable import Timetable
-from fairpost._typing import Bools, Floats, Ints, Prefer, Progress
+from fairpost._utils._runs import inverse
+from fairpost._utils._typing import Bools, Floats, Ints, Prefer, Progress
 
 TOLERANCE = 1e-11  # relative to the scale of the values
 
