@@ -57,6 +57,7 @@ class RankingDistribution:
     _timetable: Timetable  # of the rows, in canonical form
     _claim: Claim
     _ids: Ids = None
+    _relists: bool = False  # the timetable says only who is seated, and a draw sorts both parts
 
     def __repr__(self) -> str:
         return (
@@ -122,6 +123,16 @@ class RankingDistribution:
     def gap(self) -> float:
         """A proven bound on how far the worst expected value is from the best possible."""
         return self._claim.gap
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the lottery is proven maxmin-fair for everyone. If not, only `gap` is proven."""
+        return self._claim.is_exact
+
+    @property
+    def max_shift(self) -> int | None:
+        """How far any draw may move anyone from the best single ranking. None is no limit."""
+        return self._problem.max_shift
 
     @property
     def n_rankings(self) -> int:
@@ -267,7 +278,7 @@ class RankingDistribution:
 
     @cached_property
     def _expected_value(self) -> Floats:
-        return expected_values(self._problem, self._timetable)
+        return self._timetable.expected_values(self._problem.worth, self._problem.merit)
 
     @cached_property
     def _expected_rank(self) -> Floats:
@@ -276,12 +287,6 @@ class RankingDistribution:
     @cached_property
     def _cuts(self) -> Floats:
         return self._timetable.cuts()
-
-
-def expected_values(problem: Problem, timetable: Timetable) -> Floats:
-    """Return each row's expected value under a timetable."""
-    value = problem.worth[timetable.position] - problem.merit[timetable.item]
-    return timetable.expect(value, len(problem.merit))
 
 
 def draw_tickets(n_samples: int, rng: np.random.Generator, method: str) -> Floats:

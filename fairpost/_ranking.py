@@ -1,22 +1,19 @@
 """The lottery and the baseline for one list."""
 
 from collections.abc import Hashable, Mapping
-from functools import lru_cache
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
-from fairpost._distribution import RankingDistribution, expected_values
+from fairpost._distribution import RankingDistribution
 from fairpost._problem import Options, Problem, make_problem
 from fairpost._problem._value import Merit, Value
-from fairpost._solvers import best_single_pattern, solve
-from fairpost._solvers.items import shuffle_groups, sort_plateaus, thin
+from fairpost._solvers import best_single_ranking, no_weights, solve
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._labels import list_labels
-from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Ints, OnInfeasible, Prefer, Progress, Ties, no_progress
 from fairpost._utils._warn import warn
 from fairpost.constraints import Constraint
@@ -26,13 +23,14 @@ _QUERIES_DESCRIBED = 3
 
 
 def maxmin_fair_distribution(
-    scores: ArrayLike,
+    scores: ArrayLike | None,
     groups: Any,
     constraints: Constraint,
     *,
     value: Value = "rank",
     merit: Merit = None,
     top_k: int | None = None,
+    max_shift: int | None = None,
     ties: Ties = "average",
     prefer: Prefer = "relevance",
     epsilon: float = 0.0,
@@ -45,10 +43,11 @@ def maxmin_fair_distribution(
 
     Parameters
     ----------
-    scores : array-like of shape (n_items,)
-        Higher is better.
+    scores : array-like of shape (n_items,) or None
+        Higher is better. None makes everyone equal: a plain lottery under quotas.
     groups : array-like of shape (n_items,) or (n_items, n_columns)
-        The group label of each item. Several columns mean their intersection, labelled by tuples.
+        The group label of each item. Several columns mean their intersection, labelled by tuples,
+        except to :class:`~fairpost.constraints.PerColumn`. A dict of columns serves as a table.
     constraints : Constraint
         The bounds that every ranking must meet, from :mod:`fairpost.constraints`.
     value : {"rank", "log", "dcg", "selection"} or callable, default="rank"
@@ -60,8 +59,13 @@ def maxmin_fair_distribution(
     top_k : int, default=None
         The bounds hold only for prefixes up to this length. It changes the worth of positions
         only under "selection".
+    max_shift : int, default=None
+        In every draw, everyone is within this many places of their rank in the best single
+        ranking, :func:`deterministic_ranks`. People with one score may each stand within that
+        many places of the span of ranks that the score holds there. None sets no limit.
     ties : {"average", "first"}, default="average"
-        Whether equal scores share their mean merit, or the earlier row has more.
+        Under "average", equal scores share their mean merit, and every draw shuffles those of
+        them whom no bound tells apart. Under "first", the earlier row has more merit.
     prefer : {"relevance", "stability"}, default="relevance"
         Which of the equally fair lotteries to build. "relevance" keeps the best items on top in
         most draws, at the price of rare long falls. "stability" keeps every fall short, at the
@@ -105,6 +109,7 @@ def maxmin_fair_distribution(
         value=value,
         merit=merit,
         top_k=top_k,
+        max_shift=max_shift,
         ties=ties,
         prefer=prefer,
         epsilon=epsilon,
@@ -118,7 +123,7 @@ def maxmin_fair_distribution(
 
 
 def deterministic_ranks(
-    scores: ArrayLike,
+    scores: ArrayLike | None,
     groups: Any,
     constraints: Constraint,
     *,
@@ -158,36 +163,22 @@ def fair_lottery(
     problem: Problem, options: Options, progress: Progress = no_progress
 ) -> RankingDistribution:
     """Solve a problem. This never warns, so that it can run in a worker."""
-    slots, rows = problem.slots(scramble_ties=options.ties == "average")
-    solution = solve(slots, options.epsilon, options.prefer, progress)
-    timetable = sort_plateaus(slots, shuffle_groups(slots, solution.lanes, options.prefer))
-    timetable = thin(slots, timetable.relabel(rows).canonical())
-    values = expected_values(problem, timetable)
-    gap = max(0.0, solution.ceiling - float(values.min()))
-    proofs = (
-        [solution.ceiling_weights] if solution.level_weights is None else solution.level_weights
-    )
-    weights = (
-        sparse.csr_array(np.array(proofs)[:, inverse(rows)]) if proofs else _no_weights(len(rows))
-    )
-    claim = Claim(values, gap, solution.level_weights is not None, weights)
-    return RankingDistribution(problem, timetable, claim)
+    if options.max_shift is not None:
+        baseline = best_single_ranking(problem)
+        problem = replace(problem, max_shift=int(options.max_shift), baseline=baseline)
+    timetable, claim, relists = solve(problem, options, progress)
+    return RankingDistribution(problem, timetable, claim, _relists=relists)
 
 
 def fixed_ranking(problem: Problem) -> RankingDistribution:
-    """Return the baseline as a lottery of one ranking."""
-    slots, rows = problem.slots()
-    timetable = Timetable.fixed(rows, best_single_pattern(slots)).canonical()
+    """Return the baseline as a lottery of one ranking, in which nothing is shuffled."""
+    positions = best_single_ranking(problem) if problem.baseline is None else problem.baseline
+    timetable = Timetable.fixed(np.arange(len(positions)), positions)
     # Every ranking has the same mean value, and no lottery lifts the worst above it.
-    values = expected_values(problem, timetable)
+    values = timetable.expected_values(problem.worth, problem.merit)
     gap = float((values - values.min()).mean())
-    claim = Claim(values, gap, False, _no_weights(len(rows)))
-    return RankingDistribution(problem, timetable, claim)
-
-
-@lru_cache(maxsize=1024)  # even an empty sparse array takes a tenth of a short list's time
-def _no_weights(n_items: int) -> sparse.csr_array:
-    return sparse.csr_array((0, n_items))
+    claim = Claim(values, gap, False, no_weights(len(positions)))
+    return RankingDistribution(replace(problem, shuffles=False), timetable, claim)
 
 
 def report_easings(problems: Mapping[Hashable, Problem], on_infeasible: OnInfeasible) -> None:
@@ -217,7 +208,9 @@ def report_unfinished(lotteries: Mapping[Hashable, RankingDistribution], epsilon
     gaps = {
         query: lottery.gap
         for query, lottery in lotteries.items()
-        if not lottery._claim.is_exact and not (0 < epsilon >= lottery.gap)
+        if not (lottery.is_exact or 0 < epsilon >= lottery.gap)
+        # Under these two, the proof's ceiling can lie above what any lottery reaches.
+        and not (lottery.max_shift is not None or lottery._problem.overlaps)
     }
     if gaps:
         where = "" if None in gaps else f" in queries {list_labels(gaps)}"

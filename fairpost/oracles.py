@@ -59,6 +59,11 @@ def ranking_oracle(
     options = Options(value=value, merit=merit, top_k=top_k, ties=ties, on_infeasible=on_infeasible)
     problem = make_problem(scores, groups, constraints, options)
     report_easings({None: problem}, on_infeasible)
+    if problem.overlaps:
+        raise ValueError(
+            "ranking_oracle needs groups that do not overlap, and these bounds are on several "
+            "columns. maxmin_fair_distribution solves them directly."
+        )
     slots, rows = problem.slots()
     if method == "greedy" and slots.is_two_sided:
         raise ValueError(

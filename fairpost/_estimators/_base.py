@@ -418,7 +418,9 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         return AllOf([("alpha", share), ("given", self.constraints)])
 
     def _options(self) -> Options:
-        return Options(**{field.name: getattr(self, field.name) for field in fields(Options)})
+        return Options(
+            **{f.name: vars(self)[f.name] for f in fields(Options) if f.name in vars(self)}
+        )
 
     def _settings(self) -> object:
         """Return a snapshot that tells whether the fitted lotteries still answer the parameters."""

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Hashable, Mapping
+from functools import reduce
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -54,8 +55,8 @@ def check_consistent(lower: Counts, upper: Counts) -> None:
     """Raise if the bounds contradict each other, however many items of any group there were."""
     if not lower:
         return
-    lower = {label: np.maximum.accumulate(counts) for label, counts in lower.items()}
-    total = np.sum(list(lower.values()), axis=0)
+    lower = {label: _never_falling(counts) for label, counts in lower.items()}
+    total = reduce(np.add, lower.values())
     excess = total > np.arange(1, len(total) + 1)
     if excess.any():
         index = excess.argmax()
@@ -65,6 +66,11 @@ def check_consistent(lower: Counts, upper: Counts) -> None:
         )
     if lower.keys() & upper.keys():
         _check_windows(lower, upper, len(total))
+
+
+def _never_falling(counts: Ints) -> Ints:
+    """Return what lower counts imply. Many groups may share them, so they are seldom copied."""
+    return np.maximum.accumulate(counts) if (counts[1:] < counts[:-1]).any() else counts
 
 
 def _check_windows(lower: Counts, upper: Counts, length: int) -> None:
@@ -106,9 +112,10 @@ def ease(
     that takes both of them involves only items that the lower bounds ask for, and
     `check_consistent` has ruled that out.
     """
-    eased_lower = {
-        label: np.minimum(counts, len(scores.get(label, ()))) for label, counts in lower.items()
-    }
+    eased_lower = dict(lower)
+    for label, counts in lower.items():
+        if counts.max() > (size := len(scores.get(label, ()))):
+            eased_lower[label] = np.minimum(counts, size)
     eased_upper = upper | _raise_caps(upper, scores)
     easings = (*_changes(lower, eased_lower, "lower"), *_changes(upper, eased_upper, "upper"))
     return (eased_lower, eased_upper), easings
@@ -145,8 +152,7 @@ def _raise_caps(upper: Counts, scores: Mapping[Hashable, Floats]) -> Counts:
 def _changes(asked: Counts, granted: Counts, side: Literal["lower", "upper"]) -> list[Easing]:
     changes = []
     for label, counts in asked.items():
-        differs = counts != granted[label]
-        if differs.any():
+        if counts is not granted[label] and (differs := counts != granted[label]).any():
             at = int(differs.argmax())
             changes.append(Easing(label, side, at + 1, int(counts[at]), int(granted[label][at])))
     return changes

@@ -1,86 +1,108 @@
 """One list to rank, validated, with bounds that can be met."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fairpost._problem._feasibility import Easing, check_consistent, deadlines, ease, releases
+from fairpost._problem._bounds import Bound, binding, column_of
+from fairpost._problem._feasibility import Easing, deadlines, releases
 from fairpost._problem._slots import Slots
-from fairpost._problem._value import VALUE_NAMES, Merit, Value, item_merit, position_worth
-from fairpost._utils._labels import encode_labels, label_array, list_labels
-from fairpost._utils._runs import inverse
-from fairpost._utils._typing import Floats, Ints, OnInfeasible, Prefer, Ties
-from fairpost._utils._validation import check_choice, check_count, check_number, check_scores
-from fairpost.constraints._base import Counts, checked_bounds
-from fairpost.exceptions import InfeasibleConstraintsError
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """The keyword options of `maxmin_fair_distribution`, checked."""
-
-    value: Value = "rank"
-    merit: Merit = None
-    top_k: int | None = None
-    ties: Ties = "average"
-    prefer: Prefer = "relevance"
-    epsilon: float = 0.0
-    on_infeasible: OnInfeasible = "warn"
-
-    def __post_init__(self) -> None:
-        if not callable(self.value):
-            check_choice(self.value, "value, unless it is a callable,", VALUE_NAMES)
-        if self.merit is not None and not callable(self.merit):
-            raise ValueError(f"merit must be None or a callable of scores, got {self.merit!r:.60}.")
-        if self.top_k is not None:
-            check_count(self.top_k, "top_k")
-        elif self.value == "selection":
-            raise ValueError("value='selection' needs top_k, the number of items selected.")
-        check_choice(self.ties, "ties", ("average", "first"))
-        check_choice(self.prefer, "prefer", ("relevance", "stability"))
-        check_number(self.epsilon, "epsilon")
-        check_choice(self.on_infeasible, "on_infeasible", ("warn", "raise", "relax"))
+from fairpost._utils._runs import inverse, run_lengths, run_numbers, run_starts
+from fairpost._utils._transient import Transient, transient
+from fairpost._utils._typing import Floats, Ints
+from fairpost.constraints._base import Counts
+from fairpost.constraints._groups import Groups, name_columns
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """Everything that decides which rankings of a list are valid, and what each is worth."""
+class Problem(Transient):
+    """Everything that decides which rankings of a list are valid, and what each is worth.
+
+    Problems are pickled inside lotteries, so every later field has a default.
+    """
 
     scores: Floats
-    labels: tuple[Hashable, ...]
+    labels: tuple[Hashable, ...]  # tuples, where there are several group columns
     group: Ints  # each row's index into `labels`
-    lower: Counts  # after easing
+    lower: Counts  # after easing; by label, or by `ColumnLabel` for a bound on one of the columns
     upper: Counts
     easings: tuple[Easing, ...]
     top_k: int | None
     worth: Floats  # by position
     merit: Floats  # by row
+    columns: tuple[Hashable, ...] = ()  # the names of the group columns, if they have any
+    shuffles: bool = False  # whether every draw shuffles the `equals`
+    max_shift: int | None = None
+    baseline: Ints | None = (
+        None  # under `max_shift`, each row's position in the best single ranking
+    )
+    recipe: dict[str, Any] | None = None  # the rules and options that made it, as JSON data
+
+    @property
+    def names(self) -> tuple[Hashable, ...]:
+        """The names of the group columns, or else their positions."""
+        return name_columns(self.labels, self.columns)
+
+    @property
+    def groups(self) -> Groups:
+        """Each row's label, as a rule takes them."""
+        return Groups.encoded(self.labels, self.group, self.columns)
+
+    @transient
+    def binding(self) -> list[Bound]:
+        """The bounds that some ranking would break. The others tell nobody apart."""
+        return binding(self.lower, self.upper, self.labels, self.group, self.names)
+
+    @property
+    def overlaps(self) -> bool:
+        """Whether the binding bounds are on more than one column, so that there are no slots."""
+        return len(self.names) > 1 and len({column_of(bound.key) for bound in self.binding}) > 1
+
+    @property
+    def profile(self) -> Ints:
+        """A number for each row, from 0, that is shared by the rows that no bound tells apart."""
+        codes: dict[Hashable, Ints] = {}
+        for code, bound in enumerate(self.binding, start=1):
+            if (column := column_of(bound.key)) not in codes:
+                codes[column] = np.zeros(len(self.scores), dtype=np.intp)
+            codes[column][bound.rows] = code
+        return _classes(*codes.values()) if codes else np.zeros(len(self.scores), dtype=np.intp)
+
+    @transient
+    def equals(self) -> Ints:
+        """A number for each row, from 0, that is shared by the rows of one score and profile."""
+        return _classes(self.profile, -self.scores)
+
+    @property
+    def windows(self) -> tuple[Ints, Ints]:
+        """The first and the last position, 0-based, that `max_shift` allows each row."""
+        n = len(self.scores)
+        if self.max_shift is None or self.baseline is None:
+            return np.zeros(n, dtype=np.intp), np.full(n, n - 1)
+        order = np.lexsort((self.baseline, self.scores))
+        starts = run_starts(self.scores[order])
+        tie, held = run_numbers(starts, n)[inverse(order)], self.baseline[order]
+        first, last = held[starts][tie], held[starts + run_lengths(starts, n) - 1][tie]
+        shift = min(self.max_shift, n)
+        return np.maximum(first - shift, 0), np.minimum(last + shift, n - 1)
 
     def slots(self, scramble_ties: bool = False) -> tuple[Slots, Ints]:
-        """Return the problem in the solvers' terms, and the row behind each slot.
+        """Return a problem without overlaps in the solvers' terms, and the row behind each slot.
 
         Groups that no bound restricts are interchangeable, so they become one group. That often
-        leaves only two, which is the fastest case.
+        leaves only two, which is the fastest case. The slots know nothing of `max_shift`.
 
-        A lottery gives tied items the same expected value but not the same spread. So that the
-        way a table happens to be sorted cannot decide who is on top most often, `scramble_ties`
-        takes them in a fixed order that has nothing to do with their rows.
+        `scramble_ties` takes tied items in a fixed order that has nothing to do with their rows,
+        so that the way a table happens to be sorted cannot favour anyone.
         """
         n = len(self.scores)
-        sizes = np.bincount(self.group, minlength=len(self.labels)).tolist()
-        merged = np.full(len(sizes), -1)
-        windows: list[tuple[Ints, Ints]] = []
-        for code, (label, size) in enumerate(zip(self.labels, sizes, strict=True)):
-            member = np.arange(size)
-            first = releases(self.upper.get(label), size)
-            last = deadlines(self.lower.get(label), size, n)
-            if (first > member).any() or (last < n - size + member).any():
-                merged[code] = len(windows)
-                windows.append((first, last))
-        merged[merged < 0] = len(windows)
-        n_free = n - sum(len(first) for first, _ in windows)
+        merged = np.full(n, len(self.binding))
+        for code, bound in enumerate(self.binding):
+            merged[bound.rows] = code
+        windows = [(bound.release, bound.deadline) for bound in self.binding]
+        n_free = n - sum(len(bound.rows) for bound in self.binding)
         windows.append((releases(None, n_free), deadlines(None, n_free, n)))
 
         order = score_order(self.scores)
@@ -88,7 +110,7 @@ class Problem:
         tier = np.append(0, ((scores[1:] != scores[:-1]) | (merit[1:] != merit[:-1])).cumsum())
         if scramble_ties and tier[-1] < n - 1:
             order = order[np.lexsort((np.random.default_rng(0).random(n), tier))]
-        group = merged[self.group[order]]
+        group = merged[order]
         priority = group.argsort(kind="stable")
         largest = max(map(abs, (self.worth[0], self.worth[-1], merit[0], merit[-1])))
         release, deadline = map(np.concatenate, zip(*windows, strict=True))
@@ -105,43 +127,15 @@ class Problem:
         return slots, order[priority]
 
 
-def make_problem(
-    scores: Any,
-    groups: Any,
-    constraints: Any,
-    options: Options,
-    known_labels: Collection[Hashable] = (),
-) -> Problem:
-    """Validate one list and ease its bounds. The caller reports the easings.
-
-    The constraints may name the list's own groups and any in `known_labels`, which are those of
-    the other queries in the data.
-    """
-    scores = check_scores(scores)
-    labels, group = encode_labels(groups, "groups")
-    if len(group) != len(scores):
-        raise ValueError(f"There are {len(scores)} scores but {len(group)} group labels.")
-
-    lower, upper = checked_bounds(constraints, label_array(labels)[group], options.top_k)
-    known = dict.fromkeys([*known_labels, *labels])
-    if unknown := [label for label in lower | upper if label not in known]:
-        raise InfeasibleConstraintsError(
-            f"The constraints name a group that is not in the data: {list_labels(unknown)}. "
-            f"The groups are {list_labels(known)}."
-        )
-    check_consistent(lower, upper)
-
-    order = score_order(scores)
-    sorted_scores, sorted_group = scores[order], group[order]
-    by_group = {label: sorted_scores[sorted_group == code] for code, label in enumerate(labels)}
-    (lower, upper), easings = ease(lower, upper, by_group)
-
-    worth = position_worth(options.value, len(scores), options.top_k)
-    merit = item_merit(options.merit, sorted_scores, worth, options.ties)[inverse(order)]
-    top_k = None if options.top_k is None else int(options.top_k)
-    return Problem(scores, tuple(labels), group, lower, upper, easings, top_k, worth, merit)
-
-
 def score_order(scores: Floats) -> Ints:
     """Return the rows by falling score, and equal scores in row order."""
     return (-scores).argsort(kind="stable")
+
+
+def _classes(*keys: Ints | Floats) -> Ints:
+    """Return the rank of each distinct combination of the keys, sorted by the last key first."""
+    order = np.lexsort(keys)
+    is_new = np.zeros(len(order), dtype=bool)
+    for key in keys:
+        is_new[run_starts(key[order])] = True
+    return (is_new.cumsum() - 1)[inverse(order)]

@@ -1,10 +1,14 @@
 """What is said of a lottery, apart from the lottery itself."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from scipy import sparse
 
 from fairpost._utils._typing import Floats
+
+Prices: TypeAlias = dict[Hashable, Floats]  # keyed like the bounds, and as long as they are
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,9 +19,16 @@ class Claim:
     ranking beats the lottery. An exact lottery has a row for each level, or no rows where its
     level sets are their own proof. An approximate one has one row, which proves the `gap`.
     The baseline has no rows and is not exact.
+
+    Under overlapping bounds or `max_shift`, each weighting comes with `prices`: for some of the
+    bounds, a number for each prefix, positive on a lower bound and negative on an upper one. Add
+    price * (count - bound) to a ranking's weighted total, and that of a valid ranking cannot fall.
+    So the best assignment of items to positions inside their windows, with the bounds priced and
+    not enforced, is a ceiling on the weighted total of every valid ranking.
     """
 
     expected_value: Floats
     gap: float
     is_exact: bool  # every item is at its maxmin-fair level, not only the worst-off
     weights: sparse.csr_array
+    prices: tuple[Prices, ...] = ()  # for each row of `weights`, or else for none

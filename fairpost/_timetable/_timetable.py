@@ -70,6 +70,10 @@ class Timetable(NamedTuple):
         weighted = (self.end - self.start) * per_segment
         return np.bincount(self.item, weighted, n_items).astype(np.float64, copy=False)
 
+    def expected_values(self, worth: Floats, merit: Floats) -> Floats:
+        """Return each item's expectation of its position's worth, less its merit."""
+        return self.expect(worth[self.position] - merit[self.item], len(merit))
+
     def cuts(self) -> Floats:
         """Return the tickets at which a segment starts, in order, and then 1."""
         return np.append(np.unique(self.start), 1)

@@ -1,6 +1,6 @@
 """Group labels and query ids, of any hashable type, turned into integer codes."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,16 @@ def encode_labels(values: Any, name: str) -> tuple[list[Hashable], Ints]:
     return labels, np.fromiter(map(code.__getitem__, rows), np.intp, len(rows))
 
 
+def column_names(values: Any) -> tuple[Hashable, ...]:
+    """Return the names of the columns of labels in a table, a dict or a series, if it has any."""
+    if isinstance(values, Mapping):
+        return tuple(map(plain, values))
+    if hasattr(values, "columns"):
+        return tuple(map(plain, getattr(values, "column_names", values.columns)))
+    name = getattr(values, "name", None)
+    return (name,) if name and isinstance(name, str) else ()
+
+
 def label_array(labels: Sequence[Hashable]) -> NDArray[Any]:
     """Return the labels as a 1-D array, without splitting tuples or merging types."""
     if len(set(map(type, labels))) == 1 and isinstance(labels[0], str | int | float):
@@ -62,12 +72,17 @@ def abridge(phrases: Iterable[str], most: int = 20) -> str:
 
 
 def _as_rows(values: Any, name: str) -> list[Any]:
+    is_dict_of_columns = isinstance(values, Mapping) and all(
+        hasattr(column, "__len__") and not isinstance(column, str) for column in values.values()
+    )
+    if is_dict_of_columns or hasattr(values, "columns"):
+        # Column by column: one array for the whole frame would give its columns one dtype.
+        columns = [_as_rows(values[column], name) for column in column_names(values)]
+        if len(set(map(len, columns))) > 1:
+            raise ValueError(f"The columns of {name} differ in length: {[*map(len, columns)]}.")
+        return columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
     if isinstance(values, str | bytes | dict | set) or not hasattr(values, "__len__"):
         raise ValueError(f"{name} must hold one label for each row, got {values!r:.60}.")
-    if hasattr(values, "columns"):
-        # Column by column: one array for the whole frame would give its columns one dtype.
-        columns = [_as_rows(values[column], name) for column in values.columns]
-        return columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
     if to_list := getattr(values, "tolist", None) or getattr(values, "to_list", None):
         rows = to_list()
     else:

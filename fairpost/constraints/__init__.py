@@ -7,15 +7,20 @@ same ``bounds`` method serves as well: see :class:`Constraint`.
 from fairpost.constraints._base import Constraint
 from fairpost.constraints._binomial import Binomial
 from fairpost.constraints._composite import AllOf
-from fairpost.constraints._prefix import PrefixBounds
+from fairpost.constraints._groups import ColumnLabel
+from fairpost.constraints._per_column import PerColumn
+from fairpost.constraints._prefix import PrefixBounds, Seats
 from fairpost.constraints._shares import MinShare, Proportional, ShareBounds
 
 __all__ = [
     "AllOf",
     "Binomial",
+    "ColumnLabel",
     "Constraint",
     "MinShare",
+    "PerColumn",
     "PrefixBounds",
     "Proportional",
+    "Seats",
     "ShareBounds",
 ]

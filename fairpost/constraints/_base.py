@@ -5,9 +5,10 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
-from fairpost._utils._labels import encode_labels, plain
+from fairpost._utils._labels import plain
 from fairpost._utils._typing import Ints
 from fairpost._utils._validation import check_count
+from fairpost.constraints._groups import Groups
 
 Counts: TypeAlias = dict[Hashable, Ints]
 Bounds: TypeAlias = tuple[Counts, Counts]
@@ -36,7 +37,8 @@ class Constraint(Protocol):
 
 def survey(groups: Any, top_k: int | None) -> tuple[dict[Hashable, int], Ints]:
     """Return the size of each group, and the lengths 1, 2, ... of the prefixes to bound."""
-    labels, codes = encode_labels(groups, "groups")
+    groups = Groups.of(groups)
+    labels, codes = groups.labels, groups.codes
     length = len(codes) if top_k is None else min(check_count(top_k, "top_k"), len(codes))
     return dict(zip(labels, np.bincount(codes).tolist(), strict=True)), np.arange(1, length + 1)
 
@@ -78,6 +80,12 @@ def checked_bounds(constraint: Any, groups: Any, top_k: int | None) -> Bounds:
     raise ValueError(f"{source} must return (lower, upper), two dicts from label to counts.")
 
 
+def tighten(side: Counts, more: Counts, tighter: np.ufunc) -> None:
+    """Add bounds to one side, keeping the tighter count where a group has two."""
+    for label, counts in more.items():
+        side[label] = tighter(side[label], counts) if label in side else counts
+
+
 def as_counts(values: Any, source: str) -> Ints:
     """Return `values` as a new 1-D array of whole, non-negative numbers."""
     array = np.asarray(values)
@@ -90,13 +98,17 @@ def as_counts(values: Any, source: str) -> Ints:
 
 
 def _checked_side(side: Mapping[Hashable, Any] | None, length: int, source: str) -> Counts:
-    checked = {}
-    for label, values in (side or {}).items():
-        counts = as_counts(values, f"The counts that {source} gives for {label!r}")
+    checked, side = {}, dict(side or {})
+    copies: dict[int, Ints] = {}  # groups that share their counts go on sharing them
+    for label, values in side.items():
+        if (counts := copies.get(id(values))) is None:
+            counts = as_counts(values, f"The counts that {source} gives for {label!r}")
         if len(counts) < length:
             raise ValueError(
                 f"{source} gives {len(counts)} counts for {label!r}, "
                 f"but there are {length} prefixes to bound."
             )
-        checked[plain(label)] = counts[:length]
+        checked[plain(label)] = copies[id(values)] = (
+            counts if len(counts) == length else counts[:length]
+        )
     return checked

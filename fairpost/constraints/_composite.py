@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from fairpost.constraints._base import Bounds, Constraint, Counts, checked_bounds
+from fairpost.constraints._base import Bounds, Constraint, Counts, checked_bounds, tighten
 
 
 class AllOf(BaseEstimator):
@@ -35,10 +35,8 @@ class AllOf(BaseEstimator):
         upper: Counts = {}
         for part in self._parts().values():
             least, most = checked_bounds(part, groups, top_k)
-            for label, counts in least.items():
-                lower[label] = np.maximum(lower.get(label, counts), counts)
-            for label, counts in most.items():
-                upper[label] = np.minimum(upper.get(label, counts), counts)
+            tighten(lower, least, np.maximum)
+            tighten(upper, most, np.minimum)
         return lower, upper
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from fairpost._utils._labels import plain
 from fairpost._utils._typing import Ints
 from fairpost._utils._validation import check_count
-from fairpost.constraints._base import Bounds, Counts, as_counts, survey
+from fairpost.constraints._base import Bounds, Counts, as_counts, by_label, survey
 
 
 class PrefixBounds(BaseEstimator):
@@ -43,6 +43,54 @@ class PrefixBounds(BaseEstimator):
         upper = _spell_out(self.upper, "upper", default=k)
         # What a prefix holds, every longer prefix holds too.
         return {label: np.maximum.accumulate(counts) for label, counts in lower.items()}, upper
+
+
+class Seats(BaseEstimator):
+    """At least and at most so many of each group in the top `k`.
+
+    Parameters
+    ----------
+    k : int
+        The number of seats. A shorter list is seated whole, and so has no bound.
+    lower, upper : int or dict of label to int, default=None
+        An integer covers every group in the list, also one that `fit` has not seen.
+
+    Examples
+    --------
+    >>> Seats(3, lower={"F": 1}, upper=2).bounds(list("MMMF"))
+    ({'F': array([0, 0, 1, 1])}, {'F': array([1, 2, 2, 4]), 'M': array([1, 2, 2, 4])})
+    """
+
+    def __init__(
+        self,
+        k: int,
+        lower: int | Mapping[Any, int] | None = None,
+        upper: int | Mapping[Any, int] | None = None,
+    ) -> None:
+        self.k = k
+        self.lower = lower
+        self.upper = upper
+
+    def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
+        """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
+        if self.lower is None and self.upper is None:
+            raise ValueError("Seats needs lower, upper or both.")
+        sizes, prefix = survey(groups, top_k)
+        k = check_count(self.k, "k")
+        if top_k is not None and top_k < k <= sum(sizes.values()):
+            raise ValueError(
+                f"Seats({k}) would have no effect, as bounds hold only up to top_k={top_k}."
+            )
+        lower, upper = (
+            {} if given is None else by_label(given, name, sizes)
+            for name, given in [("lower", self.lower), ("upper", self.upper)]
+        )
+        least = {n: (prefix >= k) * n for n in {check_count(n, "lower", 0) for n in lower.values()}}
+        most = {
+            n: np.where(prefix == k, n, prefix)
+            for n in {check_count(n, "upper", 0) for n in upper.values()}
+        }
+        return {g: least[n] for g, n in lower.items()}, {g: most[n] for g, n in upper.items()}
 
 
 def _spell_out(side: Any, name: str, default: Ints) -> Counts:

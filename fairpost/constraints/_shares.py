@@ -1,8 +1,8 @@
 """Constraints stated as shares of every prefix."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator
 from fairpost._utils._labels import abridge
 from fairpost._utils._typing import Ints
 from fairpost._utils._validation import check_number
-from fairpost.constraints._base import Bounds, by_label, survey
+from fairpost.constraints._base import Bounds, Counts, by_label, survey
 from fairpost.exceptions import InfeasibleConstraintsError
 
 Share: TypeAlias = float | Mapping[Any, float]
@@ -45,7 +45,7 @@ class MinShare(BaseEstimator):
         """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
         sizes, k = survey(groups, top_k)
         shares = _exact_shares(self.alpha, "alpha", sizes, self.protected)
-        lower = {label: np.maximum(_ceil(share, k) - 1, 0) for label, share in shares.items()}
+        lower = _counts(shares, lambda share: np.maximum(_ceil(share, k) - 1, 0))
         if len(lower) > 1 and np.any(sum(lower.values()) > k):
             _check_total(shares)
         return lower, {}
@@ -83,10 +83,7 @@ class ShareBounds(BaseEstimator):
                     f"The lower share of group {label!r}, {float(share):g}, "
                     f"is above its upper share, {float(upper[label]):g}."
                 )
-        return (
-            {label: _floor(share, k) for label, share in lower.items()},
-            {label: _ceil(share, k) for label, share in upper.items()},
-        )
+        return _counts(lower, partial(_floor, k=k)), _counts(upper, partial(_ceil, k=k))
 
 
 class Proportional(BaseEstimator):
@@ -122,10 +119,10 @@ class Proportional(BaseEstimator):
         lower, upper = {}, {}
         for label, alpha in _exact_shares(self.alpha, "alpha", sizes).items():
             share = Fraction(sizes.get(label, 0), n_items)
-            lower[label] = _floor(alpha * share, k)
+            lower[label] = alpha * share
             if self.two_sided and alpha > 0:
-                upper[label] = _ceil(share / alpha, k)
-        return lower, upper
+                upper[label] = share / alpha
+        return _counts(lower, partial(_floor, k=k)), _counts(upper, partial(_ceil, k=k))
 
 
 def _exact_shares(
@@ -135,6 +132,12 @@ def _exact_shares(
     for share in shares.values():
         check_number(share, name, most=1)
     return {label: _as_fraction(str(share)) for label, share in shares.items()}
+
+
+def _counts(shares: Mapping[Hashable, Fraction], count: Callable[[Fraction], Ints]) -> Counts:
+    """Return the counts of each group. Equal shares have one array, as groups may be many."""
+    arrays = {share: count(share) for share in set(shares.values())}
+    return {label: arrays[share] for label, share in shares.items()}
 
 
 @lru_cache(maxsize=256)

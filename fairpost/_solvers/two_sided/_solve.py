@@ -7,14 +7,45 @@ import numpy as np
 
 from fairpost._problem._slots import Slots
 from fairpost._solvers._baseline import best_single_pattern
+from fairpost._solvers._greedy import make_greedy
 from fairpost._solvers._solution import Solution
+from fairpost._solvers.one_sided._solve import solve_one_sided
 from fairpost._solvers.one_sided._wolfe import Wolfe
 from fairpost._solvers.two_sided._program import LevelProgram
 from fairpost._timetable import Timetable
-from fairpost._utils._typing import Floats, Progress
+from fairpost._utils._typing import Floats, Prefer, Progress, no_progress
 
+MOST_ITEMS_EXACT = 2_000
 MOST_ITEMS_FOR_ONE_LEVEL = 5_000
 _ROUNDS_FOR_ALL, _MAX_ROUNDS, _PATIENCE = 10, 200, 10
+
+
+def solve_two_sided(slots: Slots, epsilon: float, prefer: Prefer, progress: Progress) -> Solution:
+    """Return the maxmin-fair timetable, or one whose worst level is within `epsilon` of it."""
+    # The answer for one side alone is the answer, if it happens to meet the other side too.
+    # Failing that, it is a ceiling for an approximate one.
+    is_exact = epsilon <= 1e-9 * slots.scale
+    relaxed = []
+    for side in (slots.without_releases(), slots.without_deadlines()):
+        if is_exact and not slots.allows(slice(None), make_greedy(side)(slots.score_order)):
+            continue
+        relaxed.append(solution := solve_one_sided(side, epsilon / 4, prefer, no_progress))
+        if slots.allows(solution.lanes.item, solution.lanes.position):
+            progress(len(slots))
+            return solution
+
+    if not is_exact:
+        solution = solve_approximately(slots, epsilon, min(relaxed, key=lambda s: s.ceiling))
+        progress(len(slots))
+        return solution
+    if len(slots) > MOST_ITEMS_EXACT:
+        raise ValueError(
+            "With both lower and upper bounds on three or more groups, a list is solved exactly "
+            f"only up to {MOST_ITEMS_EXACT:,} items, and this one has {len(slots):,}. Allow an "
+            "error with epsilon (epsilon=0.5 is half a place when the value is the rank), rank a "
+            "shortlist, or drop one side of the bounds."
+        )
+    return solve_exactly(slots, progress)
 
 
 def solve_exactly(slots: Slots, progress: Progress) -> Solution:

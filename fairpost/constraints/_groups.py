@@ -1,0 +1,74 @@
+"""The groups of one list as a rule sees them, and the name of a group within one column."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fairpost._utils._labels import column_names, encode_labels, label_array
+from fairpost._utils._typing import Ints
+
+
+@dataclass(frozen=True, repr=False)
+class ColumnLabel:
+    """All who have one label in one group column. :class:`PerColumn` keys its bounds by these.
+
+    Attributes
+    ----------
+    column : str or int
+        The column's name or, if the group columns have none, its position among them.
+    label : hashable
+        The label in that column.
+    """
+
+    column: Hashable
+    label: Hashable
+
+    def __repr__(self) -> str:
+        return f"{self.column}:{self.label!r}"
+
+    @classmethod
+    def of(cls, column: Hashable, label: Hashable) -> Hashable:
+        """Return the group with a label in a column, unless the label says so already."""
+        return label if isinstance(label, cls) else cls(column, label)
+
+
+class Groups(np.ndarray):
+    """Each item's label, in an array that also knows its codes and the names of its columns.
+
+    A user's own rule sees a plain array. The built-in ones are spared encoding it again.
+    """
+
+    labels: Sequence[Hashable]
+    codes: Ints
+    names: tuple[Hashable, ...]
+
+    @classmethod
+    def of(cls, groups: Any) -> "Groups":
+        """Read labels in any container."""
+        if isinstance(groups, cls) and hasattr(groups, "codes"):  # a slice or a copy has none
+            return groups
+        return cls.encoded(*encode_labels(groups, "groups"), column_names(groups))
+
+    @classmethod
+    def encoded(
+        cls, labels: Sequence[Hashable], codes: Ints, names: Sequence[Hashable] = ()
+    ) -> "Groups":
+        """Return the groups ``labels[codes]``. The labels are sorted, and each has a member."""
+        groups = label_array(labels)[codes].view(cls)
+        groups.labels, groups.codes, groups.names = labels, codes, name_columns(labels, names)
+        return groups
+
+
+def name_columns(labels: Sequence[Hashable], names: Sequence[Hashable]) -> tuple[Hashable, ...]:
+    """Return a name for each group column: `names` if there are any, or else the positions."""
+    if names:
+        return tuple(names)
+    widths = {len(label) if isinstance(label, tuple) else 1 for label in labels}
+    return tuple(range(widths.pop() if len(widths) == 1 else 1))
+
+
+def label_in(column: Hashable, label: Any, names: tuple[Hashable, ...]) -> Hashable:
+    """Return the part of a row's label that one of the group columns gives it."""
+    return label if len(names) == 1 else label[names.index(column)]
