@@ -1,20 +1,13 @@
 """The commands, their flags and their help."""
 
-import textwrap
-from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
-from collections.abc import Callable
+from argparse import ArgumentParser
 from functools import partial
-from typing import Any, NoReturn, get_args
+from typing import Any
 
 from fairpost import __version__
 from fairpost._cli import _flag_values as values
-from fairpost._cli._audit import verify
-from fairpost._cli._draw import draw
-from fairpost._cli._messages import say
-from fairpost._cli._publish import publish
-from fairpost._cli._rank import rank
-from fairpost._problem._value import VALUE_NAMES
-from fairpost._utils._typing import OnInfeasible, Prefer, Ties
+from fairpost._cli._parser import AddFlag, Parser, section
+from fairpost._cli._table_flags import add_columns, add_output, add_queries, add_reading
 
 _ABOUT = """
 Rank by score while every top k holds enough of each group, and share the cost of that rule as
@@ -27,24 +20,9 @@ several --group columns, a LABEL is like F+rural.
 """
 
 
-class _Parser(ArgumentParser):
-    def __init__(self, *, description: str, **kwargs: Any) -> None:
-        # An abbreviation that works today could be made ambiguous by any new flag.
-        super().__init__(
-            description=textwrap.fill(description.strip(), 78),
-            formatter_class=RawDescriptionHelpFormatter,
-            allow_abbrev=False,
-            **kwargs,
-        )
-
-    def error(self, message: str) -> NoReturn:
-        say(f"{self.prog}: error: {message}", f"Run '{self.prog} --help' to see what it takes.")
-        self.exit(2)
-
-
 def make_parser() -> ArgumentParser:
-    """Return the parser. Its result has the function for the chosen command as `run`."""
-    parser = _Parser(prog="fairpost", description=_ABOUT)
+    """Return the parser. Its result names the command's function in `run`, as module:name."""
+    parser = Parser(prog="fairpost", description=_ABOUT)
     parser.add_argument("--version", action="version", version=f"fairpost {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for add_command in (_add_rank, _add_publish, _add_verify, _add_draw):
@@ -55,21 +33,14 @@ def make_parser() -> ArgumentParser:
 def _add_rank(commands: Any) -> None:
     parser = _command(
         commands,
-        rank,
+        "_rank:rank",
         "rank a table or a TREC run",
         "Draw one ranking from the maxmin-fair lottery. Print the table as UTF-8 CSV with three "
         "more columns: rank, expected_rank and expected_value.",
         usage="FILE --score COL --group COL [rules] [options]",
         example="applicants.csv --score mark --group gender --alpha 0.4 --protected F",
     )
-    add = _add_columns(parser)
-    add("--query", metavar="COL", help="rank apart the rows that share a value in this column")
-    add(
-        "--trec-groups",
-        metavar="GROUPS",
-        help="read FILE as a TREC run. GROUPS has a document and its group on each line, or is a "
-        "table whose columns --id and --group name",
-    )
+    add_queries(add_columns(parser))
     _add_rules(parser, "With no rule, --proportional holds.")
     add = _add_lottery(parser)
     add("--seed", type=values.whole, metavar="N", help="repeat a draw (default: a fresh seed)")
@@ -80,15 +51,15 @@ def _add_rank(commands: Any) -> None:
     )
     add("--jobs", type=values.count, metavar="N", help="solve this many queries at once")
     add("--verbose", action="store_true", help="show progress")
-    add = _add_output(parser, "csv", "xlsx", "trec")
+    add = add_output(parser, "csv", "xlsx", "trec")
     add("--run-tag", type=values.word, metavar="TAG", help="the name of the TREC run written")
-    _add_reading(parser)
+    add_reading(parser)
 
 
 def _add_publish(commands: Any) -> None:
     parser = _command(
         commands,
-        publish,
+        "_publish:publish",
         "write a lottery file that anyone can check, and print its SHA-256",
         "Compute the lottery for one list, verify it, write it as a JSON file and print the "
         "file's SHA-256. The file reveals every id, score and group, and no other column.",
@@ -97,16 +68,16 @@ def _add_publish(commands: Any) -> None:
     )
     parser.add_argument("-o", "--output", metavar="OUT", required=True, help="the file to write")
     parser.set_defaults(query=None)
-    _add_columns(parser)
+    add_columns(parser)
     _add_rules(parser, "With no rule, --proportional holds.")
     _add_lottery(parser)
-    _add_reading(parser)
+    add_reading(parser)
 
 
 def _add_verify(commands: Any) -> None:
     parser = _command(
         commands,
-        verify,
+        "_audit:verify",
         "check a lottery file",
         "Check that every ticket gives a ranking within the bounds, that the stated values are "
         "true, and that no fairer lottery exists. The exit status is 0 only if all of it holds.",
@@ -120,7 +91,7 @@ def _add_verify(commands: Any) -> None:
 def _add_draw(commands: Any) -> None:
     parser = _command(
         commands,
-        draw,
+        "_draw:draw",
         "draw from a lottery file with a public seed",
         "Verify a lottery file and print the ranking for a seed. The ticket is the first 12 "
         "hexadecimal digits of the seed's SHA-256: printf '%s' 'TEXT' | sha256sum",
@@ -135,12 +106,12 @@ def _add_draw(commands: Any) -> None:
         required=True,
         help="public text that nobody could know or choose when the file was published",
     )
-    _add_output(parser, "csv", "xlsx")
+    add_output(parser, "csv", "xlsx")
 
 
 def _command(
     commands: Any,
-    run: Callable[[Namespace], None],
+    run: str,
     summary: str,
     description: str,
     *,
@@ -148,39 +119,18 @@ def _command(
     example: str,
 ) -> ArgumentParser:
     parser = commands.add_parser(
-        run.__name__,
+        run.partition(":")[2],
         help=summary,
         description=description,
         usage=f"%(prog)s {usage}",
         epilog=f"example:\n  %(prog)s {example}",
     )
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=f"fairpost._cli.{run}")
     return parser
 
 
-def _section(parser: ArgumentParser, title: str, about: str = "") -> Callable[..., object]:
-    """Start a section of the help, and return the function that adds a flag to it."""
-    return parser.add_argument_group(title, textwrap.fill(about.strip(), 76) or None).add_argument
-
-
-def _add_columns(parser: ArgumentParser) -> Callable[..., object]:
-    parser.add_argument("file", metavar="FILE", help="a CSV, TSV or xlsx file; - is standard input")
-    add = _section(parser, "columns", "COL is a column's name, or its number counted from 1.")
-    add("--score", metavar="COL", help="the scores; higher is better (default: score)")
-    add("--lower-is-better", action="store_true", help="for scores such as places or times")
-    add(
-        "--group",
-        metavar="COL",
-        action="append",
-        default=[],
-        help="the groups; repeat it for the intersection of several columns",
-    )
-    add("--id", metavar="COL", help="a unique id for each item")
-    return add
-
-
 def _add_rules(parser: ArgumentParser, about: str) -> None:
-    add = _section(parser, "rules", _RULES + about)
+    add = section(parser, "rules", _RULES + about)
     add_share = partial(add, type=values.share, action="append", metavar="SHARE")
     add_seats = partial(add, type=values.seats, action="append", metavar="LABEL=N/K")
     add_share("--alpha", help="at least ceil(SHARE * k - 1) of each protected group")
@@ -213,23 +163,29 @@ def _add_rules(parser: ArgumentParser, about: str) -> None:
     add("--top-k", type=values.count, metavar="K", help="apply the rules only down to rank K")
 
 
-def _add_lottery(parser: ArgumentParser) -> Callable[..., object]:
-    add = _section(parser, "lottery", "An item's value is the worth of its rank less its merit.")
+def _add_lottery(parser: ArgumentParser) -> AddFlag:
+    add = section(parser, "lottery", "An item's value is the worth of its rank less its merit.")
 
     def add_choice(flag: str, choices: tuple[str, ...], about: str) -> None:
         add(flag, choices=choices, default=choices[0], help=f"{about} (default: {choices[0]})")
 
     add_choice(
         "--value",
-        VALUE_NAMES,
+        ("rank", "log", "dcg", "selection"),
         "the worth of rank i of n: n - i, log(n / i), 1 / log2(1 + i), or 1 inside --top-k",
     )
     add_choice("--merit", ("place", "score"), "the worth of its place in score order, or its score")
-    add_choice("--ties", get_args(Ties), "equal scores share their merit, or the first has more")
-    add_choice("--prefer", get_args(Prefer), "mostly keep the best on top, or keep all falls short")
+    add_choice(
+        "--ties", ("average", "first"), "equal scores share their merit, or the first has more"
+    )
+    add_choice(
+        "--prefer",
+        ("relevance", "stability"),
+        "mostly keep the best on top, or keep all falls short",
+    )
     add_choice(
         "--on-infeasible",
-        get_args(OnInfeasible),
+        ("warn", "raise", "relax"),
         "if a list has too few items for a rule: ease it and warn, stop, or ease it silently",
     )
     add(
@@ -240,29 +196,6 @@ def _add_lottery(parser: ArgumentParser) -> Callable[..., object]:
         help="stop once the worst value is within E of the best possible (default: 0, exact)",
     )
     return add
-
-
-def _add_output(parser: ArgumentParser, *formats: str) -> Callable[..., object]:
-    add = _section(parser, "output")
-    add("-o", "--output", metavar="OUT", help="write to this file (default: standard output)")
-    add("--format", choices=formats, help="what to write (default: by the name of OUT)")
-    add("--sort", action="store_true", help="list the rows by rank, not in their own order")
-    add("--bom", action="store_true", help="mark the CSV as UTF-8, for Excel")
-    return add
-
-
-def _add_reading(parser: ArgumentParser) -> None:
-    add = _section(parser, "reading the table", "A message says when one of these is needed.")
-    add("--encoding", type=values.encoding, metavar="NAME", help="such as cp1250 or shift_jis")
-    add("--delimiter", type=values.delimiter, metavar="CHAR", help="what separates cells, or tab")
-    add("--decimal", choices=("point", "comma"), help="the decimal mark of the scores")
-    add("--sheet", metavar="NAME", help="the sheet of an xlsx workbook")
-    add("--no-header", action="store_true", help="the first line is data; give columns by number")
-    add(
-        "--similar-labels",
-        choices=("merge", "keep"),
-        help="whether labels such as F and f, or 1 and 1.0, are one label or two",
-    )
 
 
 def _add_lottery_file(parser: ArgumentParser) -> None:

@@ -67,23 +67,6 @@ def count(text: str) -> int:
     return whole(text, least=1)
 
 
-def encoding(text: str) -> str:
-    """Check the name of a text encoding."""
-    try:
-        "a".encode(text)
-    except (LookupError, ValueError):
-        raise ArgumentTypeError(f"{text!r} is not an encoding, such as cp1252") from None
-    return text
-
-
-def delimiter(text: str) -> str:
-    """Parse one character, or the word "tab", which is easier to type."""
-    character = "\t" if text in ("tab", r"\t") else text
-    if len(character) != 1 or character in '"\r\n':
-        raise ArgumentTypeError(f"{text!r} cannot separate cells: give one character, or 'tab'")
-    return character
-
-
 def word(text: str) -> str:
     """Check text that must hold no space."""
     if text.split() != [text]:

@@ -4,24 +4,30 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 
-from fairpost._cli._arguments import make_parser
+from fairpost._cli._interrupt import INTERRUPTED, MESSAGE, ending_quietly
 from fairpost._cli._messages import in_flags, say, warn
 
-# The last two are what a shell reports for a program killed by SIGINT and by SIGPIPE.
-_FAILED, _INTERRUPTED, _PIPE_CLOSED = 1, 130, 141
+_FAILED, _PIPE_CLOSED = 1, 141  # the second is what a shell reports for SIGPIPE
 _EXPECTED = (MemoryError, OSError, ValueError)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``fairpost`` with these arguments, or with the process's own. Return its exit status."""
     try:
+        with ending_quietly() if argv is None else nullcontext():
+            return _status_of(argv)
+    except KeyboardInterrupt:
+        say(MESSAGE)
+        return INTERRUPTED
+
+
+def _status_of(argv: Sequence[str] | None) -> int:
+    try:
         _run(argv)
     except SystemExit as stop:  # argparse has printed the help, or what is wrong with the flags
         return int(stop.code or 0)
-    except KeyboardInterrupt:
-        say("fairpost: interrupted.")
-        return _INTERRUPTED
     except BrokenPipeError:
         return _PIPE_CLOSED
     except Exception as error:
@@ -35,11 +41,17 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> None:
+    # Imported here, where Ctrl-C is handled. The library itself waits until the flags are right.
+    from pkgutil import resolve_name
+
+    from fairpost._cli._arguments import make_parser
+
     args = make_parser().parse_args(argv)
+    command = resolve_name(args.run)
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: warn(in_flags(str(message)))
-        args.run(args)
+        command(args)
 
 
 def _reason(error: Exception) -> str:

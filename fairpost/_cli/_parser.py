@@ -1,0 +1,37 @@
+"""argparse, as every command uses it.
+
+This module and those that declare flags import nothing but the standard library, so that
+``--help`` answers at once.
+"""
+
+import textwrap
+from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from collections.abc import Callable
+from typing import Any, NoReturn, TypeAlias
+
+from fairpost._cli._messages import say
+
+AddFlag: TypeAlias = Callable[..., object]
+
+
+class Parser(ArgumentParser):
+    """A parser whose errors are two lines, without the whole usage."""
+
+    def __init__(self, *, description: str, **kwargs: Any) -> None:
+        # An abbreviation that works today could be made ambiguous by any new flag.
+        super().__init__(
+            description=textwrap.fill(description.strip(), 78),
+            formatter_class=RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+            **kwargs,
+        )
+
+    def error(self, message: str) -> NoReturn:
+        """Say what is wrong with the flags, and exit."""
+        say(f"{self.prog}: error: {message}", f"Run '{self.prog} --help' to see what it takes.")
+        self.exit(2)
+
+
+def section(parser: ArgumentParser, title: str, about: str = "") -> AddFlag:
+    """Start a section of the help, and return the function that adds a flag to it."""
+    return parser.add_argument_group(title, textwrap.fill(about.strip(), 76) or None).add_argument
