@@ -12,14 +12,21 @@ class Share(NamedTuple):
 
     label: str | None
     share: float
+    number: str  # the share as it was typed
+
+    def __str__(self) -> str:
+        return self.number if self.label is None else f"{self.label}={self.number}"
 
 
-class Seats(NamedTuple):
+class Count(NamedTuple):
     """``LABEL=SEATS/TOP``: so many seats of the top so many."""
 
     label: str
     seats: int
     top: int
+
+    def __str__(self) -> str:
+        return f"{self.label}={self.seats}/{self.top}"
 
 
 def share(text: str) -> Share:
@@ -28,17 +35,17 @@ def share(text: str) -> Share:
     value = _as_number(number)
     if not 0 <= value <= 1:
         raise ArgumentTypeError(f"{number!r} is not a share from 0 to 1, such as 0.3, 30% or 1/3")
-    return Share(label if equals else None, value)
+    return Share(label if equals else None, value, number)
 
 
-def seats(text: str) -> Seats:
+def seats(text: str) -> Count:
     """Parse ``F=4/10``."""
     match = re.fullmatch(r"(.+)=\s*(\d+)\s*/\s*(\d+)", text.strip())
     if not match or int(match[3]) == 0:
         raise ArgumentTypeError(f"{text!r} is not like F=4/10, which means 4 of the top 10")
     if int(match[2]) > int(match[3]):
         raise ArgumentTypeError(f"the top {match[3]} cannot hold {match[2]} items")
-    return Seats(match[1], int(match[2]), int(match[3]))
+    return Count(match[1], int(match[2]), int(match[3]))
 
 
 def significance(text: str) -> float:
@@ -65,6 +72,15 @@ def whole(text: str, least: int = 0) -> int:
 def count(text: str) -> int:
     """Parse a whole number of at least 1."""
     return whole(text, least=1)
+
+
+def encoding(text: str) -> str:
+    """Check the name of a text encoding."""
+    try:
+        "a".encode(text)
+    except (LookupError, ValueError):
+        raise ArgumentTypeError(f"{text!r} is not an encoding, such as cp1252") from None
+    return text
 
 
 def word(text: str) -> str:

@@ -44,9 +44,9 @@ def _run(argv: Sequence[str] | None) -> None:
     # Imported here, where Ctrl-C is handled. The library itself waits until the flags are right.
     from pkgutil import resolve_name
 
-    from fairpost._cli._arguments import make_parser
+    from fairpost._cli._arguments import parse_arguments
 
-    args = make_parser().parse_args(argv)
+    args = parse_arguments(argv)
     command = resolve_name(args.run)
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)

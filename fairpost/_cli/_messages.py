@@ -3,11 +3,24 @@
 import re
 import sys
 
-_IN_FLAGS = [
-    (r"on_infeasible='(\w+)'", r"--on-infeasible \1"),
-    (r"or 'raise' to stop", "or --on-infeasible raise to stop"),
-    (r"A larger epsilon", "A larger --epsilon"),
-]
+_PHRASES = {
+    "or 'raise' to stop": "or --on-infeasible raise to stop",
+    ", or pass scores": ", or leave out --no-score",
+    "scores=None": "--no-score",
+    "use PerColumn": "write COL:LABEL",
+    "DeterministicFairRanker": "--deterministic",
+    "deterministic_ranks": "--deterministic",
+}
+# What is in quotes is the user's own text, and so is a part of a path or of a flag.
+_ARGUMENT = re.compile(
+    r"""(?<!\w)(?:'[^'\n]*'|"[^"\n]*")
+    |(?<![\w./\\-])(?:
+        (?P<name>max_shift|top_k|on_infeasible|epsilon|n_jobs|verbose|value|ties|prefer)
+        =(?P<quote>['"]?)(?P<value>\w+(?:\.\d+)?)(?P=quote)
+        |(?P<bare>max_shift|top_k|on_infeasible|epsilon)(?![\w/\\-]|\.\w)
+    )""",
+    re.VERBOSE,
+)
 
 
 def say(*lines: str) -> None:
@@ -23,9 +36,18 @@ def warn(message: str) -> None:
 
 def in_flags(message: str) -> str:
     """Return one of the library's messages with flags in the place of Python arguments."""
-    for pattern, replacement in _IN_FLAGS:
-        message = re.sub(pattern, replacement, message)
-    return message
+    for phrase, replacement in _PHRASES.items():
+        message = message.replace(phrase, replacement)
+    return _ARGUMENT.sub(_as_flag, message)
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    if not (name := match["name"] or match["bare"]):
+        return match[0]
+    flag = "--" + name.removeprefix("n_").replace("_", "-")
+    if match["value"] == "None":
+        return f"no {flag}"
+    return flag if match["bare"] or name == "verbose" else f"{flag} {match['value']}"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -5,7 +5,7 @@ This module and those that declare flags import nothing but the standard library
 """
 
 import textwrap
-from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from argparse import Action, ArgumentError, ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeAlias
 
@@ -14,8 +14,19 @@ from fairpost._cli._messages import say
 AddFlag: TypeAlias = Callable[..., object]
 
 
+class _StoreOnce(Action):
+    """Store a value, and refuse to let a second one replace it. `given` names those stored."""
+
+    def __call__(self, _: ArgumentParser, args: Namespace, value: Any, flag: Any = None) -> None:
+        given = vars(args).setdefault("given", set())
+        if self.dest in given and getattr(args, self.dest) != value:
+            raise ArgumentError(self, "it is given twice, with different values. Keep one")
+        given.add(self.dest)
+        setattr(args, self.dest, value)
+
+
 class Parser(ArgumentParser):
-    """A parser whose errors are two lines, without the whole usage."""
+    """A parser that drops no repeated flag, and whose errors are two lines."""
 
     def __init__(self, *, description: str, **kwargs: Any) -> None:
         # An abbreviation that works today could be made ambiguous by any new flag.
@@ -25,6 +36,7 @@ class Parser(ArgumentParser):
             allow_abbrev=False,
             **kwargs,
         )
+        self.register("action", None, _StoreOnce)
 
     def error(self, message: str) -> NoReturn:
         """Say what is wrong with the flags, and exit."""

@@ -64,7 +64,7 @@ def _solve(listing: Listing, args: Namespace, seed: int) -> tuple[Ints, Floats, 
         constraints=listing.constraints(args),
         n_jobs=args.jobs,
         random_state=seed,
-        verbose=int(args.verbose),
+        verbose=int(args.verbose or 0),
         **make_options(args),
     )
     scores, groups, queries = listing.scores, label_array(listing.groups), listing.queries

@@ -1,128 +1,193 @@
 """From flags to the library's constraints and options."""
 
 from argparse import Namespace
-from collections.abc import Collection, Hashable
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
 
-from fairpost._cli._flag_values import Seats, Share
+from fairpost._cli._flag_values import Count, Share
+from fairpost._cli._group_names import WHOLE, GroupNames, closest
+from fairpost._cli._group_names import label_text as label_text
 from fairpost._cli._messages import warn
-from fairpost._cli._tables import loosely
-from fairpost._utils._labels import list_labels
+from fairpost._cli._quotas import Quota, read_quotas, seats_by_column
 from fairpost.constraints import (
     AllOf,
     Binomial,
     Constraint,
     MinShare,
+    PerColumn,
     PrefixBounds,
     Proportional,
+    Seats,
     ShareBounds,
 )
+from fairpost.constraints._groups import Groups
 
-_RULES = ("alpha", "lower_share", "upper_share", "proportional", "binomial", "quota", "cap")
+LABELLED = ("alpha", "lower_share", "upper_share", "proportional", "binomial", "quota", "cap")
+_ON_SEATS = ("quotas", "at_most_one")
 _NEEDS = {
     "protected": ("alpha", "binomial"),
     "two_sided": ("proportional",),
     "significance": ("binomial",),
     "no_adjust": ("binomial",),
-}
+    "quotas_encoding": ("quotas",),
+} | dict.fromkeys(_ON_SEATS, ("seats", "top_k"))
 
 
 def has_rule(args: Namespace) -> bool:
-    """Return whether any rule was given. Raise for a flag that modifies one that was not."""
+    """Return whether any rule was given. Raise for a flag that needs one that was not."""
     for name, owners in _NEEDS.items():
         if getattr(args, name) and not any(getattr(args, owner) for owner in owners):
             raise ValueError(f"{_flag(name)} needs {' or '.join(map(_flag, owners))}.")
-    return any(getattr(args, name) for name in _RULES)
+    return any(getattr(args, name) for name in (*LABELLED, *_ON_SEATS))
 
 
-def make_constraints(args: Namespace, labels: Collection[Hashable], longest: int) -> Constraint:
-    """Return the rules as one constraint, for lists of up to `longest` items of these groups."""
+def make_constraints(
+    args: Namespace, groups: Groups, longest: int, quotas: list[Quota] | None = None
+) -> Constraint:
+    """Return the rules as one constraint, for lists of up to `longest` items of these groups.
+
+    The `quotas` are given for a table. Without them the groups are a lottery file's, and the
+    --quotas file is read here.
+    """
+    if not isinstance(groups, Groups):
+        groups = Groups.of(list(groups))
     if not has_rule(args):
         return Proportional()
-    flags = _Flags(args, labels, longest)
-    parts: dict[str, Constraint] = {}
-    if args.alpha:
-        parts["alpha"] = MinShare(flags.shares("alpha"), flags.protected("alpha"))
-    if args.lower_share or args.upper_share:
-        parts["shares"] = ShareBounds(flags.shares("lower_share"), flags.shares("upper_share"))
-    if args.proportional:
-        parts["proportional"] = Proportional(flags.shares("proportional"), args.two_sided)
-    if args.binomial:
-        binomial = Binomial(flags.shares("binomial"), flags.protected("binomial"))
-        parts["binomial"] = binomial.set_params(
-            significance=args.significance or binomial.significance, adjust=not args.no_adjust
+    plain = args.group
+    if quotas is None:
+        quotas = read_quotas(args)
+        plain = plain or _other_columns(groups, [*args.at_most_one, *(q.column for q in quotas)])
+    names = GroupNames(groups, plain)
+    if (quotas or args.at_most_one) and args.top_k > longest:
+        raise ValueError(
+            f"There are {args.top_k:,} seats, but only {longest:,} items to fill them."
         )
-    if args.quota or args.cap:
-        parts["seats"] = PrefixBounds(flags.seats("quota"), flags.seats("cap"))
-    return AllOf(list(parts.items()))
+
+    parts: dict[Hashable, dict[str, Constraint]] = defaultdict(dict)
+    for column, name, rule in _Flags(args, names, longest).rules():
+        parts[column][name] = rule
+    for column, rule in seats_by_column(quotas, names, args.top_k).items():
+        parts[column]["quotas"] = rule
+    for text in args.at_most_one:
+        parts[names.column(text, "--at-most-one")]["at_most_one"] = Seats(args.top_k, upper=1)
+    whole = parts.pop(WHOLE, {})
+    if parts:
+        whole["columns"] = PerColumn({c: AllOf([*rules.items()]) for c, rules in parts.items()})
+    return AllOf([*whole.items()])
 
 
 def make_options(args: Namespace) -> dict[str, Any]:
     """Return the keywords of `maxmin_fair_distribution`."""
     if args.value == "selection" and not args.top_k:
         raise ValueError("--value selection needs --top-k, the number of items selected.")
-    names = ("value", "top_k", "ties", "prefer", "epsilon", "on_infeasible")
-    merit = np.asarray if args.merit == "score" else None
-    return {name: getattr(args, name) for name in names} | {"merit": merit}
+    names = ("value", "top_k", "max_shift", "ties", "prefer", "epsilon", "on_infeasible")
+    options = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    return options | {"merit": np.asarray if args.merit == "score" else None}
 
 
-def label_text(label: Hashable) -> str:
-    """Return a label as it is typed after a flag and shown in a table."""
-    return "+".join(map(label_text, label)) if isinstance(label, tuple) else str(label)
+def announced_flags(args: Namespace, groups: Groups) -> list[str]:
+    """Return the words with which `verify` holds a file of these groups to the flags given."""
+    words = [] if has_rule(args) else ["--proportional"]
+
+    def add(name: str, *values: object) -> None:
+        for text in map(str, values):  # with a space, argparse would take -1=0.5 for a flag
+            words.extend([f"{_flag(name)}={text}"] if text.startswith("-") else [_flag(name), text])
+
+    if len(set(args.group)) < len(groups.names):
+        add("group", *args.group)
+    for name in (*LABELLED, "protected", "at_most_one"):
+        add(name, *getattr(args, name) or ())
+    words += [_flag(name) for name in ("two_sided", "no_adjust") if getattr(args, name)]
+    sizes = ["seats"] if args.seats else ["top_k", "value"]
+    for name in ("significance", "quotas", "quotas_encoding", *sizes, "max_shift", "merit", "ties"):
+        if getattr(args, name) is not None:
+            add(name, getattr(args, name))
+    return words
+
+
+def _other_columns(groups: Groups, taken: list[str]) -> list[str]:
+    """Return what --group will have named: the columns that no other flag did, or else all."""
+    others = set(groups.names).difference(*(closest(text, groups.names) for text in taken))
+    return [str(name) for name in groups.names if name in others or not others]
 
 
 class _Flags:
-    """The values of the rules' flags, with each typed label matched to one in the data."""
+    """The rules that name groups, with each typed label matched to one in the data."""
 
-    def __init__(self, args: Namespace, labels: Collection[Hashable], longest: int) -> None:
-        self.args, self.labels, self.longest = args, labels, longest
+    def __init__(self, args: Namespace, names: GroupNames, longest: int) -> None:
+        self.args, self.names, self.longest = args, names, longest
 
-    def shares(self, name: str) -> Any:
+    def rules(self) -> Iterator[tuple[Hashable, str, Constraint]]:
+        """Yield each rule after the column that it is on, and a name."""
+        args = self.args
+        for column, share, protected in self._protections("alpha"):
+            yield column, "alpha", MinShare(share, protected)
+        lower, upper = self._shares("lower_share"), self._shares("upper_share")
+        for column in lower | upper:
+            yield column, "shares", ShareBounds(lower.get(column), upper.get(column))
+        for column, share in self._shares("proportional").items():
+            yield column, "proportional", Proportional(share, args.two_sided)
+        for column, share, protected in self._protections("binomial"):
+            rule = Binomial(share, protected, adjust=not args.no_adjust)
+            rule.set_params(significance=args.significance or rule.significance)
+            yield column, "binomial", rule
+        least, most = self._counts("quota"), self._counts("cap")
+        for column in least | most:
+            yield column, "seats", PrefixBounds(least.get(column), most.get(column))
+
+    def _shares(self, name: str, plain: list[Hashable] | None = None) -> dict[Hashable, Any]:
+        """Return each column's share, or its shares by label. A bare share is on `plain`."""
         given: list[Share] = getattr(self.args, name) or []
-        if len(given) == 1 and given[0].label is None:
-            return given[0].share
-        shares = {self._find(text, name): share for text, share in given if text is not None}
-        if len(shares) < len(given):
-            raise ValueError(
-                f"Give {_flag(name)} once for all groups, or once for each as LABEL=SHARE."
-            )
-        return shares or None
+        by_column: dict[Hashable, list[tuple[Hashable, float]]] = defaultdict(list)
+        for text, share, _ in given:
+            if text is None:
+                for column in plain or [self.names.plain_column(_flag(name))]:
+                    by_column[column].append((WHOLE, share))
+            else:
+                column, labels = self.names.find(text, _flag(name))
+                by_column[column] += [(label, share) for label in labels]
+        shares = {column: dict(pairs) for column, pairs in by_column.items()}
+        for column, pairs in by_column.items():
+            if len(pairs) > (1 if WHOLE in shares[column] else len(shares[column])):
+                raise ValueError(
+                    f"Give {_flag(name)} once for all groups, or once for each as LABEL=SHARE."
+                )
+        return {column: by_label.get(WHOLE, by_label) for column, by_label in shares.items()}
 
-    def protected(self, name: str) -> list[Hashable] | None:
-        if not self.args.protected:
-            return None
-        protected = [self._find(text, "protected") for text in self.args.protected]
-        shares = self.shares(name)
-        if isinstance(shares, dict) and shares.keys() != set(protected):
-            raise ValueError(f"{_flag(name)} and --protected name different groups.")
-        return protected
+    def _protections(self, name: str) -> Iterator[tuple[Hashable, Any, list[Hashable] | None]]:
+        """Yield each column with its shares and the groups that they protect."""
+        protected: dict[Hashable, list[Hashable]] = defaultdict(list)
+        for text in self.args.protected or ():
+            column, labels = self.names.find(text, "--protected")
+            protected[column] += labels
+        shares = self._shares(name, list(protected))
+        for column in (shares | protected) if shares else ():
+            share = shares.get(column, {})
+            if protected and isinstance(share, dict) and share.keys() != set(protected[column]):
+                raise ValueError(f"{_flag(name)} and --protected name different groups.")
+            yield column, share, protected.get(column)
 
-    def seats(self, name: str) -> dict[Hashable, dict[int, int]] | None:
-        given: list[Seats] = getattr(self.args, name) or []
-        by_label: dict[Hashable, dict[int, int]] = {}
-        for text, seats, top in given:
-            typed = f"{_flag(name)} {text}={seats}/{top}"
+    def _counts(self, name: str) -> dict[Hashable, dict[Hashable, dict[int, int]]]:
+        """Return the counts by column, label and prefix."""
+        given: list[Count] = getattr(self.args, name) or []
+        counts: dict[Hashable, dict[Hashable, dict[int, int]]] = defaultdict(dict)
+        for count in given:
+            (text, seats, top), typed = count, f"{_flag(name)} {count}"
             if top > (self.args.top_k or top):
-                raise ValueError(f"{typed} reaches past --top-k {self.args.top_k}.")
+                limit = "--seats" if self.args.seats else "--top-k"
+                raise ValueError(f"{typed} reaches past {limit} {self.args.top_k}.")
             if top > self.longest:
                 warn(f"{typed} has no effect, as no list is longer than {self.longest}.")
-            if by_label.setdefault(self._find(text, name), {}).setdefault(top, seats) != seats:
-                raise ValueError(f"{typed} differs from an earlier {_flag(name)} on the top {top}.")
-        return by_label or None
-
-    def _find(self, text: str, name: str) -> Hashable:
-        for spelling in (str, loosely):
-            found = [
-                label for label in self.labels if spelling(label_text(label)) == spelling(text)
-            ]
-            if len(found) == 1:
-                return found[0]
-        raise ValueError(
-            f"{_flag(name)} names {text!r}, which is {'more than one' if found else 'not a'} "
-            f"group. The groups are {list_labels(sorted(map(label_text, self.labels)))}."
-        )
+            column, labels = self.names.find(text, _flag(name))
+            for label in labels:
+                if counts[column].setdefault(label, {}).setdefault(top, seats) != seats:
+                    raise ValueError(
+                        f"{typed} differs from an earlier {_flag(name)} on the top {top}."
+                    )
+        return counts
 
 
 def _flag(name: str) -> str:
