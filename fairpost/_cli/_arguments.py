@@ -90,6 +90,11 @@ def _add_verify(commands: Any) -> None:
         example="lottery.json --alpha 0.4 --protected F",
     )
     _add_lottery_file(parser)
+    parser.add_argument(
+        "--no-rebuild",
+        action="store_true",
+        help="do not build the lottery again to see whether it is the one that publish builds",
+    )
     add_terms(parser)
 
 

@@ -71,12 +71,6 @@ def add_lottery(parser: ArgumentParser) -> AddFlag:
     _add_terms(add, has_defaults=True)
     _add_choice(
         add,
-        "--prefer",
-        ("relevance", "stability"),
-        "mostly keep the best on top, or all falls short",
-    )
-    _add_choice(
-        add,
         "--on-infeasible",
         ("warn", "raise", "relax"),
         "if a list has too few items for a rule: ease it and warn, stop, or ease it silently",
@@ -101,7 +95,9 @@ def add_terms(parser: ArgumentParser) -> None:
         help="the file's column that a LABEL without COL: is of (default: all its columns)",
     )
     about = "Each that is given must be the file's. The others are printed as the file's own."
-    _add_terms(section(parser, "announced terms", about), has_defaults=False)
+    add = section(parser, "announced terms", about)
+    _add_terms(add, has_defaults=False)
+    add("--no-score", action="store_true", help="everyone is equal")
 
 
 def fold_seats(args: Namespace, parser: ArgumentParser) -> None:
@@ -130,6 +126,7 @@ def _add_terms(add: AddFlag, has_defaults: bool) -> None:
     )
     add_choice("--merit", ("place", "score"), "the worth of its place in score order, or its score")
     add_choice("--ties", ("average", "first"), "equal scores share merit, or the first has more")
+    add_choice("--prefer", ("relevance", "stability"), "keep the best on top, or all falls short")
     add(
         "--epsilon",
         type=values.amount,

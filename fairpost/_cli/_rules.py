@@ -52,11 +52,11 @@ def make_constraints(
     The `quotas` are given for a table. Without them the groups are a lottery file's, and the
     --quotas file is read here.
     """
-    if not isinstance(groups, Groups):
-        groups = Groups.of(list(groups))
     if not has_rule(args):
         return Proportional()
     plain = args.group
+    if not isinstance(groups, Groups):
+        groups, plain = Groups.of(list(groups)), []
     if quotas is None:
         quotas = read_quotas(args)
         plain = plain or _other_columns(groups, [*args.at_most_one, *(q.column for q in quotas)])
@@ -100,9 +100,12 @@ def announced_flags(args: Namespace, groups: Groups) -> list[str]:
         add("group", *args.group)
     for name in (*LABELLED, "protected", "at_most_one"):
         add(name, *getattr(args, name) or ())
-    words += [_flag(name) for name in ("two_sided", "no_adjust") if getattr(args, name)]
+    words += [
+        _flag(name) for name in ("two_sided", "no_adjust", "no_score") if vars(args).get(name)
+    ]
     sizes = ["seats"] if args.seats else ["top_k", "value"]
-    for name in ("significance", "quotas", "quotas_encoding", *sizes, "max_shift", "merit", "ties"):
+    terms = [*sizes, "max_shift", "merit", "ties", "prefer"]
+    for name in ("significance", "quotas", "quotas_encoding", *terms):
         if getattr(args, name) is not None:
             add(name, getattr(args, name))
     return words
