@@ -7,9 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator, GroupKFold
 
-from fairpost._estimators._columns import Header
-from fairpost._estimators._reading import read_queries
-from fairpost._estimators._table import Table
+from fairpost._estimators.input import Header, Table, read_queries
 from fairpost._utils._labels import list_labels
 from fairpost._utils._typing import Floats, Ints
 from fairpost._utils._validation import check_count, check_number

@@ -1,11 +1,10 @@
-"""Everything that the two rankers share."""
+"""The scikit-learn protocol that the two rankers share."""
 
-import pickle
 from collections.abc import Hashable
-from dataclasses import dataclass, fields
+from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
-import joblib
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
@@ -13,15 +12,14 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from fairpost._compat import old_names, upgraded
 from fairpost._distribution import RankingDistribution
-from fairpost._estimators._columns import Header, check_input_features
-from fairpost._estimators._lists import Lists
-from fairpost._estimators._reading import Labels, read_labels, read_numbers, read_queries
+from fairpost._estimators._per_query import draw, expectations, noteworthy, solve_lists
 from fairpost._estimators._relevance import mean_ndcg
-from fairpost._estimators._seeds import query_generators
-from fairpost._estimators._solving import Batch, Lotteries, solve_all
-from fairpost._estimators._table import Table
+from fairpost._estimators._rule import options_of, rule_of, snapshot
+from fairpost._estimators._solving import Lotteries
 from fairpost._estimators._upstream import fit_upstream, inherit_tags, upstream_scores
+from fairpost._estimators.input import Lists, Roles, check_input_features, read_lists
 from fairpost._problem import Options, Problem
 from fairpost._problem._value import Merit, Value
 from fairpost._ranking import report_easings
@@ -29,7 +27,7 @@ from fairpost._utils._labels import list_labels
 from fairpost._utils._typing import Floats, Ints, OnInfeasible, Prefer, Progress, Seed, Ties
 from fairpost._utils._validation import as_generator, check_count
 from fairpost._utils._warn import warn
-from fairpost.constraints import AllOf, Constraint, MinShare, Proportional
+from fairpost.constraints import Constraint
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -37,15 +35,7 @@ if TYPE_CHECKING:
 _KEYWORDS = {"sensitive_features": True, "qid": True}
 _OUTPUT_COLUMNS = ("expected_rank", "expected_value")
 
-
-@dataclass(frozen=True)
-class _Fitted:
-    """What `fit` saw, against which later calls are checked."""
-
-    header: Header
-    labels: list[Hashable]  # empty if there were no groups
-    has_queries: bool
-    settings: object  # equal only for settings that give the same lotteries
+__getattr__ = old_names(__name__)
 
 
 class BaseFairRanker(TransformerMixin, BaseEstimator):
@@ -146,7 +136,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         ranks : ndarray of shape (n_rows,)
             Where each row is placed within its query; 1 is the top.
         """
-        return self._draw(*self._solve(X, sensitive_features, qid), 1, random_state)[0]
+        return draw(*self._solve(X, sensitive_features, qid), 1, self._seed(random_state))[0]
 
     def sample(
         self,
@@ -176,7 +166,8 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         ranks : ndarray of shape (n_samples, n_rows)
         """
         check_count(n_samples, "n_samples")
-        return self._draw(*self._solve(X, sensitive_features, qid), n_samples, random_state, method)
+        lists, lotteries = self._solve(X, sensitive_features, qid)
+        return draw(lists, lotteries, n_samples, self._seed(random_state), method)
 
     def transform(self, X: Any, *, sensitive_features: Any = None, qid: Any = None) -> Floats:
         """Return each row's expected rank and expected value. Nothing is drawn.
@@ -191,7 +182,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         expectations : ndarray of shape (n_rows, 2)
             The columns ``expected_rank`` and ``expected_value``; ``set_output`` makes it a frame.
         """
-        return _expectations(*self._solve(X, sensitive_features, qid))
+        return expectations(*self._solve(X, sensitive_features, qid))
 
     def predict_distribution(
         self, X: Any, *, sensitive_features: Any = None, qid: Any = None
@@ -209,7 +200,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
             In the order of the ids; the key is None without queries. The items of a lottery are
             its query's rows, in the order that they have in `X`.
         """
-        return self._solve(X, sensitive_features, qid)[1]
+        return dict(self._solve(X, sensitive_features, qid)[1])
 
     def score(
         self,
@@ -253,7 +244,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
     ) -> Ints:
         """Call :meth:`fit`, and return what :meth:`predict` does for the same rows."""
         lists = self._fit(X, y, sensitive_features, qid, fit_params)
-        return self._draw(lists, self.distributions_, 1, random_state)[0]
+        return draw(lists, self._lotteries, 1, self._seed(random_state))[0]
 
     def fit_transform(
         self,
@@ -266,13 +257,19 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
     ) -> Floats:
         """Call :meth:`fit`, and return what :meth:`transform` does for the same rows."""
         lists = self._fit(X, y, sensitive_features, qid, fit_params)
-        return _expectations(lists, self.distributions_)
+        return expectations(lists, self._lotteries)
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""
         check_is_fitted(self)
         check_input_features(self, input_features)
         return np.array(_OUTPUT_COLUMNS, dtype=object)
+
+    @cached_property
+    def distributions_(self) -> dict[Hashable, RankingDistribution]:
+        """The lottery of each fitted query."""
+        check_is_fitted(self)
+        return dict(self._lotteries)
 
     @property
     def distribution_(self) -> RankingDistribution:
@@ -288,6 +285,14 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         return inherit_tags(super().__sklearn_tags__(), self.estimator)
 
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        state.pop("distributions_", None)  # it is made again from `_lotteries`
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(upgraded("ranker", state))
+
     @staticmethod
     def _solve_list(problem: Problem, options: Options, progress: Progress) -> RankingDistribution:
         """Return the lottery of one list. This may run in a worker."""
@@ -302,98 +307,66 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         self, X: Any, y: Any, sensitive_features: Any, qid: Any, fit_params: dict[str, Any]
     ) -> Lists:
         self._check_parameters(fit_params)
-        table = self._table(X, sensitive_features)
-        header = Header.of(table)
-        keys, groups, queries = self._read_keys(table, header, sensitive_features, qid)
-        model = None
+        lists, model = read_lists(X, sensitive_features, qid, self._roles()), None
         if self.estimator is not None:
-            model = fit_upstream(self.estimator, table, keys, y, queries, **fit_params)
-        lists = Lists.of(table, self._read_scores(table, header, keys, model), groups, queries)
-        lotteries = self._lotteries(lists, lists.groups.distinct, reused={})
-        if groups is None:
+            model = fit_upstream(
+                self.estimator, lists.table, lists.keys, y, lists.queries, **fit_params
+            )
+        lists = _scored(lists, model)
+        lotteries = self._solve_lists(lists, lists.groups.distinct, fitted={})
+        if not lists.seen.labels:
             warn(
                 "There is nothing to enforce: without group_col or sensitive_features, the rows "
                 "are ranked by score alone.",
             )
 
         # Nothing is stored until nothing can fail.
-        labels = [] if groups is None else groups.distinct
-        self._fitted = _Fitted(header, labels, queries is not None, self._settings())
+        self._fitted = replace(lists.seen, settings=snapshot(vars(self)))
         self.estimator_ = model
-        self.distributions_ = lotteries
-        header.record(self)
+        self._lotteries = lotteries
+        vars(self).pop("distributions_", None)
+        lists.seen.header.record(self)
         return lists
 
     def _solve(self, X: Any, sensitive_features: Any, qid: Any) -> tuple[Lists, Lotteries]:
         """Return the lists of a call after `fit`, and their lotteries."""
-        check_is_fitted(self, "distributions_")
+        check_is_fitted(self, "estimator_")
         if (self.estimator is None) != (self.estimator_ is None):
             raise NotFittedError("estimator was set or removed after fit. Call fit again.")
-        fitted = self._fitted
-        if fitted.labels:
-            _require(self.group_col, sensitive_features, "group_col", "sensitive_features")
-        if fitted.has_queries:
-            _require(self.query_col, qid, "query_col", "qid")
-        table = self._table(X, sensitive_features)
-        fitted.header.check_same(table, self)
-        keys, groups, queries = self._read_keys(table, fitted.header, sensitive_features, qid)
-        scores = self._read_scores(table, fitted.header, keys, self.estimator_)
-        lists = Lists.of(table, scores, groups, queries)
-        reused = lists.unchanged(self.distributions_)
-        if reused and self._settings() != fitted.settings:
-            reused = {}
-        return lists, self._lotteries(lists, lists.known_labels(fitted.labels), reused)
+        lists = read_lists(X, sensitive_features, qid, self._roles(), (self, self._fitted))
+        lists, fitted = _scored(lists, self.estimator_), self._lotteries
+        # The snapshot is slow beside a short list, so it is taken only if it can matter.
+        is_new = not any(query in fitted for query in lists.queries.distinct)
+        if is_new or snapshot(vars(self)) != self._fitted.settings:
+            fitted = {}
+        return lists, self._solve_lists(lists, lists.known_labels(self._fitted.labels), fitted)
 
-    def _lotteries(self, lists: Lists, labels: list[Hashable], reused: Lotteries) -> Lotteries:
-        queries = list(lists.queries(skip=reused))
-        work = Batch(queries, self._solve_list, self._rule(), self._options(), labels)
-        solved = reused | solve_all(work, self.n_jobs, self.verbose)
-        lotteries = {query: solved[query] for query in lists.rows}
-        self._report(lotteries)
+    def _solve_lists(self, lists: Lists, labels: list[Hashable], fitted: Lotteries) -> Lotteries:
+        lotteries = solve_lists(
+            lists,
+            solver=self._solve_list,
+            constraints=rule_of(vars(self)),
+            options=options_of(vars(self)),
+            known_labels=labels,
+            fitted=fitted,
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
+        )
+        self._report(noteworthy(lotteries))
         return lotteries
 
-    def _draw(
-        self,
-        lists: Lists,
-        lotteries: Lotteries,
-        n_samples: int,
-        random_state: Seed,
-        method: Literal["iid", "stratified"] = "iid",
-    ) -> Ints:
-        seed = self.random_state if random_state is None else random_state
-        ranks = np.empty((n_samples, len(lists.scores)), dtype=np.intp)
-        for query, rng in query_generators(seed, lotteries):
-            drawn = lotteries[query].sample(n_samples, random_state=rng, method=method)
-            ranks[:, lists.rows[query]] = drawn
-        return ranks
+    def _seed(self, random_state: Seed) -> Seed:
+        return self.random_state if random_state is None else random_state
 
-    def _table(self, X: Any, sensitive_features: Any) -> Table:
-        allow_1d = sensitive_features is not None
-        return Table(X, allow_1d=allow_1d, allow_sparse=self.estimator is not None)
-
-    def _read_keys(
-        self, table: Table, header: Header, sensitive_features: Any, qid: Any
-    ) -> tuple[list[int], Labels | None, Labels | None]:
-        """Return the positions of the group and query columns, the groups and the queries."""
-        group_at, query_at = header.locate_keys(self.group_col, self.query_col)
-        groups = read_labels(table, group_at, sensitive_features, "sensitive_features")
-        if groups is None and (self.alpha is not None or self.constraints is not None):
-            raise ValueError(
-                "There are constraints, but no groups to apply them to. "
-                "Set group_col, or pass sensitive_features."
-            )
-        return group_at + query_at, groups, read_queries(table, query_at, qid, "qid")
-
-    def _read_scores(self, table: Table, header: Header, keys: list[int], model: Any) -> Floats:
-        if model is not None:
-            return upstream_scores(model, table, keys)
-        position = header.locate_scores(self.score_col, keys)
-        return read_numbers(table.column(position), table.describe(position))
+    def _roles(self) -> Roles:
+        has_rule = self.alpha is not None or self.constraints is not None
+        has_model = self.estimator is not None
+        return Roles(self.group_col, self.query_col, self.score_col, has_model, has_rule)
 
     def _check_parameters(self, fit_params: dict[str, Any]) -> None:
         """Raise for what is wrong whatever the data, before a model is fitted in vain."""
-        self._rule()
-        self._options()
+        rule_of(vars(self))
+        options_of(vars(self))
         if not isinstance(self.random_state, np.random.RandomState):
             as_generator(self.random_state)
         if self.estimator is not None and self.score_col is not None:
@@ -404,44 +377,8 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
                 "Groups are passed as sensitive_features, and queries as qid."
             )
 
-    def _rule(self) -> Constraint:
-        """Return `alpha`, `protected` and `constraints` as one constraint."""
-        if self.alpha is None:
-            if self.protected is not None:
-                raise ValueError(
-                    f"protected={self.protected!r} needs alpha, the share that it is guaranteed."
-                )
-            return Proportional() if self.constraints is None else self.constraints
-        share = MinShare(self.alpha, self.protected)
-        if self.constraints is None:
-            return share
-        return AllOf([("alpha", share), ("given", self.constraints)])
 
-    def _options(self) -> Options:
-        return Options(
-            **{f.name: vars(self)[f.name] for f in fields(Options) if f.name in vars(self)}
-        )
-
-    def _settings(self) -> object:
-        """Return a snapshot that tells whether the fitted lotteries still answer the parameters."""
-        rule = (self.alpha, self.protected, self.constraints)
-        try:
-            return self._options(), joblib.hash(rule)
-        except (pickle.PicklingError, AttributeError, TypeError):
-            return self._options(), repr(rule), self.constraints
-
-
-def _require(column: Any, values: Any, parameter: str, keyword: str) -> None:
-    if column is None and values is None:
-        raise ValueError(
-            f"The ranker was fitted with {keyword}, so this call needs {keyword} too. Pipelines "
-            f"and searches can drop keywords; a column named by {parameter} always gets through."
-        )
-
-
-def _expectations(lists: Lists, lotteries: Lotteries) -> Floats:
-    result = np.empty((len(lists.scores), len(_OUTPUT_COLUMNS)))
-    for query, rows in lists.rows.items():
-        result[rows, 0] = lotteries[query].expected_rank
-        result[rows, 1] = lotteries[query].expected_value
-    return result
+def _scored(lists: Lists, model: Any) -> Lists:
+    if model is None:
+        return lists
+    return replace(lists, scores=upstream_scores(model, lists.table, lists.keys))

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 
 from fairpost._distribution import RankingDistribution
-from fairpost._estimators._lists import Lists
-from fairpost._estimators._reading import read_numbers
 from fairpost._estimators._solving import Lotteries
-from fairpost._estimators._table import Table
+from fairpost._estimators.input import Lists, Table, read_numbers
 from fairpost._problem._value import position_worth
 from fairpost._utils._typing import Floats
 

@@ -8,10 +8,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from fairpost._estimators._columns import SCORE, Header, check_input_features
-from fairpost._estimators._reading import read_queries
-from fairpost._estimators._table import Table
 from fairpost._estimators._upstream import fit_upstream, inherit_tags, upstream_scores
+from fairpost._estimators.input import SCORE, Header, Table, check_input_features, read_queries
 
 if TYPE_CHECKING:
     from typing_extensions import Self

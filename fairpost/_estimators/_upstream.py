@@ -11,8 +11,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags, indexable
 from sklearn.utils.validation import has_fit_parameter
 
-from fairpost._estimators._reading import Labels, read_numbers
-from fairpost._estimators._table import Table
+from fairpost._estimators.input import Labels, Table, read_numbers
 from fairpost._utils._labels import list_labels
 from fairpost._utils._typing import Floats, Ints
 

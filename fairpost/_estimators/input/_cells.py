@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from fairpost._estimators._table import Table
+from fairpost._estimators.input._table import Table
 from fairpost._utils._labels import encode_labels, list_labels
 from fairpost._utils._typing import Floats, Ints
 from fairpost._utils._validation import check_scores

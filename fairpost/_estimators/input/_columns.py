@@ -2,16 +2,26 @@
 
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from fairpost._estimators._table import Table
+from fairpost._estimators.input._table import Table
 from fairpost._utils._labels import list_labels, plain
 
 SCORE = "score"
+
+
+class Roles(NamedTuple):
+    """The parameters of an estimator that say how to read its input."""
+
+    group_col: Any = None
+    query_col: Any = None
+    score_col: Any = None
+    has_model: bool = False
+    needs_groups: bool = False
 
 
 @dataclass(frozen=True)
