@@ -45,7 +45,7 @@ def position_chances(source: Any, X: Any = None, *, row: int, **params: Any) -> 
                 "Pass X too, or pass one of its distributions_."
             )
         if isinstance(row, Integral) and len(found := np.flatnonzero(query.rows == row)):
-            return query.distribution.marginals()[found].toarray().ravel()
+            return query.distribution._chances.of_row(found[0])
     n_rows = sum(query.distribution.n_items for query in queries)
     raise ValueError(f"row must be an integer from 0 to {n_rows - 1}, got {row!r}.")
 

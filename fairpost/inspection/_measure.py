@@ -28,10 +28,10 @@ def measure(query: Query) -> tuple[Record, list[Record]]:
 
     discount = lottery.discount(problem.top_k)
     weight = query.gains / (ideal_dcg(query.gains, discount) or 1)
-    free_exposure, last_rank = order.expect(discount), order.last_rank()
+    free_exposure, last_rank = order.expect(discount), order.rank_range()[1]
     rivals = lottery, baseline
     value, baseline_value = (rival.expect(problem.worth) - problem.merit for rival in rivals)
-    fall, baseline_fall = (_worst_rank(rival) - last_rank for rival in rivals)
+    fall, baseline_fall = (rival.chances.rank_range()[1] - last_rank for rival in rivals)
     loss, baseline_loss = (weight * (free_exposure - rival.expect(discount)) for rival in rivals)
 
     def summarise(rows: Ints, labels: set[Hashable]) -> Record:
@@ -54,12 +54,6 @@ def measure(query: Query) -> tuple[Record, list[Record]]:
         | summarise(np.flatnonzero(problem.group == code), {label})
         for code, label in enumerate(labels)
     ]
-
-
-def _worst_rank(ranked: Ranked) -> Ints:
-    worst = np.zeros(ranked.n_items, dtype=np.intp)
-    np.maximum.at(worst, ranked.timetable.item, ranked.timetable.position + 1)
-    return worst
 
 
 def _lowest(values: Floats) -> float:

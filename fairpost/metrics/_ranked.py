@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairpost._distribution import RankingDistribution
+from fairpost._distribution._chances import Chances
+from fairpost._distribution._shuffle import Shuffle
 from fairpost._problem import Problem
 from fairpost._timetable import Timetable
 from fairpost._utils._labels import encode_labels, label_array, list_labels
@@ -22,17 +24,20 @@ class Ranked(NamedTuple):
 
     n_items: int
     timetable: Timetable  # in canonical form
+    shuffle: Shuffle | None  # what a draw does to the timetable's ranking
+    chances: Chances
     problem: Problem | None  # plain ranks come without one
 
     @classmethod
     def of(cls, ranking: Ranking) -> "Ranked":
         """Read a distribution, or check plain ranks."""
         if isinstance(ranking, RankingDistribution):
-            return cls(ranking.n_items, ranking._timetable, ranking._problem)
+            shuffle, chances = ranking._shuffle, ranking._chances
+            return cls(ranking.n_items, ranking._timetable, shuffle, chances, ranking._problem)
         draws = _check_draws(ranking)
         draw, item = np.indices(draws.shape).reshape(2, -1)
-        timetable = Timetable.from_moves(item, draws.ravel() - 1, draw / len(draws))
-        return cls(draws.shape[1], timetable.canonical(), None)
+        timetable = Timetable.from_moves(item, draws.ravel() - 1, draw / len(draws)).canonical()
+        return cls(draws.shape[1], timetable, None, Chances.of(timetable, None), None)
 
     def scores(self, given: ArrayLike | None, name: str) -> Floats:
         """Return a number for each row: those `given`, or else the distribution's scores."""
@@ -76,12 +81,11 @@ class Ranked(NamedTuple):
 
     def expect(self, by_position: Floats) -> Floats:
         """Return each row's expectation of a quantity that depends on its position."""
-        return self.timetable.expect(by_position[self.timetable.position], self.n_items)
+        return self.chances.expect(by_position)
 
     def prefix_counts(self, is_member: Bools) -> Floats:
         """Return the expected number of members in each prefix."""
-        item, position, start, end = self.timetable
-        return np.bincount(position, is_member[item] * (end - start)).cumsum(dtype=np.float64)
+        return self.chances.by_position(is_member).cumsum()
 
     def check_length(self, values: Sized, name: str) -> None:
         """Raise unless there is one of `values` for each row."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairpost._problem import Problem, score_order
-from fairpost._utils._runs import inverse, run_lengths, run_starts
+from fairpost._utils._runs import inverse, run_lengths, run_numbers, run_starts
 from fairpost._utils._typing import Bools, Floats, Ints
 
 
@@ -23,9 +23,10 @@ class ScoreOrder(NamedTuple):
         starts = np.union1d(run_starts(problem.scores[rows]), run_starts(problem.merit[rows]))
         return cls(rows, starts, run_lengths(starts, len(rows)))
 
-    def last_rank(self) -> Ints:
-        """Return the worst rank that each row could get."""
-        return (self.starts + self.sizes).repeat(self.sizes)[inverse(self.rows)]
+    def rank_range(self) -> tuple[Ints, Ints]:
+        """Return the best and the worst rank that each row could get."""
+        tie = run_numbers(self.starts, len(self.rows))[inverse(self.rows)]
+        return self.starts[tie] + 1, (self.starts + self.sizes)[tie]
 
     def expect(self, by_position: Floats) -> Floats:
         """Return each row's expectation of a quantity that depends on its position."""

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -22,7 +23,8 @@ def frequencies(rankings, weights):
     return np.einsum("s,sip->ip", weights, np.asarray(rankings)[:, :, None] == np.arange(1, N + 1))
 
 
-def test_members_agree_with_the_support(lottery):
+def test_members_agree_with_the_support_where_nothing_is_shuffled(lottery):
+    lottery = replace(lottery, _problem=replace(lottery._problem, shuffles=False))
     probabilities, rankings = map(np.array, zip(*lottery.support(), strict=True))
     assert lottery.n_rankings == len(rankings) > 1
     assert_allclose(lottery.marginals().toarray(), frequencies(rankings, probabilities), atol=1e-14)

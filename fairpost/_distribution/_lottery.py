@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any, Literal, TypeVar
@@ -11,11 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from fairpost._lottery_file import Ids, decode, encode, read_bytes
+from fairpost._distribution._chances import Chances
+from fairpost._distribution._draws import draw, read_ranks
+from fairpost._distribution._shuffle import Shuffle
+from fairpost._lottery_file import TICKETS, Ids, decode, encode, read_bytes
 from fairpost._problem import Problem
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._atomic import write_whole
 from fairpost._utils._labels import label_array
+from fairpost._utils._transient import Transient, transient
 from fairpost._utils._typing import Floats, Ints, Seed
 from fairpost._utils._validation import as_generator, check_choice, check_count
 from fairpost._verify import check_optimal, check_valid
@@ -23,11 +27,11 @@ from fairpost.constraints._base import Bounds
 
 _T = TypeVar("_T", bound=np.generic)
 
-_MASK_SIZE = 2**22  # how many (ticket, segment) pairs are compared at once
+_MOST_MARGINALS = 100_000_000  # which take 1.2 GB
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RankingDistribution:
+class RankingDistribution(Transient):
     """A lottery over rankings of one list, every one of which meets the bounds.
 
     :func:`maxmin_fair_distribution` and the rankers make these. They are immutable and can be
@@ -39,6 +43,9 @@ class RankingDistribution:
     The lottery is stored as a timetable over the tickets in [0, 1): for each item, the stretches
     of tickets over which it holds each rank. Its size grows like the number of items, and draws,
     expectations and marginals are all read from it.
+
+    Under ``ties="average"``, rows with one score that no bound tells apart are *equals*. Every
+    draw shuffles them, and every chance and expectation is exact for the shuffled draws.
 
     Examples
     --------
@@ -120,6 +127,16 @@ class RankingDistribution:
         return _read_only(self._expected_rank)
 
     @property
+    def best_rank(self) -> Ints:
+        """The best rank that any draw, however rare, gives each row."""
+        return _read_only(self._rank_range[0])
+
+    @property
+    def worst_rank(self) -> Ints:
+        """The worst rank that any draw, however rare, gives each row."""
+        return _read_only(self._rank_range[1])
+
+    @property
     def gap(self) -> float:
         """A proven bound on how far the worst expected value is from the best possible."""
         return self._claim.gap
@@ -136,13 +153,18 @@ class RankingDistribution:
 
     @property
     def n_rankings(self) -> int:
-        """How many rankings the lottery holds: the length of :meth:`support`."""
+        """How many rankings there are before the shuffle: the length of :meth:`support`."""
         return len(self._cuts) - 1
 
     def support(self) -> Iterator[tuple[float, Ints]]:
-        """Yield ``(probability, ranks)`` for each ranking, in the order of their tickets."""
-        for start, probability in zip(self._cuts, np.diff(self._cuts).tolist(), strict=False):
-            yield probability, self.at(start)
+        """Yield ``(probability, ranks)`` for each ranking, in the order of their tickets.
+
+        These are the rankings before equals are shuffled. They average to :attr:`expected_value`.
+        """
+        shuffle = Shuffle.of(replace(self._problem, shuffles=False), self._relists)
+        for index, probability in enumerate(np.diff(self._cuts).tolist()):
+            ranks = read_ranks(self._timetable, self._cuts[index : index + 1])
+            yield probability, (ranks if shuffle is None else shuffle.without_chance(ranks))[0]
 
     def at(self, ticket: float) -> Ints:
         """Return the ranks for a ticket.
@@ -150,7 +172,8 @@ class RankingDistribution:
         Parameters
         ----------
         ticket : float
-            A number in [0, 1). A uniformly random one is a draw from the lottery.
+            A number in [0, 1). A uniformly random one is a draw from the lottery. Its first 48
+            bits also decide the shuffle of equals, by the lottery file's rule with SHA-256.
 
         Returns
         -------
@@ -158,8 +181,10 @@ class RankingDistribution:
         """
         if not isinstance(ticket, Real) or not 0 <= float(ticket) < 1:
             raise ValueError(f"ticket must be a number in [0, 1), got {ticket!r}.")
-        _, position, start, end = self._timetable
-        return position[((start <= float(ticket)) & (float(ticket) < end)).nonzero()[0]] + 1
+        (ranks,) = read_ranks(self._timetable, np.array([float(ticket)]))
+        if self._shuffle is None:
+            return ranks
+        return self._shuffle.in_public(ranks, int(float(ticket) * TICKETS))
 
     def sample(
         self,
@@ -178,25 +203,35 @@ class RankingDistribution:
             None takes fresh entropy. An integer gives the same draws on every call.
         method : {"iid", "stratified"}, default="iid"
             "iid" draws independently. "stratified" spaces the tickets evenly from a random
-            offset and shuffles them. Each draw still follows the lottery, but an item's mean
-            value nears its expectation like ``1 / n_samples``, not like its square root.
+            offset and shuffles them, and lets equals take their ranks in turn. Each draw still
+            follows the lottery, but an item's mean value nears its expectation like
+            ``1 / n_samples``, not like its square root.
 
         Returns
         -------
         ranks : ndarray of shape (n_samples, n_items)
         """
-        tickets = draw_tickets(n_samples, as_generator(random_state), method)
-        _, position, start, end = self._timetable
-        ranks = np.empty((n_samples, self.n_items), dtype=np.intp)
-        step = max(1, _MASK_SIZE // len(position))
-        for first in range(0, n_samples, step):
-            chunk = tickets[first : first + step, None]
-            covering = np.flatnonzero((start <= chunk) & (chunk < end))
-            ranks[first : first + step] = position.take(covering, mode="wrap").reshape(
-                len(chunk), -1
-            )
-        ranks += 1
-        return ranks
+        check_count(n_samples, "n_samples")
+        check_choice(method, "method", ("iid", "stratified"))
+        rng = as_generator(random_state)
+        return draw(self._timetable, self._shuffle, n_samples, rng, method == "stratified")
+
+    def top_k_chance(self, k: int | None = None) -> Floats:
+        """Return each row's chance of being in the top `k`, such as its chance of a seat.
+
+        Parameters
+        ----------
+        k : int, default=None
+            The number of top positions. None takes the lottery's `top_k`.
+
+        Returns
+        -------
+        chances : ndarray of shape (n_items,)
+        """
+        if k is None and (k := self._problem.top_k) is None:
+            raise ValueError("The lottery has no top_k, so top_k_chance needs k.")
+        chances = self._chances.expect(np.arange(self.n_items) < check_count(k, "k"))
+        return np.where(self.worst_rank <= k, 1, chances.clip(max=1))
 
     def marginals(self) -> sparse.csr_array:
         """Return the chance of each rank for each row.
@@ -205,9 +240,21 @@ class RankingDistribution:
         -------
         marginals : sparse array of shape (n_items, n_items)
             Entry ``[i, k - 1]`` is the probability that row ``i`` gets rank ``k``.
+
+        Raises
+        ------
+        ValueError
+            If more than 100 million entries are above 0, as with over 10,000 equals. For any
+            size there are :meth:`top_k_chance` and :func:`fairpost.inspection.position_chances`.
         """
-        item, position, start, end = self._timetable
-        return sparse.csr_array((end - start, (item, position)), shape=(self.n_items,) * 2)
+        chances = self._chances
+        if self._shuffle is not None and (n_entries := chances.n_entries()) > _MOST_MARGINALS:
+            raise ValueError(
+                f"Tied rows share their ranks, so marginals() would hold {n_entries:,} chances, "
+                f"and its limit is {_MOST_MARGINALS:,}. Use top_k_chance(k) or expected_rank, or "
+                "fairpost.inspection.position_chances for one row."
+            )
+        return chances.by_class()[chances.equals]
 
     def verify(self) -> None:
         """Check the lottery from scratch, with code that shares no logic with the solvers.
@@ -276,26 +323,33 @@ class RankingDistribution:
         check_valid(problem, timetable, claim)
         return cls(problem, timetable, claim, ids)
 
+    @transient
+    def _shuffle(self) -> Shuffle | None:
+        return Shuffle.of(self._problem, self._relists)
+
+    @transient
+    def _chances(self) -> Chances:
+        return Chances.of(self._timetable, self._shuffle)
+
+    @transient
+    def _rank_range(self) -> tuple[Ints, Ints]:
+        return self._chances.rank_range()
+
     @cached_property
     def _expected_value(self) -> Floats:
-        return self._timetable.expected_values(self._problem.worth, self._problem.merit)
+        values = self._timetable.expected_values(self._problem.worth, self._problem.merit)
+        if self._shuffle is None:
+            return values
+        equals = self._shuffle.equals  # their values differ by rounding, which must not show
+        return (np.bincount(equals, values) / np.bincount(equals))[equals]
 
     @cached_property
     def _expected_rank(self) -> Floats:
-        return self._timetable.expect(self._timetable.position + 1, self.n_items)
+        return self._chances.expect(np.arange(1, self.n_items + 1))
 
     @cached_property
     def _cuts(self) -> Floats:
         return self._timetable.cuts()
-
-
-def draw_tickets(n_samples: int, rng: np.random.Generator, method: str) -> Floats:
-    """Return tickets in [0, 1), each of which is uniformly distributed."""
-    check_count(n_samples, "n_samples")
-    check_choice(method, "method", ("iid", "stratified"))
-    if method == "iid":
-        return rng.random(n_samples)
-    return (rng.permutation(n_samples) + rng.random()) / n_samples % 1
 
 
 def _read_only(array: NDArray[_T]) -> NDArray[_T]:
