@@ -65,6 +65,18 @@ class Slots:
         return len(self.group_spans) > 2 and self.has_releases and self.has_deadlines
 
     @cached_property
+    def bounded_prefixes(self) -> Ints:
+        """The lengths of the prefixes at which some window opens or closes, in order."""
+        plain = self.without_implied_windows()
+        edges = np.append(plain.release, plain.deadline + 1)
+        return np.unique(edges[(edges > 0) & (edges < len(self))])
+
+    @property
+    def depth(self) -> int:
+        """The longest prefix that a bound restricts. Past it, any order is valid."""
+        return int(self.bounded_prefixes.max(initial=0))
+
+    @cached_property
     def has_ties(self) -> bool:
         """Whether two slots of one group are tied."""
         return bool(((self.tier[1:] == self.tier[:-1]) & (self.group[1:] == self.group[:-1])).any())
@@ -102,6 +114,17 @@ class Slots:
             last - self.release[::-1],
             self.scale,
         )
+
+    def without_implied_windows(self) -> "Slots":
+        """Return the same problem, with no window that only leaves room for the slot's group."""
+        n, release, deadline = len(self), self.release.copy(), self.deadline.copy()
+        for span in self.group_spans:
+            first, last, index = release[span], deadline[span], np.arange(span.stop - span.start)
+            first[:] = np.maximum.accumulate(np.where(first > index, first, 0))
+            last[::-1] = np.minimum.accumulate(
+                np.where(last < index + n - len(index), last, n - 1)[::-1]
+            )
+        return replace(self, release=release, deadline=deadline)
 
     def without_releases(self) -> "Slots":
         """Return the problem with lower bounds only."""
