@@ -5,13 +5,7 @@ from argparse import Namespace
 
 from fairpost._cli._audit import describe_digest, describe_optimality, item_ids, open_lottery
 from fairpost._cli._messages import say
-from fairpost._cli._output import (
-    RESULT_COLUMNS,
-    check_destination,
-    choose_format,
-    result_cells,
-    write_table,
-)
+from fairpost._cli._output import check_destination, choose_format, write_table
 from fairpost._cli._rules import label_text
 from fairpost._cli._summary import describe_items
 from fairpost._lottery_file import TICKET_DIGITS, TICKETS
@@ -27,17 +21,15 @@ def draw(args: Namespace) -> None:
     ranks = lottery.at(ticket / TICKETS)
 
     groups = lottery.groups.tolist()
-    results = result_cells(ranks, lottery.expected_rank, lottery.expected_value)
-    rows = [
-        [label_text(item), repr(score).removesuffix(".0"), label_text(group), *result]
-        for item, score, group, result in zip(
-            item_ids(lottery), lottery.scores.tolist(), groups, results, strict=True
-        )
+    columns = [
+        ("id", list(map(label_text, item_ids(lottery)))),
+        ("score", lottery.scores),
+        ("group", list(map(label_text, groups))),
+        ("rank", ranks),
+        ("expected_rank", lottery.expected_rank),
+        ("expected_value", lottery.expected_value),
     ]
-    if args.sort:
-        rows = [rows[row] for row in ranks.argsort()]
-    header = ["id", "score", "group", *RESULT_COLUMNS]
-    write_table(header, rows, header.index("score"), args)
+    write_table(columns, args, ranks.argsort() if args.sort else None)
     say(
         f"Verified {describe_items(groups)}. {describe_optimality(lottery)}",
         describe_digest(digest, args),

@@ -1,24 +1,33 @@
-"""Tables out, as CSV or xlsx, and where they go."""
+"""Where the output goes, and in which format."""
 
-import csv
 import errno
-import io
+import gzip
 import os
-import re
 import sys
 from argparse import Namespace
-from collections.abc import Collection, Iterator
+from codecs import BOM_UTF8
+from collections.abc import Sequence
 from pathlib import Path
 
-from fairpost._cli._tables import import_openpyxl
+import numpy as np
+
+from fairpost._cli._table_flags import TABLE_FORMATS
+from fairpost._cli._tables._extras import library_for
+from fairpost._cli._tables._write import Column, as_delimited, as_json, as_parquet, as_workbook
 from fairpost._utils._atomic import write_whole
 from fairpost._utils._typing import Floats, Ints
 
-RESULT_COLUMNS = ["rank", "expected_rank", "expected_value"]
-
-_FORMULA_STARTS = tuple("=+-@\t\r\uff1d\uff0b\uff0d\uff20")  # the last four are full-width
-_HARMLESS = re.compile(r"[-+]([\d.,\s]*|[\d.,]+[eE][-+]?\d+)[%\u20ac]?")  # signed numbers, a dash
-_XLSX_ROWS, _XLSX_CHARACTERS = 2**20, 32_767
+_SUFFIXES = {name: name for name in (*TABLE_FORMATS, "trec")} | {
+    "tab": "tsv",
+    "pq": "parquet",
+    "ndjson": "jsonl",
+}
+# A file by one of these names would not open. Any other name, such as ranking.txt, gets text.
+_NOT_WRITTEN = """
+    xls xlsm xlsb ods fods numbers zip bz2 xz zst 7z tar tgz feather arrow orc avro h5 pkl pickle
+    npy npz dta sav rds db sqlite html htm xml yaml yml pdf doc docx odt
+"""
+_MEANS = ("expected_rank", "expected_value", "chance")
 
 
 def check_destination(output: str | None, *inputs: str | None) -> None:
@@ -35,25 +44,20 @@ def check_destination(output: str | None, *inputs: str | None) -> None:
 
 def choose_format(args: Namespace, default: str = "csv") -> str:
     """Return the format that --format, or else the name of the output, asks for."""
-    suffix = Path(args.output or "").suffix.lower().lstrip(".")
-    if suffix in ("xls", "ods") and not args.format:
+    suffix = Path((args.output or "").lower().removesuffix(".gz")).suffix[1:]
+    if suffix in _NOT_WRITTEN.split() and not args.format:
         raise ValueError(
-            f"-o {args.output}: a .{suffix} file cannot be written. Use .xlsx or .csv."
+            f"-o {args.output}: a .{suffix} file cannot be written. Use .xlsx or .csv, or else "
+            ".tsv, .parquet, .json or .jsonl. Add .gz to compress it."
         )
-    chosen = args.format or (suffix if suffix in ("csv", "xlsx", "trec") else default)
-    if chosen == "xlsx":
-        import_openpyxl()
+    chosen = args.format or _SUFFIXES.get(suffix, default)
+    if chosen in ("xlsx", "parquet"):
+        library_for(chosen)
         if args.output is None:
-            raise ValueError("--format xlsx needs -o, the file to write.")
+            raise ValueError(f"--format {chosen} needs -o, the file to write.")
+    if args.bom and chosen not in ("csv", "tsv", "xlsx", "trec"):
+        raise ValueError(f"--bom is for CSV and TSV, not for {chosen}.")
     return chosen
-
-
-def result_cells(ranks: Ints, expected_rank: Floats, expected_value: Floats) -> Iterator[list[str]]:
-    """Yield each row's cells for `RESULT_COLUMNS`."""
-    for rank, *means in zip(
-        ranks.tolist(), expected_rank.tolist(), expected_value.tolist(), strict=True
-    ):
-        yield [str(rank), *map(number_text, means)]
 
 
 def number_text(number: float, digits: int = 12) -> str:
@@ -61,15 +65,28 @@ def number_text(number: float, digits: int = 12) -> str:
     return f"{round(number, 9) + 0.0:.{digits}g}"
 
 
-def write_table(
-    header: list[str], rows: list[list[str]], score_column: int, args: Namespace
-) -> None:
-    """Write a table that ends in `RESULT_COLUMNS` in the format, and to the place, of the flags."""
-    if choose_format(args) == "xlsx":
-        numbers = {score_column, *range(len(header))[-len(RESULT_COLUMNS) :]}
-        deliver(_as_workbook(header, rows, numbers), args.output)
-    else:
-        deliver(_as_csv([header, *rows]).encode("utf-8-sig" if args.bom else "utf-8"), args.output)
+def write_table(columns: Sequence[Column], args: Namespace, order: Ints | None = None) -> None:
+    """Write columns in the format, and to the place, of the flags. `order` lists the rows."""
+    columns = [
+        (name, _rounded(cells) if name in _MEANS and isinstance(cells, np.ndarray) else cells)
+        for name, cells in columns
+    ]
+    match chosen := choose_format(args):
+        case "xlsx":
+            data = as_workbook(columns, order)
+        case "parquet":
+            data = as_parquet(columns, order)
+        case "json" | "jsonl":
+            data = as_json(columns, order, as_lines=chosen == "jsonl")
+        case _:
+            data = BOM_UTF8 * args.bom + as_delimited(columns, order, ",\t"[chosen == "tsv"])
+    deliver(compressed(data, args.output), args.output)
+
+
+def compressed(data: bytes, output: str | None) -> bytes:
+    """Return the data, gzipped if the name of the output says so."""
+    is_gzip = (output or "").lower().endswith(".gz")
+    return gzip.compress(data, compresslevel=6, mtime=0) if is_gzip else data
 
 
 def deliver(data: bytes, output: str | None = None) -> None:
@@ -95,50 +112,7 @@ def _is_same_file(path: Path, name: str) -> bool:
         return False
 
 
-def _as_csv(rows: list[list[str]]) -> str:
-    text = io.StringIO()
-    plain = csv.writer(text, lineterminator="\n")
-    # Before Python 3.13, the writer does not quote a carriage return unless it ends lines.
-    quoted = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
-    for row in rows:
-        (quoted if "\r" in "".join(row) else plain).writerow(map(_as_inert, row))
-    return text.getvalue()
-
-
-def _as_inert(cell: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    is_formula = cell.lstrip(" ").startswith(_FORMULA_STARTS) and not _HARMLESS.fullmatch(cell)
-    return f"'{cell}" if is_formula else cell
-
-
-def _as_workbook(header: list[str], rows: list[list[str]], numbers: Collection[int]) -> bytes:
-    if len(rows) >= _XLSX_ROWS or any(len(c) > _XLSX_CHARACTERS for row in rows for c in row):
-        raise ValueError("The table has more rows, or a longer cell, than xlsx allows. Write CSV.")
-    openpyxl = import_openpyxl()
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("ranking")
-
-    def as_text(text: str) -> object:
-        printable = openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.sub("\ufffd", text)
-        cell = openpyxl.cell.WriteOnlyCell(sheet, printable)
-        cell.data_type = "s"  # or text that starts with = would be stored as a formula
-        return cell if text else None
-
-    sheet.append(list(map(as_text, header)))
-    for row in rows:
-        sheet.append(
-            [
-                float(text) if column in numbers or _shows_as_typed(text) else as_text(text)
-                for column, text in enumerate(row)
-            ]
-        )
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
-
-
-def _shows_as_typed(text: str) -> bool:
-    """Return whether this is a number that a spreadsheet shows unchanged, unlike 007 or 1.10."""
-    return len(text) <= 11 and bool(
-        re.fullmatch(r"0|-?(0(?=\.)|[1-9][0-9]*)(\.[0-9]*[1-9])?", text)
-    )
+def _rounded(means: Floats) -> Floats:
+    """Return numbers to 9 decimals and 12 digits, without the noise of rounding and without -0."""
+    scale = 10.0 ** np.clip(11 - np.floor(np.log10(np.maximum(np.abs(means), 1))), 0, 9)
+    return np.rint(means * scale) / scale + 0.0

@@ -7,19 +7,12 @@ import numpy as np
 
 from fairpost import DeterministicFairRanker, MaxminFairRanker
 from fairpost._cli._listing import Listing, read_listing
-from fairpost._cli._messages import counted, say, warn
-from fairpost._cli._output import (
-    RESULT_COLUMNS,
-    check_destination,
-    choose_format,
-    deliver,
-    result_cells,
-    write_table,
-)
-from fairpost._cli._rules import has_rule, make_options
+from fairpost._cli._messages import counted, say
+from fairpost._cli._output import check_destination, choose_format
+from fairpost._cli._results import write_results
+from fairpost._cli._rules import has_rule, make_constraints, make_options
 from fairpost._cli._summary import DEFAULT_RULE, describe_items, describe_values
-from fairpost._cli._trec import format_run, read_run
-from fairpost._utils._labels import label_array
+from fairpost._cli._trec import read_run
 from fairpost._utils._typing import Floats, Ints
 
 
@@ -32,16 +25,12 @@ def rank(args: Namespace) -> None:
     seed = secrets.randbelow(10**12) if args.seed is None else args.seed
     ranks, expected_rank, expected_value = _solve(listing, args, seed)
 
-    order = _by_rank(listing, ranks) if args.sort or is_run else np.arange(len(ranks))
-    if is_run:
-        deliver(format_run(listing, ranks, order, args.run_tag), args.output)
-    else:
-        results = list(result_cells(ranks, expected_rank, expected_value))
-        rows = [listing.table.rows[row] + results[row] for row in order]
-        write_table(_header(listing.table.header), rows, listing.score_column, args)
+    results = {"rank": ranks, "expected_rank": expected_rank, "expected_value": expected_value}
+    write_results(listing, results, args)
 
-    queries = counted(len(set(listing.queries)), "query", "queries") if listing.queries else ""
-    say(f"Ranked {describe_items(listing.groups)}{queries and ' for ' + queries}.")
+    n_queries = 0 if listing.queries is None else len(listing.queries.labels)
+    queries = f" for {counted(n_queries, 'query', 'queries')}" if n_queries else ""
+    say(f"Ranked {describe_items(listing.groups.tolist())}{queries}.", *listing.notes)
     if not has_rule(args):
         say(DEFAULT_RULE)
     say(describe_values(expected_value))
@@ -60,33 +49,15 @@ def _check_flags(args: Namespace, is_run: bool) -> None:
 
 def _solve(listing: Listing, args: Namespace, seed: int) -> tuple[Ints, Floats, Floats]:
     """Return each row's rank, expected rank and expected value."""
+    longest = len(listing) if listing.queries is None else np.bincount(listing.queries.codes).max()
     ranker = (DeterministicFairRanker if args.deterministic else MaxminFairRanker)(
-        constraints=listing.constraints(args),
+        constraints=make_constraints(args, listing.groups, longest),
         n_jobs=args.jobs,
         random_state=seed,
         verbose=int(args.verbose or 0),
         **make_options(args),
     )
-    scores, groups, queries = listing.scores, label_array(listing.groups), listing.queries
+    scores, groups, queries = listing.scores, listing.groups, listing.queries
     expectations = ranker.fit_transform(scores, sensitive_features=groups, qid=queries)
     ranks = ranker.predict(scores, sensitive_features=groups, qid=queries)
     return ranks, expectations[:, 0], expectations[:, 1]
-
-
-def _by_rank(listing: Listing, ranks: Ints) -> Ints:
-    """Return the rows by rank, with the queries in the order in which they first appear."""
-    numbers: dict[str, int] = {}
-    queries = [numbers.setdefault(query, len(numbers)) for query in listing.queries or ()]
-    return np.lexsort((ranks, np.array(queries))) if queries else ranks.argsort()
-
-
-def _header(own: list[str]) -> list[str]:
-    """Add the new columns, and rename any of the table's own that would be mistaken for them."""
-    header = list(own)
-    for column, name in enumerate(own):
-        if name.casefold() in RESULT_COLUMNS:
-            taken = set(map(str.casefold, header))
-            while header[column].casefold() in taken:
-                header[column] = f"original_{header[column]}"
-            warn(f"the table's own column {name!r} is kept as {header[column]!r}.")
-    return header + RESULT_COLUMNS

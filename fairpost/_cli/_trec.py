@@ -1,37 +1,66 @@
 """TREC run files: a line of ``query Q0 document rank score tag`` for each result."""
 
+import io
+import re
 from argparse import Namespace
-from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
 
-from fairpost._cli._listing import Listing, read_groups
-from fairpost._cli._tables import Table, read_fields, read_ids, read_scores, read_table
-from fairpost._utils._typing import Ints
+import numpy as np
+
+from fairpost._cli._listing import LabelColumns, Listing
+from fairpost._cli._messages import counted, warn
+from fairpost._cli._tables._labels import read_ids, sorted_codes
+from fairpost._cli._tables._read import open_file, read_table, read_text
+from fairpost._cli._tables._scores import read_scores
+from fairpost._cli._tables._screening import Account, drop_named
+from fairpost._cli._tables._table import BATCH, Grid, Line, Table, pick
+from fairpost._utils._typing import Floats, Ints
+from fairpost.constraints._groups import Groups
 
 _FIELDS = ["query", "iteration", "document", "original_rank", "score", "tag"]
-_QUERY, _ITERATION, _DOCUMENT, _RANK, _SCORE, _TAG = range(len(_FIELDS))
+_SHORT_FIELDS = ["query", "document", "original_rank"]  # as MS MARCO has them
+_NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
 
 
-def read_run(args: Namespace) -> Listing:
-    """Read a run and its file of groups. Scores decide the order, as they do for trec_eval."""
-    if args.score or args.query or args.lower_is_better:
+def read_run(args: Namespace, columns: Sequence[str] | None = None) -> Listing:
+    """Read a run and its file of groups. The rows come in the order that trec_eval gives them."""
+    if args.score or args.query or args.lower_is_better or args.lower_is_better_in or args.no_score:
         raise ValueError(
-            "A TREC run has fixed columns, so no --score, --query or --lower-is-better."
+            "A TREC run has fixed columns, so no --score, --no-score, --query or --lower-is-better."
         )
-    run = read_fields(args.file, _FIELDS, args.encoding)
-    scores = read_scores(run, _SCORE, args.decimal)
-    queries = run.filled_column(_QUERY)
-    documents = read_ids(run, _DOCUMENT, queries)
+    account = Account()
+    run = drop_named(_read_fields(args.file, args.encoding), args.drop_rows, account)
+    has_scores = run.header == _FIELDS
+    column = run.find("score" if has_scores else "original_rank")
+    reading = Namespace(**vars(args) | {"lower_is_better": not has_scores, "all_digits": True})
+    run, marks, scores = read_scores(run, [column], reading, account)
+    assert scores is not None
+    names, queries = sorted_codes(*run.coded(0))
+    if not has_scores:
+        _check_ranks(run, column, marks[column], queries)
+    documents = read_ids(run, run.find("document"), queries, "keep")
+    columns = args.group if columns is None else columns
+    table, rows = _read_document_groups(args, columns, run, documents)
 
-    group_of = _read_document_groups(args, set(documents))
-    if missing := [row for row, document in enumerate(documents) if document not in group_of]:
-        hint = "" if group_of or args.id else " If need be, name its columns with --id and --group."
-        raise ValueError(
-            f"{run.place(missing[0], _DOCUMENT)}: {documents[missing[0]]!r} has no group in "
-            f"{args.trec_groups}. Lines without one: {len(missing):,} of {len(documents):,}.{hint}"
-        )
-    groups = [group_of[document] for document in documents]
-    return Listing(run, _SCORE, scores, groups, queries, documents)
+    # trec_eval compares scores in single precision, and breaks ties by falling document id.
+    with np.errstate(over="ignore"):
+        compared = scores.astype(np.float32)
+    order = np.lexsort((-sorted_codes(*run.coded(run.find("document")))[1], -compared, queries))
+    _, first, tie = np.unique(compared, return_index=True, return_inverse=True)
+    labels = LabelColumns(table, args, rows[order])
+    return Listing(
+        table=run.take(order),
+        labels=labels,
+        marks={column: marks[column][order]},
+        scores=scores[first][tie][order],
+        groups=labels.groups(columns or ["2"]),
+        queries=Groups.encoded(names, queries[order]),
+        ids=pick(documents, order),
+        notes=account.notes,
+        record=account.record,
+    )
 
 
 def format_run(listing: Listing, ranks: Ints, order: Ints, tag: str | None) -> bytes:
@@ -39,50 +68,126 @@ def format_run(listing: Listing, ranks: Ints, order: Ints, tag: str | None) -> b
 
     Evaluation tools sort by score and ignore the rank, so the scores written count down to 1.
     """
-    assert listing.queries
+    assert listing.queries is not None
     assert listing.ids
-    table, sizes = listing.table, Counter(listing.queries)
-    lines = []
-    for row, rank in zip(order.tolist(), ranks[order].tolist(), strict=True):
-        query, document = listing.queries[row], listing.ids[row]
-        for name in (query, document):
-            if len(name.split()) > 1:
+    table, codes = listing.table, listing.queries.codes
+    names = [q if isinstance(q, str) else "+".join(q) for q in listing.queries.labels]  # type: ignore[arg-type]
+    queries = pick(names, codes)
+    for cells in (queries, listing.ids):
+        if len("\0".join(cells).split(maxsplit=1)) > 1:
+            row = next(row for row, cell in enumerate(cells) if len(cell.split()) > 1)
+            raise ValueError(
+                f"{table.place(row)}: a TREC run cannot hold the space in {cells[row]!r}."
+            )
+    has_tags = table.header == _FIELDS and not tag
+    tags = table.columns[-1] if has_tags else [tag or "fairpost"] * len(table)
+    numbers = ranks[order].tolist(), (np.bincount(codes)[codes] - ranks + 1)[order].tolist()
+    fields = pick(queries, order), pick(listing.ids, order), *numbers, pick(tags, order)
+    return "".join(map("{} Q0 {} {} {} {}\n".format, *fields)).encode()
+
+
+def _read_fields(path: str, encoding: str | None) -> Table:
+    text, source = read_text(path, encoding)
+    lines = _results(text.replace("\ufeff", ""), source)
+    batches = iter(lambda: list(islice(lines, BATCH)), [])
+    run = Table.of(Grid(source, " ", [], (tuple(zip(*b, strict=True)) for b in batches)))  # type: ignore[misc]
+    if not len(run):
+        raise ValueError(f"{source} is empty.")
+    return replace(run, header=_FIELDS if len(run.columns) == len(_FIELDS) else _SHORT_FIELDS)
+
+
+def _results(text: str, source: str) -> Iterator[Line]:
+    """Yield the lines that are not blank and not comments, all in the form of the first."""
+    first: list[str] = []
+    for number, line in enumerate(io.StringIO(text, newline=None), start=1):
+        if not (cells := line.split()) or (cells[0][0] == "#" and not _is_result(cells)):
+            continue
+        first = first or cells
+        fields = _SHORT_FIELDS if len(first) == len(_SHORT_FIELDS) else _FIELDS
+        if len(cells) != len(fields):
+            # Fields after the tag are ignored. But a space in an id would move the later ones.
+            is_whole = len(cells) > len(fields) > len(_SHORT_FIELDS) and _NUMBER.fullmatch(cells[3])
+            if not is_whole or (cells[5] != first[5] and _NUMBER.fullmatch(cells[5])):
                 raise ValueError(
-                    f"{table.place(row)}: a TREC run cannot hold the space in {name!r}."
+                    f"{source}, line {number}: found {counted(len(cells), 'field')}, but each line "
+                    f"needs {len(fields)}, separated by spaces: {' '.join(fields)}."
                 )
-        own_tag = table.rows[row][_TAG] if table.header == _FIELDS else "fairpost"
-        lines.append(f"{query} Q0 {document} {rank} {sizes[query] - rank + 1} {tag or own_tag}\n")
-    return "".join(lines).encode()
+        yield Line(number, cells[: len(fields)])
 
 
-def _read_document_groups(args: Namespace, documents: set[str]) -> dict[str, Hashable]:
-    """Return the groups of these documents. The file may cover a whole collection."""
-    if bool(args.id) != bool(args.group):
+def _is_result(cells: list[str]) -> bool:
+    """Return whether a line that starts with # is for a query such as #metoo, not a comment."""
+    if not cells[0].strip("#") or len(cells) < len(_SHORT_FIELDS):
+        return False
+    numbers = cells[2:] if len(cells) < len(_FIELDS) else cells[3:5]
+    return cells[1] == "Q0" or all(map(_NUMBER.fullmatch, numbers))
+
+
+def _check_ranks(run: Table, column: int, ranks: Floats, queries: Ints) -> None:
+    """Make sure that the last of three fields is a rank, for a score would be read upside down."""
+    as_scores = "If these are scores, read the file as a table: --no-header --query 1 --score 3."
+    if len(odd := np.flatnonzero((ranks % 1 > 0) | (ranks < 0))):
+        cell = run.columns[column][odd[0]]
+        raise ValueError(f"{run.place(odd[0], column)}: {cell!r} is not a rank. {as_scores}")
+    steps = np.diff(ranks)[np.diff(queries) == 0]
+    if (steps <= 0).all() and steps.any():
+        warn(f"{run.source}: the third field is taken as the rank, though it falls. {as_scores}")
+
+
+def _read_document_groups(
+    args: Namespace, columns: Sequence[str], run: Table, documents: list[str]
+) -> tuple[Table, Ints]:
+    """Return the groups of the run's documents, and the row there for each line of the run."""
+    if bool(args.id) != bool(columns):
         raise ValueError(f"Name the columns of {args.trec_groups} with both --id and --group.")
-    document_name, *group_names = [args.id, *args.group] if args.id else ["1", "2"]
-    # Without names, a header is harmless: it reads as a document that is not in the run.
-    reading = args if args.id else Namespace(**vars(args) | {"no_header": True})
-    table = read_table(args.trec_groups, [document_name, *group_names], reading)
-    column = table.find(document_name)
-    table = table.take([row for row, cells in enumerate(table.rows) if cells[column] in documents])
-    if not args.id:
-        _check_pairs(table)
+    wanted = set(documents)
+    if args.id:
+        table = read_table(args.trec_groups, [args.id, *columns], args)
+    else:
+        table = _read_pairs(args, wanted)
+    column = table.find(args.id) if args.id else 0
+    table = table.take(np.flatnonzero([cell in wanted for cell in table.columns[column]]))
+    if not args.id and len(wide := np.flatnonzero(table.filled_cells() > 2)):
+        raise ValueError(
+            f"{table.place(wide[0])}: there is more here than a document and its group. "
+            "Name the columns with --id and --group."
+        )
 
-    group_of: dict[str, Hashable] = {}
-    for row, group in enumerate(read_groups(table, group_names, args.similar_labels)):
-        document = table.rows[row][column]
-        if group_of.setdefault(document, group) != group:
+    row_of: dict[str, int] = {}
+    firsts = np.array([*map(row_of.setdefault, table.columns[column], range(len(table)))])
+    if missing := [row for row, document in enumerate(documents) if document not in row_of]:
+        hint = "" if row_of or args.id else " If need be, name its columns with --id and --group."
+        raise ValueError(
+            f"{run.place(missing[0], run.find('document'))}: {documents[missing[0]]!r} has no "
+            f"group in {args.trec_groups}. Lines without one: {len(missing):,} of "
+            f"{len(documents):,}.{hint}"
+        )
+    if len(row_of) < len(table):
+        groups = LabelColumns(table, args).groups(columns or ["2"])
+        for row in np.flatnonzero(groups.codes != groups.codes[firsts])[:1]:
+            here, above = (groups.labels[groups.codes[each]] for each in (row, firsts[row]))
             raise ValueError(
-                f"{table.place(row, column)}: {document!r} is in group {group!r} here, "
-                f"but in {group_of[document]!r} above."
+                f"{table.place(row, column)}: {table.columns[column][row]!r} is in group "
+                f"{here!r} here, but in {above!r} above."
             )
-    return group_of
+    return table, np.fromiter(map(row_of.__getitem__, documents), np.intp)
 
 
-def _check_pairs(table: Table) -> None:
-    for row, cells in enumerate(table.rows):
-        if any(cells[2:]):
-            raise ValueError(
-                f"{table.place(row)}: there is more here than a document and its group. "
-                "Name the columns with --id and --group."
-            )
+def _read_pairs(args: Namespace, documents: set[str]) -> Table:
+    """Read a document and its group from each line, cut so that most of the documents are found.
+
+    A header is harmless: it reads as a document that is not in the run.
+    """
+    found = open_file(args.trec_groups, args)
+    if isinstance(found, Table):
+        return replace(found, header=[str(column + 1) for column in range(len(found.header))])
+    grids = [grid for grid in found if any(len(line.cells) > 1 for line in grid.head)] or found[:1]
+    tables, faults = [], []
+    for grid in grids:
+        try:
+            tables.append(Table.of(grid))
+        except ValueError as fault:  # of quotes, which may be in place under another delimiter
+            faults.append(fault)
+    if not tables:
+        raise faults[0]
+    return max(tables, key=lambda table: len(documents.intersection(table.columns[0])))

@@ -1,18 +1,13 @@
-"""Tables as people save them. All text that the command reads, bar a lottery, comes in here."""
+"""Tables as people save them. All text that the command reads, bar a lottery, comes in here.
 
-from fairpost._cli._tables._labels import loosely, read_ids, read_labels
-from fairpost._cli._tables._read import read_fields, read_table
-from fairpost._cli._tables._scores import read_scores
+A file becomes a `Table` of text (`_read`), rows that are no items are found (`_doubts`), and
+columns become scores (`_numbers`, `_scores`) or labels and ids (`_labels`). docs/tables.md says
+what the user sees of each step.
+"""
+
+from fairpost._cli._tables._labels import read_ids, read_labels
+from fairpost._cli._tables._read import read_table
+from fairpost._cli._tables._spelling import loosely
 from fairpost._cli._tables._table import Table
-from fairpost._cli._tables._workbook import import_openpyxl
 
-__all__ = [
-    "Table",
-    "import_openpyxl",
-    "loosely",
-    "read_fields",
-    "read_ids",
-    "read_labels",
-    "read_scores",
-    "read_table",
-]
+__all__ = ["Table", "loosely", "read_ids", "read_labels", "read_table"]

@@ -3,19 +3,20 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, islice
+from typing import Any
 
-from fairpost._cli._tables._table import Grid, Line, trim
-
-HEAD_LINES = 100
+from fairpost._cli._tables._table import BATCH, HEAD_LINES, Grid, Line, kinds, trim
 
 # Where two fit, the earlier wins: commas also occur in numbers, and spaces occur in everything.
 _DELIMITERS = "\t;|, "
-_EXCEL_HINT = re.compile(r'"?sep=(.)"?(?=[\r\n])', re.IGNORECASE)
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?\1*(?=[\r\n])', re.IGNORECASE)
+_LINE_END = re.compile(r"\r\n?|\n")
+_AS_LITERAL = "If the quotes are ditto marks or inches, pass --quotes literal"
 
 
-def text_grids(text: str, source: str, delimiter: str | None) -> list[Grid]:
+def text_grids(text: str, source: str, delimiter: str | None, quotes: str | None) -> list[Grid]:
     """Return the text as each plausible delimiter would cut it."""
     csv.field_size_limit(2**31 - 1)
     if hint := _EXCEL_HINT.match(text):
@@ -25,33 +26,68 @@ def text_grids(text: str, source: str, delimiter: str | None) -> list[Grid]:
         Grid(
             source,
             candidate,
-            list(islice(_lines(text[: 2**20], source, candidate, strict=False), HEAD_LINES)),
-            _lines(text, source, candidate, strict=True),
+            list(islice(_lines(_reader(text[: 2**20], candidate, quotes)), HEAD_LINES)),
+            _batches(text, source, candidate, quotes),
+            hidden_lines=int(bool(hint)),
         )
         for candidate in delimiter or _DELIMITERS
     ]
 
 
-def spaced_lines(text: str) -> Iterator[Line]:
-    """Yield the lines of a file that has no quotes: white space separates, and # comments."""
-    for number, line in enumerate(io.StringIO(text, newline=None), start=1):
-        cells = list(filter(None, map(trim, line.split())))
-        if cells and not cells[0].startswith("#"):
-            yield Line(number, cells)
+def _reader(text: str, delimiter: str, quotes: str | None, strict: bool = False) -> Any:
+    """Return a reader of rows. Unless `strict`, an open quote swallows what follows."""
+    return csv.reader(
+        io.StringIO(text, newline=""),
+        delimiter=delimiter,
+        quoting=csv.QUOTE_NONE if quotes == "literal" else csv.QUOTE_MINIMAL,
+        skipinitialspace=True,
+        strict=strict,
+    )
 
 
-def _lines(text: str, source: str, delimiter: str, strict: bool) -> Iterator[Line]:
-    """Yield the rows that are not blank. Unless `strict`, an open quote swallows what follows."""
-    file = io.StringIO(text, newline="")
-    reader = csv.reader(file, delimiter=delimiter, skipinitialspace=True, strict=strict)
+def _lines(reader: Any) -> Iterator[Line]:
     number = 1
-    try:
-        for row in reader:
-            if any(cells := list(map(trim, row))):
-                yield Line(number, cells)
-            number = reader.line_num + 1
-    except csv.Error:
-        raise ValueError(
-            f"{source}, line {number}: a cell opens with a quote, but does not end with one. "
-            'A quote inside a quoted cell is written twice ("").'
-        ) from None
+    for row in reader:
+        if any(cells := list(map(trim, row))):
+            yield Line(number, cells)
+        number = reader.line_num + 1
+
+
+def _batches(
+    text: str, source: str, delimiter: str, quotes: str | None
+) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
+    reader = _reader(text, delimiter, quotes, strict=True)
+    while True:
+        first = reader.line_num + 1
+        rows: list[list[str]] = []
+        try:
+            rows += islice(reader, BATCH)
+        except csv.Error:
+            number = first + sum(len(_LINE_END.split(delimiter.join(row))) for row in rows)
+            raise ValueError(
+                f"{source}, line {number}: a cell opens with a quote, but does not end with one. "
+                f'A quote inside a quoted cell is written twice (""). {_AS_LITERAL}.'
+            ) from None
+        if not rows:
+            return
+        if reader.line_num + 1 == first + len(rows):
+            yield range(first, first + len(rows)), rows
+            continue
+        spans = [_LINE_END.split(delimiter.join(row)) for row in rows]
+        numbers = list(accumulate(map(len, spans[:-1]), initial=first))
+        for number, row, lines in zip(numbers, rows, spans, strict=True):
+            if len(lines) > 1 and not quotes and _are_rows(lines, delimiter, len(row)):
+                raise ValueError(
+                    f"{source}, line {number}: a quote opens here and closes on line "
+                    f"{number + len(lines) - 1}, which makes one row of lines that each look like "
+                    f"a row. {_AS_LITERAL}, and if they enclose one cell, --quotes enclosing."
+                )
+        yield numbers, rows
+
+
+def _are_rows(lines: list[str], delimiter: str, width: int) -> bool:
+    """Return whether the first and last line of a row would make two rows of one pattern."""
+    first, last = ([cell.strip() for cell in lines[end].split(delimiter)] for end in (0, -1))
+    if not len(first) == len(last) == width > 1:
+        return False
+    return all(a == b or not (a and b) for a, b in zip(kinds(first), kinds(last), strict=True))

@@ -1,104 +1,139 @@
-"""A column of numbers, in the notation of any country."""
+"""From columns of numbers to one score for each row: ties, tie-breaks and missing scores."""
 
-import math
-import re
-import unicodedata
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
-from fairpost._cli._tables._table import Table
+from fairpost._cli._messages import counted, warn
+from fairpost._cli._tables._cells import DIGITS
+from fairpost._cli._tables._numbers import read_numbers
+from fairpost._cli._tables._screening import Account, lines
+from fairpost._cli._tables._table import Table, pick
+from fairpost._utils._labels import abridge
 from fairpost._utils._typing import Floats
 
-_MARKS = {"point": ".", "comma": ","}
-_UNIT = re.compile(r"\s*([%$\u20ac\u00a3\u00a5])\s*")
-_PLAIN = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
-_THOUSANDS = {
-    mark: re.compile(
-        rf"[-+]?[1-9]\d{{0,2}}(?P<gap>[{other} '\u2019])(\d{{2,3}}(?P=gap))*\d{{3}}([{mark}]\d*)?"
-    )
-    for mark, other in [(".", ","), (",", ".")]
-}
+
+def score_names(args: Namespace) -> list[str]:
+    """Return the score columns as typed."""
+    if not args.no_score:
+        return args.score or ["score"]
+    if args.score or args.lower_is_better or args.lower_is_better_in or args.missing != "stop":
+        raise ValueError("--no-score goes with no --score, --lower-is-better or --missing.")
+    return []
 
 
-def read_scores(table: Table, column: int, decimal: str | None) -> Floats:
-    """Return a column as numbers, and respell its cells with a decimal point for the output.
-
-    One decimal mark must fit the whole column. `decimal` names it where both would.
-    """
-    cells = _without_unit(table, column)
-    marks = [_MARKS[decimal]] if decimal else list(_MARKS.values())
-    readings = {mark: [_respell(cell, mark) for cell in cells] for mark in marks}
-    complete = {mark: reading for mark, reading in readings.items() if all(reading)}
-    if not complete:
-        raise _unreadable(table, column, readings)
-    if len(complete) > 1 and complete["."] != complete[","]:
-        plain = complete[_choose_mark(table, column, cells, complete)]
-    else:
-        plain = next(iter(complete.values()))
-    for row, text in zip(table.rows, plain, strict=True):
-        row[column] = text
-    return np.array(plain, dtype=np.float64)
-
-
-def _without_unit(table: Table, column: int) -> list[str]:
-    """Return the cells without a percent or currency sign, which all or none must have."""
-    cells = [
-        cell if cell.isascii() else _narrow(cell).replace("\u2212", "-")
-        for cell in table.filled_column(column)
-    ]
-    units = ["".join(_UNIT.findall(cell)) for cell in cells]
-    for row, unit in enumerate(units):
-        if unit != units[0]:
-            raise ValueError(
-                f"{table.place(row, column)}: {cells[row]!r} is not in the same unit as "
-                f"{cells[0]!r} on {table.line(0)}."
+def read_scores(
+    table: Table, columns: list[int], args: Namespace, account: Account
+) -> tuple[Table, dict[int, Floats], Floats | None]:
+    """Return the rows that are ranked, the numbers in each column, and the scores they make."""
+    if not columns:
+        return table, {}, None
+    lower = columns if args.lower_is_better else [*map(table.find, args.lower_is_better_in or ())]
+    if stray := set(lower) - set(columns):
+        raise ValueError(f"--lower-is-better-in: {table.header[stray.pop()]!r} is not a --score.")
+    marks = {}
+    for column in columns:
+        values, cells, are_times, guess = read_numbers(table, column, args.decimal)
+        _check_present(table, column, values, args.missing)
+        _check_not_zeros(table, column, values, account)
+        if guess:
+            warn(guess)
+        if are_times and column not in lower:
+            account.notes.append(
+                f"In {table.header[column]!r} the longest or latest time is best. "
+                "--lower-is-better turns that round."
             )
-    return [_UNIT.sub("", cell) for cell in cells] if units[0] else cells
+        table = table.with_column(column, cells)
+        marks[column] = values if args.all_digits else _without_noise(table, column, values)
+
+    lacking = np.flatnonzero(np.isnan([*marks.values()]).any(axis=0))
+    if args.missing == "drop":
+        table = account.drop(table, lacking, "no score", "without a score")
+        marks = {column: np.delete(values, lacking) for column, values in marks.items()}
+    elif len(lacking):
+        account.record["ranked_last"] = lacking.tolist()
+        account.notes.append(
+            f"Ranked last {counted(len(lacking), 'row')} without a score: {lines(table, lacking)}. "
+            + "One that lacks only a tie-break is last in its tie. " * (len(columns) > 1)
+            + "The rules can lift such a row, as they can any low score."
+        )
+    if args.merit == "score" and (len(columns) > 1 or "ranked_last" in account.record):
+        raise ValueError("--merit score needs one --score, and a number in it for every row.")
+    if len(columns) > 1:
+        account.record["score_columns"] = [
+            {
+                "name": table.header[column],
+                "lower_is_better": column in lower,
+                "values": np.where(np.isnan(values), np.array(None), values).tolist(),
+            }
+            for column, values in marks.items()
+        ]
+    # Unlike a minus sign, a subtraction makes no -0.0.
+    return table, marks, _one_score([0 - v if c in lower else v for c, v in marks.items()])
 
 
-def _narrow(cell: str) -> str:
-    """Turn full-width digits and no-break spaces into plain ones, but not a footnote mark."""
-    return "".join(
-        unicodedata.normalize("NFKC", sign)
-        if unicodedata.decomposition(sign).startswith(("<wide>", "<noBreak>"))
-        else sign
-        for sign in cell
+def _check_not_zeros(table: Table, column: int, values: Floats, account: Account) -> None:
+    """Tell of a column of zeros, which is what formulas leave if they were never computed."""
+    if len(table) > 1 and not np.nan_to_num(values).any():
+        account.notes.append(
+            f"Every score in {table.header[column]!r} is 0. If they come from formulas, open the "
+            "workbook, recalculate it and save it."
+        )
+
+
+def _check_present(table: Table, column: int, values: Floats, missing: str) -> None:
+    """Raise if no row has a score, or if some have none and `missing` says to stop."""
+    rows = np.flatnonzero(np.isnan(values))
+    if not len(rows) or (missing != "stop" and len(rows) < len(table)):
+        return
+    cells = pick(table.columns[column], rows)
+    fault = f"{cells[0]!r:.60} is not a finite number" if cells[0] else "the cell is empty"
+    message = f"{table.place(rows[0], column)}: {fault}."
+    if len(rows) < len(table):
+        words = (f"{repr(c)[:20] if c else 'empty'} {n:,}" for c, n in Counter(cells).most_common())
+        message += (
+            f" Rows without a score: {len(rows):,} of {len(table):,} ({abridge(words, 5)}). "
+            "Pass --missing last to put them below every score, or --missing drop to leave "
+            "them out."
+        )
+    elif not table.delimiter and not any(cells):
+        message += " So is the whole column. If it has formulas, open the workbook and save it."
+    raise ValueError(message)
+
+
+def _without_noise(table: Table, column: int, values: Floats) -> Floats:
+    """Tie the sums that differ only by the order of addition, as a spreadsheet shows them."""
+    distinct = np.unique(values)
+    is_close = np.diff(distinct) <= 10.0 ** (1 - DIGITS) * np.abs(distinct[1:])
+    close = np.union1d(distinct[1:][is_close], distinct[:-1][is_close])
+    close = close[np.abs(close) < 10.0 ** (DIGITS - 1)]  # larger ones are counts, and exact
+    rounded = np.array([float(f"{value:.{DIGITS}g}") for value in close])
+    if not len(same := np.flatnonzero(rounded[1:] == rounded[:-1])):
+        return values
+    first, second = sorted(int((values == close[same[0] + i]).argmax()) for i in (0, 1))
+    cells = table.columns[column]
+    warn(
+        f"{table.place(second, column)}: {cells[second]} is taken as a tie with {cells[first]} on "
+        f"{table.line(first)}, as they agree to {DIGITS} digits. --all-digits tells them apart."
     )
+    rows, values = np.isin(values, close), values.copy()
+    values[rows] = rounded[close.searchsorted(values[rows])]
+    return values
 
 
-def _respell(cell: str, mark: str) -> str:
-    """Return the cell as Python spells numbers, or "" if it is not one with this decimal mark."""
-    if grouped := _THOUSANDS[mark].fullmatch(cell):
-        cell = cell.replace(grouped["gap"], "")
-    if mark == ",":
-        cell = "" if "." in cell else cell.replace(",", ".")
-    return cell if _PLAIN.fullmatch(cell) and math.isfinite(float(cell)) else ""
+def _one_score(keys: Sequence[Floats]) -> Floats:
+    """Return scores in the order of the first key, then the second, and so on. NaN is lowest.
 
-
-def _choose_mark(
-    table: Table, column: int, cells: list[str], readings: dict[str, list[str]]
-) -> str:
-    """Settle a column such as 1.234, 2.500 by the habits of the file's kind, or refuse to."""
-    has_comma = any("," in cell for cell in cells)
-    if not has_comma and table.delimiter in (",", " ", None):
-        return "."
-    # If every cell has the mark, the two readings differ by a factor of 1000 and not in order.
-    mark = "," if has_comma else "."
-    if all(mark in cell for cell in cells) and has_comma == (table.delimiter == ";"):
-        return mark
-    row = next(row for row, text in enumerate(readings["."]) if text != readings[","][row])
-    raise ValueError(
-        f"{table.place(row, column)}: {cells[row]!r} is {readings['.'][row]} with --decimal point, "
-        f"and {readings[','][row]} with --decimal comma. Pass the one that is meant."
-    )
-
-
-def _unreadable(table: Table, column: int, readings: dict[str, list[str]]) -> ValueError:
-    """Blame the first cell that does not fit the decimal mark which fits the most."""
-    row = min(readings.values(), key=lambda reading: reading.count("")).index("")
-    cell = table.rows[row][column]
-    if any(_respell(cell, mark) for mark in _MARKS.values()):
-        problem = "does not have the decimal mark of the other scores, or of --decimal"
-    else:
-        problem = "is not a finite number"
-    return ValueError(f"{table.place(row, column)}: {cell!r:.60} {problem}.")
+    One key keeps its values. Several give standings: 1 for the lowest, 2 for the next.
+    """
+    if len(keys) == 1:
+        least = np.nanmin(keys[0])
+        below = min(np.floor(least) - 1, np.nextafter(least, -np.inf))
+        return np.nan_to_num(keys[0], nan=below)
+    stacked = np.nan_to_num(keys, nan=-np.inf)
+    order = np.lexsort(stacked[::-1])
+    stacked, scores = stacked[:, order], np.empty(len(order))
+    scores[order] = np.append(True, (stacked[:, 1:] != stacked[:, :-1]).any(axis=0)).cumsum()
+    return scores

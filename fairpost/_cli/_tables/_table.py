@@ -1,15 +1,23 @@
-"""Cells of text that remember where they came from."""
+"""Columns of text that remember where they came from."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from fairpost._utils._labels import list_labels
+from fairpost._utils._typing import Ints
 
+HEAD_LINES = 100
+BATCH = 200  # so few rows at a time seldom wake the garbage collector, which would double the cost
 # Padding that str.strip leaves: NUL, the zero-width space and a stray byte-order mark.
-_INVISIBLE = "\0\u200b\ufeff"
+INVISIBLE = "\0\u200b\ufeff"
+EMPTY, NUMERIC, TEXT = range(3)
 
 
 class Line(NamedTuple):
@@ -25,18 +33,56 @@ class Grid(NamedTuple):
     source: str
     delimiter: str | None  # None for a sheet
     head: list[Line]  # enough to find the header in
-    lines: Iterable[Line]  # all of them, not yet read
+    batches: Iterable[tuple[Sequence[int], Sequence[list[str]]]]  # numbers and rows, not yet read
+    hidden_lines: int = 0  # those at the top that a spreadsheet does not show
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
-    """A header, and rows of the same width."""
+    """A header, and columns of the same length."""
 
     source: str
     delimiter: str | None
     header: list[str]
-    rows: list[list[str]]
-    line_numbers: list[int]
+    columns: list[list[str]]
+    line_numbers: Ints
+    widths: Ints  # the number of cells that each row had in the file
+    header_line: int = 0
+    hidden_lines: int = 0
+    arrow: Any = None  # all rows of a Parquet file, with their types
+    _coded: dict[int, tuple[list[str], Ints]] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(cls, grid: Grid) -> "Table":
+        """Read every row that is not blank. The columns are called by their numbers."""
+        columns: list[list[str]] = []
+        numbers: list[int] = []
+        widths: list[int] = []
+        for batch_numbers, rows in grid.batches:
+            parts = list(zip_longest(*rows, fillvalue=""))
+            columns += [[""] * len(numbers) for _ in parts[len(columns) :]]
+            for column, part in zip_longest(columns, parts):
+                column += part or [""] * len(rows)
+            numbers += batch_numbers
+            widths += map(len, rows)
+        if grid.delimiter:  # the cells of a sheet come trimmed, and must keep their types
+            columns = list(map(trimmed, columns))
+        header = [str(column + 1) for column in range(len(columns))]
+        table = cls(
+            grid.source,
+            grid.delimiter,
+            header,
+            columns,
+            np.array(numbers),
+            np.array(widths),
+            hidden_lines=grid.hidden_lines,
+        )
+        if any(map(all, columns)):
+            return table
+        return table.take(np.flatnonzero(table.filled_cells()))
+
+    def __len__(self) -> int:
+        return len(self.line_numbers)
 
     def find(self, name: str) -> int:
         """Return the index of the column with this name or number."""
@@ -55,21 +101,53 @@ class Table:
         """Return a sentence that lists the columns."""
         return f"The columns are {list_labels(name[:40] for name in self.header)}."
 
+    def row(self, row: int) -> list[str]:
+        """Return the cells of a row."""
+        return [column[row] for column in self.columns]
+
     def filled_column(self, column: int) -> list[str]:
         """Return the cells of a column in which none may be empty."""
-        cells = [row[column] for row in self.rows]
-        if "" in cells:
+        cells = self.columns[column]
+        if not all(cells):
             raise ValueError(f"{self.place(cells.index(''), column)}: the cell is empty.")
         return cells
 
-    def take(self, rows: list[int]) -> "Table":
+    def filled_cells(self) -> Ints:
+        """Return how many cells of each row are not empty."""
+        return np.sum([kinds(cells) != EMPTY for cells in self.columns], axis=0)
+
+    def coded(self, column: int) -> tuple[list[str], Ints]:
+        """Return the distinct cells of a column as they first occur, and each row's index."""
+        if column not in self._coded:
+            cells = self.columns[column]
+            code = {cell: index for index, cell in enumerate(dict.fromkeys(cells))}
+            self._coded[column] = list(code), np.fromiter(map(code.__getitem__, cells), np.intp)
+        return self._coded[column]
+
+    def take(self, rows: Ints | slice) -> "Table":
         """Return some of the rows."""
-        numbers = [self.line_numbers[row] for row in rows]
-        return replace(self, rows=[self.rows[row] for row in rows], line_numbers=numbers)
+        return replace(
+            self,
+            columns=[pick(cells, rows) for cells in self.columns],
+            line_numbers=self.line_numbers[rows],
+            widths=self.widths[rows],
+        )
+
+    def without(self, rows: Sequence[int] | Ints) -> "Table":
+        """Return all rows but these."""
+        return self.take(np.delete(np.arange(len(self)), rows)) if len(rows) else self
+
+    def with_column(self, column: int, cells: list[str]) -> "Table":
+        """Return the table with other cells in one column."""
+        if cells is self.columns[column]:
+            return self
+        return replace(self, columns=[*self.columns[:column], cells, *self.columns[column + 1 :]])
 
     def line(self, row: int) -> str:
         """Return what an editor or a spreadsheet calls a row."""
-        return f"{'line' if self.delimiter else 'row'} {self.line_numbers[row]}"
+        number = self.line_numbers[row]
+        shown = f" (row {number - self.hidden_lines} in Excel)" if self.hidden_lines else ""
+        return f"{'line' if self.delimiter else 'row'} {number}{shown}"
 
     def place(self, row: int, column: int | None = None) -> str:
         """Return where a row or a cell is, to begin a message."""
@@ -78,6 +156,18 @@ class Table:
         name = self.header[column]
         called = "" if name in ("", str(column + 1)) else f" ({name!r})"
         return f"{self.place(row)}, column {column + 1}{called}"
+
+
+def pick(cells: list[str], rows: Ints | slice) -> list[str]:
+    """Return some of the cells."""
+    return cells[rows] if isinstance(rows, slice) else list(map(cells.__getitem__, rows.tolist()))
+
+
+def kinds(cells: Sequence[str]) -> NDArray[np.int8]:
+    """Return whether each cell is `EMPTY`, `NUMERIC` or `TEXT`, to judge by how it starts."""
+    first = np.array(cells, dtype="U1")
+    is_numeric = np.char.isdecimal(first) | (first == "-") | (first == ".")
+    return np.select([first == "", is_numeric], [EMPTY, NUMERIC], TEXT).astype(np.int8)
 
 
 def matching_columns(header: list[str], name: str) -> list[int]:
@@ -90,9 +180,15 @@ def matching_columns(header: list[str], name: str) -> list[int]:
 
 def trim(cell: str) -> str:
     """Return a cell without the spaces around it."""
-    return cell.strip().strip(_INVISIBLE).strip()
+    return cell.strip().strip(INVISIBLE).strip()
 
 
 def fold(text: str) -> str:
     """Return text without the differences of letter case, letter width and spacing."""
     return re.sub(r"\s+", " ", unicodedata.normalize("NFKC", trim(text))).casefold()
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Return a column without the spaces around its cells."""
+    text = "".join(cells)
+    return list(map(trim if any(sign in text for sign in INVISIBLE) else str.strip, cells))

@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = [*(f"cp{n}" for n in range(1250, 1258)), "cp932", "gbk", "cp949", "cp950"]
+_LATIN = ["cp1252", "cp1250", "cp1254", "cp1257"]
 # In cp1252: punctuation and units, and accented letters in words that also have plain ones.
 _WESTERN_SIGNS = re.compile(
     rb"[\x80\x85\x91-\x97\x99\xa0\xa7\xa9\xab\xae\xb0\xb2\xb5\xbb]|\xa3(?=\d)"
@@ -26,17 +27,17 @@ _WESTERN_WORD = re.compile(
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 
 
-def decode_text(data: bytes, source: str, encoding: str | None) -> str:
-    """Return the text of a file. A guess at its encoding is always announced."""
+def decode_text(data: bytes, source: str, encoding: str | None, flag: str) -> str:
+    """Return the text of a file. A guess at its encoding is announced, and `flag` corrects it."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    encoding = marked or encoding or _unmarked_utf16(data) or _utf8_or_code_page(data, source)
+    encoding = marked or encoding or _unmarked_utf16(data) or _utf8_or_code_page(data, source, flag)
     try:
         return data.decode(encoding).removeprefix("\ufeff")
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise ValueError(
             f"{source}, line {line}: the byte {data[error.start]:#04x} is not {encoding} text. "
-            "Save the file again as UTF-8, or name its encoding with --encoding."
+            f"Save the file again as UTF-8, or name its encoding with {flag}."
         ) from None
 
 
@@ -48,28 +49,42 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _utf8_or_code_page(data: bytes, source: str) -> str:
+def _utf8_or_code_page(data: bytes, source: str, flag: str) -> str:
     text = data.decode(errors="replace")
     faults = text.count("\ufffd") - data.count("\ufffd".encode())
     # Text in a code page is rarely valid UTF-8 by chance. Mostly valid is UTF-8 with a fault.
     if not faults or 2 * faults <= len(text) - len(text.encode("ascii", "ignore")):
         return "utf-8"
-    words = [word for word in _WORD.finditer(data) if not word[0].isascii()]
-    word, line = words[0][0][:40], len(data[: words[0].end()].splitlines())
-    readable = [page for page in _CODE_PAGES if _is_in(data, page)]
-    if page := _likely_code_page(list(dict.fromkeys(word[0] for word in words)), readable):
-        warn(
-            f"{source} is not UTF-8. It was read as {page}, so that line {line} holds "
-            f"{word.decode(page, 'ignore')!r}. If that is wrong, pass --encoding."
-        )
-        return page
-    if not readable:
+    words = list(dict.fromkeys(word for word in _WORD.findall(data) if not word.isascii()))
+    if not (readable := [page for page in _CODE_PAGES if _is_in(data, page)]):
         return "utf-8"
-    readings = ", ".join(f"{word.decode(page, 'ignore')!r} in {page}" for page in readable)
-    raise ValueError(
-        f"{source}, line {line}: the file is not UTF-8, and does not say which encoding it is in. "
-        f"This line holds {readings}. Pass the right one as --encoding."
+    page = _likely_code_page(words, readable)
+    # A word that comes out right in several code pages would vouch for a wrong one.
+    rivals = [other for other in _LATIN if page in _LATIN and other in readable and other != page]
+    word = max(words[:1000], key=lambda word: len({_shown(word, p) for p in [page, *rivals] if p}))
+    line = len(data[: data.index(word) + 1].splitlines())
+    if not page:
+        readings = ", ".join(f"{_shown(word, other)!r} in {other}" for other in readable)
+        raise ValueError(
+            f"{source}, line {line}: the file is not UTF-8, and does not say which encoding it is "
+            f"in. This line holds {readings}. Pass the right one as {flag}."
+        )
+    others = []
+    for other in rivals:
+        telling = (w for w in [word, *words[:1000]] if _shown(w, other) != _shown(w, page))
+        if told := next(telling, None):
+            instead = "" if told == word else f" for {_shown(told, page)!r}"
+            others.append(f"{_shown(told, other)!r}{instead} in {other}")
+    warn(
+        f"{source} is not UTF-8. It was read as {page}, so that line {line} holds "
+        f"{_shown(word, page)!r}. If that is wrong, pass {flag}"
+        + (f": it would be {', or '.join(others)}." if others else ".")
     )
+    return page
+
+
+def _shown(word: bytes, page: str) -> str:
+    return word[:40].decode(page, "ignore")
 
 
 def _likely_code_page(words: list[bytes], readable: list[str]) -> str | None:

@@ -1,0 +1,148 @@
+"""Rows that may be no item: notes, headers, totals, and lines whose cells have slipped."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from fairpost._cli._messages import counted
+from fairpost._cli._tables._numbers import has_numeral, read_numbers
+from fairpost._cli._tables._table import EMPTY, NUMERIC, TEXT, Table, fold, kinds
+from fairpost._cli._tables._totals import Doubt, find_totals
+
+_FOOT = 20  # the most rows of notes below a table
+_SHOWN = 5
+_ROMAN = "i ii iii iv v vi vii viii ix x xi xii xiii xiv xv xvi xvii xviii xix xx"
+
+
+class Roles(NamedTuple):
+    """The columns that are read."""
+
+    scores: list[int]
+    labels: list[int]  # groups and queries, in which no cell may be empty
+    id: int | None
+
+
+def find_doubts(table: Table, roles: Roles, decimal: str | None, missing: str) -> list[Doubt]:
+    """Return the rows that may be no item, each with its first cause."""
+    doubts: dict[int, Doubt] = {}
+    finders = [_headers(table, roles), _notes(table, roles, missing), _short_lines(table, roles)]
+    for doubt in (doubt for finder in finders for doubt in finder):
+        doubts.setdefault(doubt.row, doubt)
+    grave = [row for row, doubt in doubts.items() if doubt.is_grave]
+    rest, rows = table.without(grave), np.delete(np.arange(len(table)), grave)
+    if len(rest) > 1:
+        scores = np.full(len(rest), np.nan)
+        with suppress(ValueError):  # it is raised again, if leaving rows out does not cure it
+            scores = read_numbers(rest, roles.scores[0], decimal).values if roles.scores else scores
+        first = [column for column, cells in enumerate(rest.columns) if any(cells)][:2]
+        keys = [c for c in [*first, roles.id] if c is not None and c not in roles.scores]
+        for doubt in find_totals(rest, scores, keys, roles.labels):
+            doubts[int(rows[doubt.row])] = doubt._replace(row=int(rows[doubt.row]))
+    return sorted(doubts.values())
+
+
+def describe_doubts(table: Table, doubts: list[Doubt]) -> str:
+    """Return the rows, their causes and the flags that settle them."""
+    lines = [f"{table.place(doubt.row, doubt.column)}: {doubt.cause}." for doubt in doubts[:_SHOWN]]
+    if more := doubts[_SHOWN:]:
+        lines.append(f"So may {counted(len(more), 'more row')}, from {table.line(more[0].row)}.")
+    them = "it" if len(doubts) == 1 else "them"
+    way_on = (
+        f"Pass --doubtful-rows drop to leave {them} out, or --doubtful-rows keep to rank {them}."
+    )
+    if len(doubts) > 1:
+        way_on += f" To leave out only some, add --drop-rows {table.line_numbers[doubts[0].row]}"
+        way_on += " or the like to the second."
+    return ("\n" if len(doubts) > 1 else " ").join([*lines, way_on])
+
+
+def _headers(table: Table, roles: Roles) -> Iterator[Doubt]:
+    """Find rows above the header, the header again, and rows that number its columns."""
+    for row in np.flatnonzero(table.line_numbers < table.header_line).tolist():
+        yield Doubt(row, "this looks like a row of the table, but is above the header", True)
+    names = list(map(fold, table.header))
+    repeats = []
+    for column in roles.labels[:1] if table.header_line else ():
+        cells, codes = table.coded(column)
+        alike = [code for code, cell in enumerate(cells) if fold(cell) == names[column]]
+        for row in np.flatnonzero(np.isin(codes, alike)).tolist() if alike else ():
+            if all(fold(table.columns[c][row]) == names[c] for c in roles.scores or [0]):
+                repeats.append(row)
+                yield Doubt(row, "this is the header again", True)
+    for row in (0, *(row + 1 for row in repeats)):
+        if row + 1 < len(table) and _counts_up(table.row(row)):
+            is_unlike = TEXT in kinds(table.row(row + 1))
+            yield Doubt(row, "this row seems only to number the columns", is_unlike)
+
+
+def _counts_up(cells: list[str]) -> bool:
+    marks = [fold(cell).strip("()[].-") for cell in cells if cell]
+    series = [
+        [str(n + 1) for n in range(len(marks))],
+        _ROMAN.split(),
+        list(map(chr, range(97, 123))),
+    ]
+    return len(marks) > 2 and any(marks == each[: len(marks)] for each in series)
+
+
+def _notes(table: Table, roles: Roles, missing: str) -> Iterator[Doubt]:
+    """Find rows with no score that lack a label too, or that stand apart at the foot."""
+    lacks_label = np.zeros(len(table), dtype=bool)
+    for cells, codes in map(table.coded, roles.labels):
+        lacks_label |= kinds(cells)[codes] == EMPTY
+    gaps = np.flatnonzero(np.diff(table.line_numbers) > 1) + 1
+    is_foot = len(gaps) and gaps[0] >= len(table) - min(_FOOT, len(table) // 2 + 1)
+    foot = range(gaps[0] if is_foot else len(table), len(table))
+    for row in sorted({*np.flatnonzero(lacks_label).tolist(), *foot, 0, len(table) - 1}):
+        cells = table.row(row)
+        filled = list(filter(None, cells))
+        has_score = any(_starts_number(cells[column]) for column in roles.scores)
+        is_alone = len(filled) == 1 and (len(cells) > 2 or len(filled[0].split()) > 2)
+        is_apart = row in foot and (lacks_label[row] or any(cells[len(table.header) :]))
+        if has_score and not (is_apart and lacks_label[row]):
+            continue
+        if is_alone or is_apart or (roles.scores and lacks_label[row]):
+            is_blank = roles.scores and not any(has_numeral(cells[c]) for c in roles.scores)
+            if missing == "drop" and is_blank and not any(cells[len(table.header) :]):
+                continue  # it is left out for its score
+            text = " ".join(filled)
+            yield Doubt(row, f"{text!r:.60} may be a note or a heading, not an item", True)
+
+
+def _starts_number(cell: str) -> bool:
+    return has_numeral(cell[:5])
+
+
+def _short_lines(table: Table, roles: Roles) -> Iterator[Doubt]:
+    """Find lines that lack a cell, unless they show that it is one at the end.
+
+    They do if their cells fit their columns worse when those from the score on move to the right.
+    """
+    width = len(table.header)
+    is_short = table.widths < width
+    if not table.delimiter or not is_short.any() or is_short.all():
+        return
+    rows = np.flatnonzero(is_short)
+    kind = np.array([kinds(cells) for cells in table.columns[:width]])
+    fits = np.array([np.bincount(k[~is_short], minlength=3) > 0 for k in kind])
+    fits[:, EMPTY] = True
+    fits[roles.scores, NUMERIC] = True
+    in_place = ~np.take_along_axis(fits, kind[:, rows], axis=1)
+    moved = ~np.take_along_axis(fits[1:], kind[:-1, rows], axis=1)
+    gaps = range(max(roles.scores or roles.labels) + 1)
+    best = np.min([in_place[:gap].sum(axis=0) + moved[gap:].sum(axis=0) for gap in gaps], axis=0)
+    gain = in_place.sum(axis=0) - best
+    # Where many lines are short, leaving off the last cells is the habit of the file.
+    is_unclear = (gain == 0) & (2 * len(rows) <= len(table)) & (table.widths[rows] > gaps[-1])
+    for column in roles.labels:
+        codes = table.coded(column)[1]
+        is_unclear |= (np.bincount(codes)[codes[rows]] == 1) & (kind[column, rows] != EMPTY)
+    for row, is_grave in zip(rows.tolist(), (gain > 0).tolist(), strict=True):
+        if is_grave or is_unclear[rows.searchsorted(row)]:
+            cause = (
+                f"found {counted(table.widths[row], 'cell')}, but the header has {width}, so the "
+                "cells after the gap may be in the wrong columns"
+            )
+            yield Doubt(row, cause, is_grave)

@@ -1,0 +1,189 @@
+"""A column of numbers, all of which must fit one notation."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from fairpost._cli._tables._cells import DIGITS, Stored, check_computed, iso_text
+from fairpost._cli._tables._notation import MARKS, as_time, narrow, respell, split_unit
+from fairpost._cli._tables._parquet import holds_numbers
+from fairpost._cli._tables._table import Table, pick
+from fairpost._utils._typing import Floats, Ints
+
+_BARE = re.compile(r"[-+0-9.eE\n]*")
+# A cell without any of this is empty or a word. One with it must be a number.
+_NUMERAL = re.compile(r"\d|[\xbc-\xbe\u221e]|^[-+]?inf(inity)?$", re.IGNORECASE)
+_DAY_OR_MONTH_FIRST = re.compile(r"\d\d?([-/.])\d\d?\1(\d\d)?\d\d( .*)?")
+
+
+class Numbers(NamedTuple):
+    """A column as numbers."""
+
+    values: Floats  # NaN for a cell that is empty or a word
+    cells: list[str]  # for the output: numbers that were text are respelled with a decimal point
+    are_times: bool = False
+    guess: str = ""  # a warning about how they were read
+
+
+def has_numeral(cell: str) -> bool:
+    """Return whether a cell is meant as a number, though it may be a bad one."""
+    return bool(_NUMERAL.search(cell)) and cell != "#DIV/0!"
+
+
+def read_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
+    """Read a column. `decimal` names its decimal mark where both would fit."""
+    check_computed(table, column)
+    if numbers := _bare_numbers(table, column, decimal):
+        return numbers
+    cells = table.columns[column]
+    rows = np.flatnonzero(list(map(has_numeral, cells)))
+    values, texts = np.full(len(cells), np.nan), np.array(cells, dtype=object)
+    if not len(rows):
+        return Numbers(values, cells)
+    part = table.take(rows)
+    numbers = (
+        _bare_numbers(part, column, decimal)
+        or _times(part, column)
+        or _any_numbers(part, column, decimal)
+    )
+    values[rows], texts[rows] = numbers.values, np.array(numbers.cells, dtype=object)
+    return numbers._replace(values=values, cells=texts.tolist())
+
+
+def _bare_numbers(table: Table, column: int, decimal: str | None) -> Numbers | None:
+    """Read at once a column of digits and one decimal mark, if it can be read only so."""
+    cells = table.columns[column]
+    text = "\n".join(cells)
+    mark, other = ",." if "," in text else ".,"
+    if not holds_numbers(table, column):
+        if other in text or (not table.delimiter and table.arrow is None):
+            return None
+        if decimal and MARKS[decimal] != mark:
+            return None
+        is_settled = decimal or mark not in text or _is_usual(mark, text.count(mark), table)
+        if not is_settled and all(respell(cell, other) for cell in cells):
+            return None
+    if mark == ",":
+        text, cells = text.replace(",", "."), [cell.replace(",", ".") for cell in cells]
+    try:
+        values = np.fromiter(map(float, cells), np.float64, len(cells))
+    except ValueError:
+        return None
+    return Numbers(values, cells) if _BARE.fullmatch(text) and np.isfinite(values).all() else None
+
+
+def _is_usual(mark: str, count: int, table: Table) -> bool:
+    """Return whether every row has the mark that goes with the delimiter.
+
+    The other reading would then differ by a factor of 1,000, and not in order.
+    """
+    return count == len(table) and (mark == ",") == (table.delimiter == ";")
+
+
+def _times(table: Table, column: int) -> Numbers | None:
+    """Read durations, times of day or dates as seconds, if most cells are such."""
+    cells = table.columns[column]
+    texts = [iso_text(c.value) if isinstance(c, Stored) else narrow(c) for c in cells]
+    if 2 * sum(map(bool, map(as_time, texts[:99]))) <= len(texts[:99]):
+        return None
+    seconds, forms = zip(*(as_time(text) or (np.nan, "") for text in texts), strict=True)
+    values, usual = np.array(seconds), Counter(filter(None, forms)).most_common(1)[0][0]
+    # 59:30 beside 1:02:10 is minutes. But 9:30 beside 10:15:20 may be hours.
+    if set(forms) != {"m:ss", "h:mm:ss"} or values[np.array(forms) == "m:ss"].max() < 24 * 60:
+        for row, form in enumerate(forms):
+            if form != usual:
+                like = forms.index(usual)
+                raise ValueError(
+                    f"{table.place(row, column)}: {cells[row]!r:.60} is not in the form of "
+                    f"{cells[like]!r} on {table.line(like)}. Write them all alike."
+                )
+    return Numbers(values, cells, are_times=True)
+
+
+def _any_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
+    """Read the text by one unit and one decimal mark, and take a sheet's numbers as they are."""
+    cells = list(table.columns[column])
+    is_stored = np.array([type(getattr(cell, "value", None)) in (int, float) for cell in cells])
+    stored, typed = np.flatnonzero(is_stored), np.flatnonzero(~is_stored)
+    values, units = np.zeros(len(cells)), dict[int, str]()
+    for row in stored.tolist():
+        values[row] = float(f"{getattr(cells[row], 'value'):.{DIGITS}g}")  # noqa: B009
+        # A plain number takes any unit, except that 85 cannot stand beside 90%, which is 0.9.
+        if "%" in cells[row] or abs(values[row]) > 1:
+            units[row] = "%" * ("%" in cells[row])
+    bare = []
+    for row in typed.tolist():
+        text, units[row] = split_unit(narrow(cells[row]))
+        bare.append(text)
+    if "%" not in units.values():
+        units = {row: units[row] for row in typed.tolist()}
+    elif len(typed):
+        values[stored] = [float(f"{100 * value:.{DIGITS}g}") for value in values[stored]]
+
+    readings = {
+        mark: [respell(text, mark) for text in bare]
+        for mark in ([MARKS[decimal]] if decimal else MARKS.values())
+    }
+    complete = {mark: reading for mark, reading in readings.items() if all(reading)}
+    if not complete:  # blame the first cell that does not fit the mark which fits the most
+        index = min(readings.values(), key=lambda reading: reading.count("")).index("")
+        raise _unreadable(table, int(typed[index]), column, bare[index])
+    _check_one_unit(table, column, units)
+    plain, guess = next(iter(complete.values())), ""
+    if len(complete) > 1 and complete["."] != complete[","]:
+        plain, guess = _choose_reading(table, column, typed, complete, values[stored])
+    values[typed] = list(map(float, plain))
+    for row, text in zip(typed.tolist(), plain, strict=True):
+        cells[row] = text + "%" * (len(stored) > 0 and units[row] == "%")
+    return Numbers(values, cells, guess=guess)
+
+
+def _check_one_unit(table: Table, column: int, units: dict[int, str]) -> None:
+    cells = table.columns[column]
+    if len(counts := Counter(units[row] for row in sorted(units))) > 1:
+        usual = counts.most_common(1)[0][0]
+        like = min(row for row, unit in units.items() if unit == usual)
+        row = min(row for row, unit in units.items() if unit != usual)
+        raise ValueError(
+            f"{table.place(row, column)}: {cells[row]!r:.60} is not in the same unit as "
+            f"{cells[like]!r} on {table.line(like)}. Write them all alike."
+        )
+
+
+def _choose_reading(
+    table: Table, column: int, rows: Ints, readings: dict[str, list[str]], stored: Floats
+) -> tuple[list[str], str]:
+    """Settle a column such as 1.234, 2.500 by the habits of the file's kind, or refuse to."""
+    cells = pick(table.columns[column], rows)
+    point, comma = (np.abs(np.array(readings[mark], dtype=float)) for mark in ".,")
+    differs = point != comma
+    first = int(differs.argmax())
+    mark = "," if point[first] > comma[first] else "."
+    if _is_usual(mark, int(differs.sum()), table):
+        return readings[mark], ""
+    doubt = (
+        f"{table.place(rows[first], column)}: {cells[first]!r} is {readings['.'][first]} with "
+        f"--decimal point, and {readings[','][first]} with --decimal comma."
+    )
+    # 3.125 beside 4 is how a spreadsheet writes decimals. It would not write 1.250 beside 980.
+    whole, marked = np.append(point[~differs], np.abs(stored)).max(initial=0), point[differs].max()
+    is_padded = any(text.endswith("0") for text in pick(readings["."], np.flatnonzero(differs)))
+    if mark == "." and table.delimiter in (",", " ", None) and not is_padded and whole <= 100:
+        if whole <= 2 * marked:
+            return readings["."], ""
+        if whole <= 10 * marked:
+            return readings["."], f"{doubt} The first was taken."
+    raise ValueError(f"{doubt} Pass the one that is meant.")
+
+
+def _unreadable(table: Table, row: int, column: int, bare: str) -> ValueError:
+    cell, problem = table.columns[column][row], "is not a finite number"
+    if any(respell(bare, mark) for mark in MARKS.values()):
+        problem = "does not have the decimal mark of the other scores, or of --decimal"
+    elif isinstance(cell, Stored) or as_time(bare):
+        problem += ", but a date or time. A spreadsheet may have made it one: type it again"
+    elif _DAY_OR_MONTH_FIRST.fullmatch(cell):
+        problem += ". If it is a date, write it with the year first, as 2030-12-31"
+    return ValueError(f"{table.place(row, column)}: {cell!r:.60} {problem}.")
