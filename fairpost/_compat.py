@@ -25,7 +25,7 @@ _LEFT = {
 
 # For each kind of estimator, the attributes that have another name, and those that were absent.
 _RENAMED = {"ranker": {"distributions_": "_lotteries"}}
-_ADDED: dict[str, dict[str, Any]] = {"ranker": {}}
+_ADDED: dict[str, dict[str, Any]] = {"ranker": {"max_shift": None}}
 
 
 def keep_old_module_names() -> None:

@@ -59,6 +59,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         value: Value = "rank",
         merit: Merit = None,
         top_k: int | None = None,
+        max_shift: int | None = None,
         ties: Ties = "average",
         prefer: Prefer = "relevance",
         epsilon: float = 0.0,
@@ -77,6 +78,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         self.value = value
         self.merit = merit
         self.top_k = top_k
+        self.max_shift = max_shift
         self.ties = ties
         self.prefer = prefer
         self.epsilon = epsilon
@@ -98,13 +100,14 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
 
         Parameters
         ----------
-        X : array-like or data frame of shape (n_rows, n_columns)
+        X : array-like or data frame of shape (n_rows, n_columns), or None
             One row for each item; the rows of a query need not be adjacent. With
-            `sensitive_features`, a 1-D array of scores will do.
+            `sensitive_features`, a 1-D array of scores will do, and None makes everyone equal.
         y : array-like of shape (n_rows,), default=None
             The relevance, on which `estimator` is fitted. Ignored without one.
         sensitive_features : array-like of shape (n_rows,) or (n_rows, n_attributes), default=None
-            Each row's group, in place of `group_col`. Later calls then need it too.
+            Each row's group, in place of `group_col`. Later calls then need it too. A frame or
+            a dict of columns gives them the names by which ``PerColumn`` finds them.
         qid : array-like of shape (n_rows,), default=None
             Each row's query, in place of `query_col`. Later calls then need it too.
         **fit_params : dict
@@ -359,9 +362,14 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         return self.random_state if random_state is None else random_state
 
     def _roles(self) -> Roles:
-        has_rule = self.alpha is not None or self.constraints is not None
-        has_model = self.estimator is not None
-        return Roles(self.group_col, self.query_col, self.score_col, has_model, has_rule)
+        return Roles(
+            group_col=self.group_col,
+            query_col=self.query_col,
+            score_col=self.score_col,
+            has_model=self.estimator is not None,
+            needs_groups=self.alpha is not None or self.constraints is not None,
+            needs_scores=self.ties == "first",
+        )
 
     def _check_parameters(self, fit_params: dict[str, Any]) -> None:
         """Raise for what is wrong whatever the data, before a model is fitted in vain."""

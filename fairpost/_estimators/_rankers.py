@@ -29,14 +29,16 @@ class MaxminFairRanker(BaseFairRanker):
     constraints : Constraint, default=None
         The bounds, from :mod:`fairpost.constraints`. With `alpha` as well, both hold. With
         neither, they are ``Proportional()``.
-    score_col : str or int, default=None
+    score_col : str, int or False, default=None
         The column of scores, where there is no `estimator`; higher is better. None means, in a
         frame, the column "score" or the only one left, and in an array, the first one left.
+        If none is left, or with False, everyone is equal: a plain lottery under the bounds.
     group_col : str, int or list of them, default=None
-        The column of group labels. Several mean their intersection, labelled by tuples.
+        The column of group labels. Several mean their intersection, labelled by tuples, except
+        to :class:`~fairpost.constraints.PerColumn`.
     query_col : str, int or list of them, default=None
         The column of query ids. Each query is ranked on its own. Without queries, `X` is one list.
-    value, merit, top_k, ties, prefer, epsilon, on_infeasible
+    value, merit, top_k, max_shift, ties, prefer, epsilon, on_infeasible
         As in :func:`maxmin_fair_distribution`.
     n_jobs : int, default=None
         How many joblib workers share the queries. It changes no result.
@@ -98,7 +100,7 @@ class DeterministicFairRanker(BaseFairRanker):
 
     This is the baseline that a lottery improves on. It has the parameters, attributes and methods
     of :class:`MaxminFairRanker`, so that either can stand in for the other. Each of its lotteries
-    holds a single ranking, and `prefer`, `epsilon` and `random_state` have no effect.
+    holds a single ranking, and `max_shift`, `prefer`, `epsilon` and `random_state` have no effect.
 
     See Also
     --------

@@ -26,7 +26,7 @@ def rule_of(params: Mapping[str, Any]) -> Constraint:
 
 def options_of(params: Mapping[str, Any]) -> Options:
     """Return the options, checked."""
-    return Options(**{f.name: params[f.name] for f in fields(Options) if f.name in params})
+    return Options(**{field.name: params[field.name] for field in fields(Options)})
 
 
 def snapshot(params: Mapping[str, Any]) -> object:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fairpost._utils._containers import factorize
 from fairpost._utils._typing import Ints
 
 
@@ -15,22 +16,25 @@ def encode_labels(values: Any, name: str) -> tuple[list[Hashable], Ints]:
     Several columns mean their intersection, labelled by tuples. `name` is what an error calls
     the input. Labels keep their Python type: 1 and "1" differ, and so do 2**60 and 2**60 + 1.
     """
-    rows = _as_rows(values, name)
-    try:
-        distinct = list(dict.fromkeys(rows))
-    except TypeError as error:
-        raise ValueError(f"{name} must hold labels such as strings or numbers: {error}") from None
-    if any(map(_is_missing, distinct)):
-        row = next(row for row, label in enumerate(rows) if _is_missing(label))
-        raise ValueError(f"{name} has a missing value in row {row}.")
+    columns = _columns(values, name)
+    return intersection([_encode_column(column, name) for column in columns], name)
 
-    labels: list[Any] = [plain(label) for label in distinct]
-    try:
-        labels.sort()
-    except TypeError:
-        labels.sort(key=repr)
-    code = {label: index for index, label in enumerate(labels)}
-    return labels, np.fromiter(map(code.__getitem__, rows), np.intp, len(rows))
+
+def intersection(
+    columns: Sequence[tuple[list[Hashable], Ints]], name: str
+) -> tuple[list[Hashable], Ints]:
+    """Return encoded columns as one, labelled by tuples if there are several."""
+    (labels, codes), *others = columns
+    if not others:
+        return labels, codes
+    if len(lengths := {len(codes) for _, codes in columns}) > 1:
+        raise ValueError(f"The columns of {name} differ in length: {sorted(lengths)}.")
+    tuples: list[Any] = [(label,) for label in labels]
+    for more_labels, more_codes in others:
+        width = len(more_labels)
+        pairs, codes = _encode_column(codes * width + more_codes, name)
+        tuples = [(*tuples[pair // width], more_labels[pair % width]) for pair in pairs]
+    return _in_order(tuples, codes)
 
 
 def column_names(values: Any) -> tuple[Hashable, ...]:
@@ -71,20 +75,58 @@ def abridge(phrases: Iterable[str], most: int = 20) -> str:
     return ", ".join(names[:most]) + more
 
 
-def _as_rows(values: Any, name: str) -> list[Any]:
+def _columns(values: Any, name: str) -> list[Any]:
+    """Return a table column by column: one array for all would give them one dtype."""
     is_dict_of_columns = isinstance(values, Mapping) and all(
         hasattr(column, "__len__") and not isinstance(column, str) for column in values.values()
     )
     if is_dict_of_columns or hasattr(values, "columns"):
-        # Column by column: one array for the whole frame would give its columns one dtype.
-        columns = [_as_rows(values[column], name) for column in column_names(values)]
-        if len(set(map(len, columns))) > 1:
-            raise ValueError(f"The columns of {name} differ in length: {[*map(len, columns)]}.")
-        return columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
+        names = column_names(values)
+        if not 0 < len(names) == len(set(names)):
+            raise ValueError(f"{name} needs columns with distinct names, got {list(names)}.")
+        return [values[column] for column in names]
+    is_matrix = type(values) is np.ndarray and values.ndim == 2 and values.size
+    return list(values.T) if is_matrix else [values]
+
+
+def _encode_column(values: Any, name: str) -> tuple[list[Any], Ints]:
+    if found := factorize(values):
+        distinct, codes = found
+    else:
+        rows = _as_rows(values, name)
+        try:
+            code = {label: index for index, label in enumerate(dict.fromkeys(rows))}
+        except TypeError as error:
+            raise ValueError(
+                f"{name} must hold labels such as strings or numbers: {error}"
+            ) from None
+        distinct, codes = list(code), np.fromiter(map(code.__getitem__, rows), np.intp, len(rows))
+    if not set(map(type, distinct)) <= {str, int, bool}:
+        if any(missing := [_is_missing(label) for label in distinct]):
+            raise ValueError(
+                f"{name} has a missing value in row {np.array(missing)[codes].argmax()}."
+            )
+        distinct = [plain(label) for label in distinct]
+    return _in_order(distinct, codes)
+
+
+def _in_order(distinct: list[Any], codes: Ints) -> tuple[list[Hashable], Ints]:
+    try:
+        labels = sorted(distinct)
+    except TypeError:
+        labels = sorted(distinct, key=repr)
+    if labels == distinct:
+        return labels, codes
+    code = {label: index for index, label in enumerate(labels)}
+    return labels, np.array([code[label] for label in distinct], dtype=np.intp)[codes]
+
+
+def _as_rows(values: Any, name: str) -> list[Any]:
     if isinstance(values, str | bytes | dict | set) or not hasattr(values, "__len__"):
         raise ValueError(f"{name} must hold one label for each row, got {values!r:.60}.")
-    if to_list := getattr(values, "tolist", None) or getattr(values, "to_list", None):
-        rows = to_list()
+    converters = [way for way in ("to_pylist", "tolist", "to_list") if hasattr(values, way)]
+    if converters:
+        rows = getattr(values, converters[0])()
     else:
         rows = np.asarray(values).tolist() if hasattr(values, "__array__") else list(values)
     if rows and all(isinstance(row, list) for row in rows):

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from fairpost._utils._containers import as_array
 from fairpost._utils._typing import Floats, Seed
 
 
 def check_scores(values: Any, name: str = "scores") -> Floats:
     """Return a 1-D copy of `values` as finite floats, or raise naming the first bad row."""
-    array = np.asarray(values)
+    array = as_array(values)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1:

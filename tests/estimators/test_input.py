@@ -148,7 +148,6 @@ def test_bad_columns(X, columns, message):
         ([3, 2], {}, {}, "X is 1-D"),
         (SMALL, KEYS, {}, "plain array or a data frame"),
         (pd.DataFrame(SMALL).to_records(), KEYS, {}, "plain array or a data frame"),
-        ([[0, 1]], BY_INDEX, {}, "no column left for the scores"),
         ([[3, 1]], {"group_col": "sex"}, {}, "X is an array"),
         ([3, 2], {}, {"sensitive_features": ["F"]}, "2 rows, but sensitive_features has 1"),
         ([3, 2], {}, {"sensitive_features": "FM"}, "one label for each row"),

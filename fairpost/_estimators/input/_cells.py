@@ -3,19 +3,16 @@
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
-import narwhals.stable.v2 as nw
 import numpy as np
 
 from fairpost._estimators.input._table import Table
-from fairpost._utils._labels import encode_labels, list_labels
+from fairpost._utils._containers import as_array
+from fairpost._utils._labels import encode_labels, intersection, list_labels
 from fairpost._utils._typing import Floats, Ints
 from fairpost._utils._validation import check_scores
+from fairpost.constraints._groups import Groups
 
 Rows = Ints | slice
-
-_LONG_COLUMN = 50_000
-_FEW_LABELS = 8
-_SAMPLE_SIZE = 1000
 
 
 class Labels(NamedTuple):
@@ -29,11 +26,23 @@ class Labels(NamedTuple):
         """Return the labels of rows that are all alike."""
         return cls([label], np.zeros(n_rows, dtype=np.intp))
 
+    @classmethod
+    def of(cls, values: Any, name: str) -> "Labels":
+        """Return the labels of a column, or the intersection of those of a table."""
+        if isinstance(values, Groups):
+            groups = Groups.of(values)
+            return cls(list(groups.labels), groups.codes)
+        return cls(*encode_labels(values, name))
+
+    def sizes(self) -> Ints:
+        """Return how many rows carry each label."""
+        return np.bincount(self.codes)
+
     def rows(self) -> dict[Hashable, Rows]:
         """Return the rows that carry each label, in their own order."""
         if len(self.distinct) == 1:
             return {self.distinct[0]: slice(None)}
-        ends = np.bincount(self.codes).cumsum()
+        ends = self.sizes().cumsum()
         parts = np.split(self.codes.argsort(kind="stable"), ends[:-1])
         return dict(zip(self.distinct, parts, strict=True))
 
@@ -46,13 +55,13 @@ def read_labels(table: Table, positions: list[int], values: Any, keyword: str) -
             "Use the column or the keyword, not both."
         )
     if values is not None:
-        labels = _encode(values, keyword)
-        table.check_aligned(values, keyword)
+        labels = Labels.of(values, keyword)
+        table.check_aligned(values, keyword, len(labels.codes))
         return labels
     if not positions:
         return None
-    first, *others = (_encode(table.column(at), table.describe(at)) for at in positions)
-    return _intersection([first, *others]) if others else first
+    columns = [encode_labels(table.column(at), table.describe(at)) for at in positions]
+    return Labels(*intersection(columns, "X"))
 
 
 def read_queries(table: Table, positions: list[int], qid: Any, keyword: str) -> Labels | None:
@@ -72,7 +81,7 @@ def read_queries(table: Table, positions: list[int], qid: Any, keyword: str) -> 
 
 def read_numbers(values: Any, name: str) -> Floats:
     """Return a column as finite floats, or raise naming it and the first bad row."""
-    array = np.asarray(values)
+    array = as_array(values)
     if array.dtype == object and array.ndim == 1:
         for row, cell in enumerate(array):
             if not isinstance(cell, Hashable):  # scikit-learn expects a TypeError for containers
@@ -81,40 +90,3 @@ def read_numbers(values: Any, name: str) -> Floats:
                     "but a score argument must be a string or a real number."
                 )
     return check_scores(array, name)
-
-
-def _encode(values: Any, name: str) -> Labels:
-    is_long = len(getattr(values, "shape", ())) == 1 and len(values) >= _LONG_COLUMN
-    return (is_long and _encode_few(values)) or Labels(*encode_labels(values, name))
-
-
-def _encode_few(values: Any) -> Labels | None:
-    """Encode a long column of a few labels, without making a Python object for every row.
-
-    A sample suggests the labels. None means that it did not account for the whole column.
-    """
-    column = nw.from_native(values, series_only=True, pass_through=True)
-    if isinstance(column, nw.Series) and column.null_count():
-        return None
-    codes = np.zeros(len(column), dtype=np.int8)
-    n_matched = 0
-    try:
-        distinct, _ = encode_labels(column[:: len(column) // _SAMPLE_SIZE], "sample")
-        if len(distinct) > _FEW_LABELS or not set(map(type, distinct)) <= {str, int, float, bool}:
-            return None
-        for code, label in enumerate(distinct):
-            matches = np.asarray(column == label, dtype=bool)
-            codes += matches * np.int8(code)
-            n_matched += int(np.count_nonzero(matches))
-    except (TypeError, ValueError):  # the general way names the row
-        return None
-    return Labels(distinct, codes.astype(np.intp)) if n_matched == len(column) else None
-
-
-def _intersection(columns: list[Labels]) -> Labels:
-    codes = columns[0].codes
-    for column in columns[1:]:
-        pairs = codes * len(column.distinct) + column.codes
-        _, examples, codes = np.unique(pairs, return_index=True, return_inverse=True)
-    distinct = [tuple(part.distinct[part.codes[row]] for part in columns) for row in examples]
-    return Labels(list(distinct), codes)

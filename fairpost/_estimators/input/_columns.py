@@ -22,6 +22,7 @@ class Roles(NamedTuple):
     score_col: Any = None
     has_model: bool = False
     needs_groups: bool = False
+    needs_scores: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,26 +59,24 @@ class Header:
             )
         return groups, queries
 
-    def locate_scores(self, score_col: Any, taken: list[int]) -> int:
-        """Return the position of the scores, which is none of those `taken`."""
+    def locate_scores(self, score_col: Any, taken: list[int]) -> int | None:
+        """Return the position of the scores, which is none of those `taken`, if there are any."""
         left = [position for position in range(self.n_columns) if position not in taken]
+        if score_col is False or (score_col is None and not left):
+            return None
         if score_col is not None:
             position = self._position(plain(score_col), "score_col")
             if position in taken:
                 raise ValueError(f"score_col={score_col!r} is also a group or query column.")
             return position
-        if not left:
-            raise ValueError(
-                f"X has no column left for the scores: its {self.n_columns} feature(s) are all "
-                "groups or queries."
-            )
         if self.names is None or len(left) == 1:
             return left[0]
         names = [self.names[position] for position in left]
         if SCORE not in names:
             raise ValueError(
                 f"X has no column {SCORE!r}, and the scores could be any of {list_labels(names)}. "
-                "Name one as score_col, or pass an estimator to compute them."
+                "Name one as score_col, pass an estimator to compute them, or set "
+                "score_col=False if everyone is equal."
             )
         return left[names.index(SCORE)]
 

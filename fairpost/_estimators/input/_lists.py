@@ -1,6 +1,6 @@
 """The rows of one call, as a list for each query."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Number
@@ -19,6 +19,7 @@ class Seen:
     labels: list[Hashable]  # empty if there were no groups
     has_queries: bool
     settings: object = None  # of a fitted ranker: equal only if they give the same lotteries
+    names: tuple[Hashable, ...] = ()  # of the group columns
 
 
 @dataclass(frozen=True)
@@ -45,16 +46,28 @@ class Lists:
         another way. Then the group is there under another label, and would go unprotected.
         """
         here = self.groups.distinct
-        return here if _is_recoded(here, fitted) else list(dict.fromkeys([*fitted, *here]))
+        if set(fitted).issuperset(here):
+            return fitted
+        widths = {len(label) if isinstance(label, tuple) else 0 for label in (*fitted, *here)}
+        if len(widths) > 1 or widths == {0} or not fitted:
+            return here if _is_recoded(here, fitted) else list(dict.fromkeys([*fitted, *here]))
+        # Column by column, as a combination that fit has not seen is no sign of another coding.
+        # A column that is recoded forgets its fitted labels.
+        now, then = (zip(*labels, strict=True) for labels in (here, fitted))
+        columns = [
+            [new[0]] * len(old) if _is_recoded(new, old) else old
+            for new, old in zip(now, then, strict=True)
+        ]
+        return list(dict.fromkeys([*zip(*columns, strict=True), *here]))
 
 
-def _is_recoded(labels: list[Hashable], fitted: list[Hashable]) -> bool:
+def _is_recoded(labels: Sequence[Hashable], fitted: Sequence[Hashable]) -> bool:
     """Tell whether no label is a fitted one, or a new one is of a new type or a respelling."""
     new = set(labels).difference(fitted)
     if not new:
         return False
     return (
-        len(new) == len(labels)
+        new == set(labels)
         or not set(map(_kind, new)) <= set(map(_kind, fitted))
         or not set(map(_loosely, new)).isdisjoint(map(_loosely, fitted))
     )

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_array
 
+from fairpost._utils._containers import as_array
 from fairpost._utils._typing import Floats
 from fairpost._utils._warn import warn
 
@@ -16,7 +17,7 @@ class Table:
     """The `X` of a call. Columns are addressed by position; `names` is None for an array."""
 
     def __init__(self, X: Any, *, allow_1d: bool = False, allow_sparse: bool = False) -> None:
-        self.given = X
+        self.given = X = as_array(X) if isinstance(X, np.ma.MaskedArray) else X
         self.names = _column_names(X)
         self._data = _as_matrix(X, allow_1d, allow_sparse) if self.names is None else X
         self.n_rows, self.n_columns = self._data.shape
@@ -62,11 +63,10 @@ class Table:
         exact = [part if part.dtype.kind == "f" else part.astype(object) for part in columns]
         return np.column_stack([values, *exact])
 
-    def check_aligned(self, values: Any, name: str) -> None:
+    def check_aligned(self, values: Any, name: str, length: int | None = None) -> None:
         """Raise unless `values` has an entry for each row; warn if its index disputes the order."""
-        shape = getattr(values, "shape", None)
-        length = shape[0] if shape else len(values) if hasattr(values, "__len__") else self.n_rows
-        if length != self.n_rows:
+        length = length_of(values) if length is None else length
+        if length not in (None, self.n_rows):
             raise ValueError(f"X has {self.n_rows} rows, but {name} has {length}.")
         if _is_reordering(getattr(self.given, "index", None), getattr(values, "index", None)):
             warn(
@@ -74,6 +74,13 @@ class Table:
                 f"Pass {name}.loc[X.index] to match them by index, or {name}.to_numpy() if they "
                 "are in the right order.",
             )
+
+
+def length_of(values: Any) -> int | None:
+    """Return the number of rows of any container, or None for what is none."""
+    if shape := getattr(values, "shape", None):
+        return int(shape[0])
+    return len(values) if shape is None and hasattr(values, "__len__") else None
 
 
 def _column_names(X: Any) -> list[Any] | None:
@@ -96,7 +103,7 @@ def _as_matrix(X: Any, allow_1d: bool, allow_sparse: bool) -> Any:
     if isinstance(X, list | tuple):  # one dtype for all would turn ids into floats or strings
         X = np.array(X, dtype=object)
     elif not sparse.issparse(X):
-        X = np.asarray(X)
+        X = as_array(X)
     if X.ndim == 0 or X.dtype.names:
         raise ValueError(f"X must be a plain array or a data frame, got {X!r:.80}.")
     if X.ndim == 1:
@@ -106,7 +113,12 @@ def _as_matrix(X: Any, allow_1d: bool, allow_sparse: bool) -> Any:
                 "data into a table with one row for each item, and name its group_col."
             )
         X = X.reshape(-1, 1)
-    if isinstance(X, np.ndarray) and X.ndim == 2 and X.shape[1] and X.dtype.kind != "c":
+    if (
+        isinstance(X, np.ndarray)
+        and X.ndim == 2
+        and (X.shape[1] or allow_1d)
+        and X.dtype.kind != "c"
+    ):
         return X  # check_array would accept it too, but slowly for a short list
     accept_sparse = "csr" if allow_sparse else False
     return check_array(X, accept_sparse, dtype=None, ensure_all_finite=False, input_name="X")

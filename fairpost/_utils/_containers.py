@@ -1,0 +1,115 @@
+"""Columns of NumPy, pandas, polars and Arrow, read without importing any library but NumPy."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairpost._utils._runs import run_lengths, run_starts
+from fairpost._utils._typing import Ints
+
+_SHORT = 500  # below this many rows, a Python object for each is the quickest way
+_FEW_LABELS = 8
+_SAMPLE_SIZE = 1000
+
+
+def library_of(values: Any) -> str:
+    """Return the name of the package that an object's class is from."""
+    return type(values).__module__.partition(".")[0]
+
+
+def as_array(values: Any) -> NDArray[Any]:
+    """Return `values` as an array in which whatever is missing is NaN or None.
+
+    `np.asarray` gives the value under a mask, and some real value for a null in a dictionary.
+    """
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        array = np.array(values, dtype=values.dtype if values.dtype.kind == "f" else object)
+        array[values.mask] = np.nan
+        return array
+    if library_of(values) == "pyarrow":
+        if hasattr(values, "columns"):
+            return np.column_stack([as_array(column) for column in values.columns])
+        values = _decoded(values)
+    return np.asarray(values)
+
+
+def factorize(values: Any) -> tuple[list[Any], Ints] | None:
+    """Return a column's distinct values, in any order, and each row's index into them.
+
+    This makes no Python object for each row. None means that there is no such way for this
+    column, or that it holds a missing value.
+    """
+    library = library_of(values)
+    is_column = library == "pyarrow" or len(getattr(values, "shape", ())) == 1
+    if not is_column or not hasattr(values, "__len__") or len(values) < _SHORT:
+        return None
+    try:
+        if library == "pandas":
+            codes, distinct = values.factorize()
+            return None if codes.min() < 0 else (distinct.tolist(), codes)
+        if library == "pyarrow":
+            return _factorize_arrow(_decoded(values))
+        if library == "polars":
+            return _factorize_polars(values)
+        if isinstance(values, np.ndarray) and not np.ma.is_masked(values):
+            array = np.asarray(values)
+            return _factorize_numbers(array) if array.dtype.kind in "biuf" else _match_few(array)
+    except (TypeError, NotImplementedError):  # such as a column of lists
+        pass
+    return None
+
+
+def _decoded(column: Any) -> Any:
+    """Return an Arrow column with the values of its dictionary, if it has one, in its rows."""
+    is_dictionary = hasattr(getattr(column, "type", None), "index_type")
+    return column.cast(column.type.value_type) if is_dictionary else column
+
+
+def _factorize_arrow(column: Any) -> tuple[list[Any], Ints] | None:
+    if column.null_count:
+        return None
+    encoded = column.dictionary_encode()
+    encoded = encoded.combine_chunks() if hasattr(encoded, "chunks") else encoded
+    return encoded.dictionary.to_pylist(), np.asarray(encoded.indices, dtype=np.intp)
+
+
+def _factorize_polars(column: Any) -> tuple[list[Any], Ints] | None:
+    if column.null_count():
+        return None
+    if column.dtype.is_integer() or column.dtype.is_float() or column.dtype.to_python() is bool:
+        return _factorize_numbers(column.to_numpy())
+    if column.dtype.to_python() is not str:
+        return None
+    text = column.cast(str)
+    distinct = text.unique()
+    codes = text.replace_strict(distinct, np.arange(len(distinct)), return_dtype=int)
+    return distinct.to_list(), codes.to_numpy(writable=True)
+
+
+def _factorize_numbers(array: NDArray[Any]) -> tuple[list[Any], Ints]:
+    array = np.ascontiguousarray(array)
+    least, most = array.min().item(), array.max().item()
+    if least > -(2**31) and most < 2**31 and most - least <= len(array):
+        whole = array.astype(np.intp)
+        if array.dtype.kind != "f" or (whole == array).all():  # then a table replaces the sort
+            whole -= int(least)
+            is_present = np.bincount(whole) > 0
+            distinct = (is_present.nonzero()[0] + int(least)).astype(array.dtype).tolist()
+            return distinct, whole if is_present.all() else (is_present.cumsum() - 1)[whole]
+    starts = run_starts(array)  # the rows of a query are usually adjacent
+    heads, codes = np.unique(array[starts], return_inverse=True)
+    return heads.tolist(), codes.repeat(run_lengths(starts, len(array)))
+
+
+def _match_few(array: NDArray[Any]) -> tuple[list[Any], Ints] | None:
+    """Compare a long array with the labels in a sample, if those are few and account for it."""
+    if len(array) < _FEW_LABELS * _SAMPLE_SIZE or array.dtype.kind not in "OU":
+        return None
+    distinct = list(dict.fromkeys(array[:: len(array) // _SAMPLE_SIZE].tolist()))
+    if len(distinct) > _FEW_LABELS or not set(map(type, distinct)) <= {str, int, float, bool}:
+        return None
+    codes = np.zeros(len(array), dtype=np.int8)
+    for code, label in enumerate(distinct, start=1):
+        codes += (array == label) * np.int8(code)
+    return (distinct, codes.astype(np.intp) - 1) if codes.all() else None
