@@ -56,7 +56,7 @@ def _add_rank(commands: Any) -> None:
         help="use no lottery: the one ranking that is best for the worst-off item",
     )
     add("--jobs", type=values.count, metavar="N", help="solve this many queries at once")
-    add = add_output(parser, "csv", "xlsx", "trec")
+    add = add_output(parser, "trec")
     add("--run-tag", type=values.word, metavar="TAG", help="the name of the TREC run written")
     add_reading(parser)
 
@@ -117,7 +117,7 @@ def _add_draw(commands: Any) -> None:
         help="public text that nobody could know or choose when the file was published",
     )
     add_terms(parser)
-    add_output(parser, "csv", "xlsx")
+    add_output(parser)
 
 
 def _command(

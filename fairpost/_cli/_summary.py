@@ -1,25 +1,64 @@
 """Lists and lotteries in a few plain sentences."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Sequence
+from typing import Any
 
+import numpy as np
+
+from fairpost import RankingDistribution
+from fairpost._cli._group_names import label_text
 from fairpost._cli._messages import counted
 from fairpost._cli._output import number_text
-from fairpost._cli._rules import label_text
+from fairpost._problem import Problem
+from fairpost._utils._labels import abridge
 from fairpost._utils._typing import Floats
+from fairpost.constraints._groups import Groups
+from fairpost.inspection._moves import Moves
 
 DEFAULT_RULE = "No rule was given, so every top k mirrors the whole list (--proportional)."
 
 _GROUPS_SHOWN = 10
 
 
-def describe_items(groups: Iterable[Hashable]) -> str:
+def describe_items(groups: Any) -> str:
     """Return the number of items and the size of each group, which shows up a mistyped label."""
-    sizes = Counter(groups)
-    shown = [f"{label_text(label)!r} {size:,}" for label, size in sizes.most_common(_GROUPS_SHOWN)]
-    more = ", ..." if len(sizes) > _GROUPS_SHOWN else ""
-    items = counted(sum(sizes.values()), "item")
-    return f"{items} in {counted(len(sizes), 'group')} ({', '.join(shown)}{more})"
+    groups = Groups.of(groups)
+    items, labels = counted(len(groups), "item"), groups.labels
+    if len(groups.names) > 1 and len(labels) > _GROUPS_SHOWN:
+        columns = (
+            f"{name!r} ({counted(len(set(column)), 'group')})"
+            for name, column in zip(groups.names, zip(*labels, strict=True), strict=True)
+        )
+        return f"{items}, grouped by {abridge(columns)}"
+    _, first_row, sizes = np.unique(groups.codes, return_index=True, return_counts=True)
+    largest = np.lexsort((first_row, -sizes))[:_GROUPS_SHOWN]
+    shown = [f"{label_text(labels[code])!r} {sizes[code]:,}" for code in largest]
+    more = ", ..." if len(labels) > _GROUPS_SHOWN else ""
+    return f"{items} in {counted(len(labels), 'group')} ({', '.join(shown)}{more})"
+
+
+def describe_lotteries(
+    lotteries: Sequence[RankingDistribution],
+    names: Sequence[Callable[[int], str]],
+    is_fixed: bool = False,
+) -> list[str]:
+    """Return what the rules cost, how far a draw can move anyone, and what is proven.
+
+    `names` has a function for each lottery, which says what to call the item at an index.
+    `is_fixed` is for the best single rankings, of which no fairness is claimed.
+    """
+    problems = [lottery._problem for lottery in lotteries]
+    is_panel = any(map(is_selection, problems))
+    lines = []
+    if is_panel and not is_fixed:
+        lines.append(_describe_chances(np.concatenate([x.top_k_chance() for x in lotteries])))
+    if has_scores := any(np.ptp(problem.scores) for problem in problems) or not is_panel:
+        lines.append(describe_values(np.concatenate([x.expected_value for x in lotteries])))
+        moves = Moves.furthest(map(Moves.of, lotteries, names))
+        lines += [_describe_fixed(moves)] if is_fixed else moves.describe("--max-shift")
+    if not is_fixed:
+        lines.append(_describe_proof(lotteries, "expected value" if has_scores else "chance"))
+    return lines
 
 
 def describe_values(values: Floats) -> str:
@@ -28,3 +67,37 @@ def describe_values(values: Floats) -> str:
     if worst == best == "0":
         return "Every expected value is 0: the rules cost nobody anything."
     return f"Expected values run from {worst} for the worst-off to {best} for the best-off."
+
+
+def is_selection(problem: Problem) -> bool:
+    """Return whether all that counts is to be inside the top k."""
+    worth, k = problem.worth, problem.top_k or len(problem.worth)
+    return k < len(worth) and worth[0] == worth[k - 1] > worth[k] == worth[-1]
+
+
+def _describe_chances(chances: Floats) -> str:
+    least, most = (number_text(chance, 6) for chance in (chances.min(), chances.max()))
+    if least == most:
+        return f"Everyone's chance of a seat is {least}."
+    n_out = np.count_nonzero(chances == 0)
+    out = f" No draw seats {n_out:,} of the {len(chances):,}." if n_out else ""
+    return f"Chances of a seat run from {least} to {most}.{out}"
+
+
+def _describe_fixed(moves: Moves) -> str:
+    fall, rise = (counted(move.places, "place") for move in (moves.fall, moves.rise))
+    return f"The furthest fall from score order is {fall}, and the furthest rise {rise}."
+
+
+def _describe_proof(lotteries: Sequence[RankingDistribution], measure: str) -> str:
+    terms = "the rules" if lotteries[0].max_shift is None else "the rules and --max-shift"
+    gaps = [lottery.gap for lottery in lotteries if not lottery.is_exact]
+    if not gaps:
+        return f"Proven exact: no lottery within {terms} is fairer."
+    where = f" in {len(gaps):,} of the queries" if len(lotteries) > 1 else ""
+    gap = number_text(max(gaps), 3)
+    distance = "is" if gap == "0" else f"is within {gap} of"
+    return (
+        f"Not proven exact{where}: the lowest {measure} {distance} the best that {terms} allow "
+        f"(gap {gap}), and nothing is proven of the others."
+    )

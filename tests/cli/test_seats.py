@@ -1,0 +1,261 @@
+"""Rules on one column, seats, tables of quotas, and what the summary says."""
+
+import csv
+import io
+import shlex
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from fairpost._cli._arguments import parse_arguments
+from fairpost._cli._input import read_input
+from fairpost._cli._messages import in_flags
+from fairpost._cli._rules import announced_flags, make_constraints
+from fairpost._problem import Options, make_problem
+from fairpost.constraints import AllOf, Binomial, MinShare, PerColumn, PrefixBounds, Proportional
+from fairpost.constraints import Seats as SeatsRule
+from fairpost.constraints import ShareBounds as Shares
+
+PEOPLE = {
+    "sex": list("MMMMMMFMFFFF"),
+    "age": [
+        "young",
+        "young",
+        "young",
+        "old",
+        "young",
+        "young",
+        "young",
+        "old",
+        "old",
+        "young",
+        "old",
+        "old",
+    ],
+    "home": list("aabcdeefghij"),
+}
+SCORES = list(range(12, 0, -1))
+TABLE = "score,sex,age,home\n" + "".join(
+    ",".join(map(str, row)) + "\n" for row in zip(SCORES, *PEOPLE.values(), strict=True)
+)
+QUOTAS = "feature,value,min,max\nsex,F,2,3\nsex,M,1,2\nage,old,2,2\nage,young,0,4\n"
+PANEL = "rank in.csv --quotas quotas.csv --seats 4 --seed 1"
+IN_QUOTAS = PerColumn(
+    {
+        "sex": SeatsRule(4, {"F": 2, "M": 1}, {"F": 3, "M": 2}),
+        "age": SeatsRule(4, {"old": 2}, {"old": 2}),
+    }
+)
+
+
+@pytest.fixture
+def run(run):
+    Path("in.csv").write_text(TABLE)
+    Path("quotas.csv").write_text(QUOTAS)
+    return run
+
+
+def rows_of(result):
+    assert result.status == 0, result.err
+    return list(csv.DictReader(io.StringIO(result.out)))
+
+
+def binding(groups, constraints, top_k):
+    """Return what the rules ask of which rows, whatever the groups are called."""
+    problem = make_problem(SCORES, groups, constraints, Options(top_k=top_k))
+    return {(*map(tuple, (b.rows, b.release, b.deadline)),) for b in problem.binding}
+
+
+@pytest.mark.parametrize(
+    ("flags", "columns", "rule"),
+    [
+        ("--quota sex:F=2/4", "sex", PrefixBounds({"F": {4: 2}})),
+        ("--group sex --quota SEX:f=2/4 --quota F=3/6", "sex", PrefixBounds({"F": {4: 2, 6: 3}})),
+        (
+            "--quota 2:F=2/4 --cap age:young=2/4",
+            "sex age",
+            PerColumn({"sex": SeatsRule(4, {"F": 2}), "age": SeatsRule(4, upper={"young": 2})}),
+        ),
+        (
+            "--group sex --alpha 0.3 --lower-share age:old=1/3",
+            "sex age",
+            PerColumn({"sex": MinShare(0.3), "age": Shares({"old": 1 / 3})}),
+        ),
+        (
+            "--alpha 0.4 --protected sex:F --protected age:old",
+            "sex age",
+            PerColumn({"sex": MinShare(0.4, "F"), "age": MinShare(0.4, "old")}),
+        ),
+        ("--binomial age:old=0.5", "age", Binomial(0.5, "old")),
+        (
+            "--proportional sex:*=0.8 --proportional age:*=0.8",
+            "sex age",
+            PerColumn(Proportional(0.8)),
+        ),
+        ("--cap home:*=1/7", "home", SeatsRule(7, upper=1)),
+        ("--at-most-one home --seats 7", "home", SeatsRule(7, upper=1)),
+        (
+            "--group sex --group age --quota F+old=1/3 --quota sex:F=2/4",
+            "sex age",
+            AllOf(
+                [
+                    ("both", PrefixBounds({("F", "old"): {3: 1}})),
+                    ("one", PerColumn({"sex": SeatsRule(4, {"F": 2})})),
+                ]
+            ),
+        ),
+        (
+            "--group sex --group age --quota F+old=1/3 --at-most-one 4 --top-k 4",
+            "both home",
+            PerColumn({"both": SeatsRule(3, {"Fold": 1}), "home": SeatsRule(4, upper=1)}),
+        ),
+        ("--quotas quotas.csv --seats 4", "sex age", IN_QUOTAS),
+        ("--group sex --quotas quotas.csv --top-k 4 --cap M=4/4", "sex age", IN_QUOTAS),
+    ],
+)
+@pytest.mark.usefixtures("run")
+def test_flags_give_the_bounds_of_the_rule_and_verify_reads_them_back(flags, columns, rule):
+    people = PEOPLE | {"both": list(map(str.__add__, PEOPLE["sex"], PEOPLE["age"]))}
+    args = parse_arguments(shlex.split(f"rank in.csv {flags}"))
+    expected = binding({name: people[name] for name in columns.split()}, rule, args.top_k)
+    _, groups, constraints = read_input(args)
+    assert binding(groups, constraints, args.top_k) == expected != set()
+
+    announced = parse_arguments(["verify", "lottery.json", *announced_flags(args, groups)])
+    assert binding(groups, make_constraints(announced, groups, 12), announced.top_k) == expected
+
+
+def test_a_label_that_looks_like_a_column_and_a_label_stays_a_label(run):
+    table = "score,kind,age\n4,x,old\n3,x,young\n2,x,young\n1,age:old,young\n"
+    command = "rank in.csv --group kind --deterministic --quota"
+    assert run(f"{command} age:old=1/1", table).column("rank", int) == [2, 3, 4, 1]
+    assert run(f"{command} kind:age:old=1/1").column("rank", int) == [2, 3, 4, 1]
+    assert run(f"{command} age:young=1/1").column("rank", int) == [2, 1, 3, 4]
+
+
+def test_seats_add_who_is_selected_and_each_chance(run):
+    result = run("rank in.csv --no-score --quota sex:F=3/4 --seats 4 --seed 0")
+    is_woman = np.array(PEOPLE["sex"]) == "F"
+    assert_allclose(result.column("chance", float), np.where(is_woman, 3 / 5, 1 / 7))
+    assert result.column("selected", int) == [rank <= 4 for rank in result.column("rank", int)]
+    assert "Selected 4 of 12 items" in result.err
+    assert "Chances of a seat run from 0.142857 to 0.6.\nProven exact" in result.err
+    assert "value" not in result.err
+
+
+def test_each_query_has_its_own_seats_and_chances(run):
+    rows = rows_of(run("rank in.csv --query age --group sex --alpha 0 --no-score --seats 2"))
+    assert Counter(row["age"] for row in rows if row["selected"] == "1") == {"old": 2, "young": 2}
+    for row in rows:
+        assert float(row["chance"]) == pytest.approx(2 / PEOPLE["age"].count(row["age"]))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "category;name;min;max\nSex;f;2;3\nSex;M;1;2\nage; old ;2.0;2\nage;young;0;4\n",
+        "\ufeffMax,Min,Value,Feature,max_flex\n3,2,F,sex,9\n2,2,old,age,9\n2,1,M,sex,9\n"
+        "4,0,young,age,9\n0,0,child,age,0\n",
+    ],
+)
+@pytest.mark.usefixtures("run")
+def test_quotas_as_other_tools_write_them(text, capsys):
+    Path("quotas.csv").write_text(text, encoding="utf-8")
+    _, groups, constraints = read_input(parse_arguments(shlex.split(PANEL)))
+    assert binding(groups, constraints, 4) == binding(groups, IN_QUOTAS, 4)
+    assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("feature", "column", "needs the columns feature, value, min and max"),
+        ("F,2,3", "F,,3", "line 2, column 3 ('min'): the cell is empty"),
+        ("F,2,3", "F,2,50%", "line 2, column 4 ('max'): '50%' is not a number of seats"),
+        ("F,2,3", "F,1.5,3", "'1.5' is not a number of seats"),
+        ("F,2,3", "F,-1,3", "'-1' is not a number of seats"),
+        ("F,2,3", "F,3,2", "line 2: min is 3, but max only 2"),
+        ("F,2,3", "F,4,4", "on 'sex' ask for at least 5 seats in all, but there are 4"),
+        ("sex,M", "Sex,f", "line 3: 'f' has a quota already (quotas.csv, line 2)"),
+        ("young,0,4", "yuong,0,1", "line 5: nobody has 'yuong' in the column 'age', and no row"),
+        ("sex,M", "sex,X,1,1\nsex,M", "line 3: min is 1, but nobody has 'X'"),
+        ("age,", "years,", "in.csv has no column 'years'"),
+    ],
+)
+def test_bad_quotas(old, new, message, run):
+    Path("quotas.csv").write_text(QUOTAS.replace(old, new))
+    assert message in run(PANEL).error
+
+
+def test_a_group_without_a_row_of_quotas_is_named(run):
+    Path("quotas.csv").write_text("feature,value,min,max\nsex,F,2,3\n")
+    assert "no row for 'M' in the column 'sex'" in run(PANEL).err
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "message"),
+    [
+        ("--quotas quotas.csv", 1, "--quotas needs --seats or --top-k"),
+        ("--at-most-one home", 1, "--at-most-one needs --seats or --top-k"),
+        ("--quotas quotas.csv --seats 13", 1, "13 seats, but only 12 items"),
+        ("--quotas quotas.csv --seats 4 -o quotas.csv", 1, "would overwrite the input"),
+        ("--quotas quotas.csv --seats 4 --alpha 0.2", 1, "--alpha does not say which groups"),
+        ("--group sex --group age --quota F=1/4", 1, "For a rule on one column, write sex:F."),
+        ("--quota sex:X=1/4", 1, "'sex:X', which is not a group. The groups are 'F', 'M'."),
+        ("--group sex --quota years:old=1/4", 1, "'years:old', which is not a group"),
+        ("--alpha sex:F=0.3 --protected age:old", 1, "name different groups"),
+        ("--quota sex:F=1/5 --seats 4", 1, "reaches past --seats 4"),
+        ("--group sex --no-score --ties first", 1, "--no-score"),
+        ("--seats 4 --top-k 5", 2, "--seats 4 means --top-k 4 --value selection"),
+        ("--seats 4 --value rank", 2, "--seats 4 means"),
+        ("--max-shift -1", 2, "whole number of at least 0"),
+        *(
+            (f"{flag} {first} {flag} {second}", 2, "given twice")
+            for flag, first, second in [
+                ("--top-k", 3, 4),
+                ("--id", "home", "age"),
+                ("-o", "a.csv", "b.csv"),
+                ("--value", "rank", "dcg"),
+                ("--quotas", "a.csv", "b.csv"),
+            ]
+        ),
+    ],
+)
+def test_bad_flags(flags, status, message, run):
+    result = run(f"rank in.csv {flags}")
+    assert message in result.error
+    assert result.status == status
+
+
+def test_a_flag_may_be_repeated_with_the_same_value(run):
+    assert run("rank in.csv --group sex --top-k 4 --top-k 4 --seats 4").status == 0
+
+
+def test_the_summary_points_to_max_shift_where_falls_are_long(run):
+    table = "id,score,sex\n" + "".join(f"p{i},{-i},{'MF'[i >= 20]}\n" for i in range(40))
+    command = "rank in.csv --id id --group sex --alpha F=0.2 --seed 0"
+    result = run(command, table)
+    assert "The furthest fall in any draw is" in result.err
+    assert "id 'p" in result.err
+    assert "--max-shift limits" in result.err
+    fixed = run(command.replace("--seed 0", "--deterministic"))
+    fall = max(np.array(fixed.column("rank", int)) - np.arange(1, 41))
+    assert f"The furthest fall from score order is {fall} places" in fixed.err
+    assert "--max-shift" not in fixed.err
+
+
+@pytest.mark.parametrize(
+    ("message", "expected"),
+    [
+        ("Set top_k, or max_shift=5.", "Set --top-k, or --max-shift 5."),
+        ("Pass value='selection' or epsilon=0.5.", "Pass --value selection or --epsilon 0.5."),
+        ("A list's top_k isn't 'top_k'.", "A list's --top-k isn't 'top_k'."),
+        ("top_k.csv, runs/epsilon and --epsilon", "top_k.csv, runs/epsilon and --epsilon"),
+        ("The value of 'ties=first'", "The value of 'ties=first'"),
+    ],
+)
+def test_messages_name_flags_and_leave_the_users_text(message, expected):
+    assert in_flags(message) == expected
