@@ -1,0 +1,99 @@
+"""Small pools, and their fairest lottery from a plain program over every valid panel."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linprog
+
+from fairpost.constraints import AllOf, PerColumn, Seats
+
+
+class Pool(NamedTuple):
+    scores: np.ndarray | None
+    groups: np.ndarray  # shape (people, columns)
+    quotas: list  # of (column, label, least, most); the column None is the intersection
+    k: int
+    options: dict
+
+    @property
+    def args(self):
+        rules = []
+        for column, label, least, most in self.quotas:
+            rule = Seats(self.k, {label: least}, {label: most})
+            rules.append(rule if column is None else PerColumn({column: rule}))
+        return self.scores, self.groups, AllOf([(f"q{i}", rule) for i, rule in enumerate(rules)])
+
+    @property
+    def kwargs(self):
+        return {"value": "selection", "top_k": self.k, "on_infeasible": "raise"} | self.options
+
+    def members(self, column, label):
+        if column is None:
+            return (self.groups == label).all(axis=1)
+        return self.groups[:, column] == label
+
+    def misses(self, panels):
+        """By how many seats each panel, a row of booleans, misses each quota."""
+        counts = panels @ np.array([self.members(*quota[:2]) for quota in self.quotas], int).T
+        least, most = np.array([quota[2:] for quota in self.quotas]).T
+        return (least - counts).clip(0) + (counts - most).clip(0)
+
+    def all_panels(self):
+        n = len(self.groups)
+        return np.eye(n, dtype=bool)[np.array(list(combinations(range(n), self.k)))].any(axis=1)
+
+    def valid_panels(self):
+        panels = self.all_panels()
+        return panels[~self.misses(panels).any(axis=1)]
+
+    def chances_of_support(self, lottery):
+        """Chances added up from the support, all of which must be valid."""
+        probabilities, ranks = map(np.array, zip(*lottery.support(), strict=True))
+        assert (np.sort(ranks, axis=1) == np.arange(1, len(self.groups) + 1)).all()
+        assert not self.misses(ranks <= self.k).any()
+        return probabilities @ (ranks <= self.k)
+
+
+def random_pool(seed, most_people=13):
+    """Tight quotas around a hidden valid panel, on two to five columns."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(6, most_people + 1))
+    k = int(rng.integers(2, n // 2 + 2))
+    groups = np.array(
+        [rng.integers(rng.integers(2, 4), size=n) for _ in range(rng.integers(2, 6))]
+    ).T
+    if rng.random() < 0.4:
+        groups = groups[rng.integers(2 * n // 3, size=n)]  # so that profiles have several members
+    scores = [None, rng.normal(size=n), rng.integers(3, size=n) / 2][rng.integers(3)]
+    options = {}
+    if scores is not None:
+        options = [{}, {}, {"ties": "first"}, {"merit": lambda s: 0.6 * s}][rng.integers(4)]
+    pool = Pool(scores, groups, [], k, options)
+
+    keys = [(c, int(label)) for c, column in enumerate(groups.T) for label in np.unique(column)]
+    keys += [(None, tuple(groups[0].tolist()))] * (rng.random() < 0.3)
+    hidden, looseness = rng.permutation(n) < k, rng.choice([0.1, 0.3, 0.6])
+    for key in keys:
+        count = int(pool.members(*key) @ (1 * hidden))
+        below, above = (rng.random(2) < looseness).tolist()
+        pool.quotas.append((*key, max(count - below, 0), count + above))
+    return pool
+
+
+def leximin_chances(panels, merit):
+    """Raise the lowest of chance less merit, fix whoever cannot rise, and repeat."""
+    m, n = panels.shape
+    levels = np.full(n, np.nan)
+    while (is_free := np.isnan(levels)).any():
+        result = linprog(
+            np.r_[np.zeros(m), -1],
+            A_ub=np.c_[-1.0 * panels.T, is_free],
+            b_ub=-merit - np.where(is_free, 0, levels - 1e-11),
+            A_eq=[np.r_[np.ones(m), 0]],
+            b_eq=[1],
+            bounds=[(0, None)] * m + [(None, None)],
+        )
+        assert result.success, result.message
+        levels[is_free & (result.ineqlin.marginals < -1e-7)] = -result.fun
+    return levels + merit
