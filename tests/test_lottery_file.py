@@ -101,7 +101,7 @@ def test_round_trip_is_exact(n, n_groups, constraints, options, path):
     read = RankingDistribution.from_json(path)
     read.verify()
     assert read.ids is None
-    for field in fields(lottery._problem)[:9]:
+    for field in fields(lottery._problem):
         assert_equal(getattr(read._problem, field.name), getattr(lottery._problem, field.name))
     assert_equal(tuple(read._timetable), tuple(lottery._timetable))
     assert_array_equal(read._claim.expected_value, lottery._claim.expected_value)
@@ -214,7 +214,8 @@ def test_a_change_to_any_digit_is_refused():
     [
         (b'"u1"', b'"u9"', "has been altered"),
         (b'"checksum"', b'"check"', "has been altered"),
-        (b'"version": 1', b'"version": 2', "version 2, which is newer.*Upgrade"),
+        (b'"version": 1', b'"version": 3', "version 3, which is newer.*Upgrade"),
+        (b'"version": 1', b'"version": 2', "not that of version 2"),
         (b'"version": 1', b'"version": true', "no valid version"),
         (b"fairpost-lottery", b"other", "Not a lottery file"),
         (b'"top_k": null', b'"top_k": 2, "top_k": null', "duplicate key 'top_k'"),
@@ -331,7 +332,7 @@ def test_a_huge_file_is_refused_unread(path):
 
 @pytest.mark.parametrize(
     ("n_groups", "n_weightings", "message"),
-    [(10_001, 0, "10,000 groups"), (6_000, 0, "a group and an item"), (1, 6_000, "its proof")],
+    [(6_000, 0, "a group and a prefix"), (1, 6_000, "its proof")],
 )
 def test_a_small_file_cannot_claim_much_memory(n_groups, n_weightings, message, path):
     runs, zeros = {"from": [1], "value": [0]}, [0] * 10_000
@@ -347,9 +348,7 @@ def test_a_small_file_cannot_claim_much_memory(n_groups, n_weightings, message, 
         RankingDistribution.from_json(path)
 
 
-@pytest.mark.parametrize(
-    "limit", ["MOST_BYTES", "MOST_VALUES", "MOST_CONTAINERS", "MOST_GROUPS", "MOST_CELLS"]
-)
+@pytest.mark.parametrize("limit", ["MOST_BYTES", "MOST_VALUES", "MOST_CONTAINERS", "MOST_CELLS"])
 def test_what_cannot_be_read_is_not_written(limit, path, monkeypatch):
     monkeypatch.setattr(_format, limit, 1)
     with pytest.raises(VerificationError, match="too large"):
@@ -362,14 +361,17 @@ def test_what_cannot_be_read_is_not_written(limit, path, monkeypatch):
 def test_the_checker_in_the_docs_agrees(path):
     page, names = PAGE.read_text(encoding="utf-8"), {}
     exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
-    assert f"```json\n{names['text']}```" in page
+    assert (
+        json.loads(re.search(r"```json\n(.*?)```", page, re.DOTALL)[1]).keys()
+        == names["file"].keys()
+    )
     for name, pinned in PINNED.items():
         file = json.loads((DATA / f"lottery-v1-{name}.json").read_bytes())
-        names["check"](file)
-        assert {t: names["ranks_at"](file["timetable"], t * 2**48) for t in pinned} == pinned
+        assert {t: names["draw"](file, int(t * 2**48)) for t in pinned} == pinned
+        names["check"](file, pinned[0.0])
     forge(path, {"problem.groups.0.lower.value.0": 1})
     with pytest.raises(AssertionError):
-        names["check"](json.loads(path.read_bytes()))
+        names["check"](json.loads(path.read_bytes()), PINNED["one-sided"][0.6])
 
 
 @pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "Disk full"), KeyboardInterrupt()])

@@ -16,13 +16,14 @@ from fairpost._distribution._draws import draw, read_ranks
 from fairpost._distribution._shuffle import Shuffle
 from fairpost._lottery_file import TICKETS, Ids, decode, encode, read_bytes
 from fairpost._problem import Problem
+from fairpost._solvers import best_single_ranking
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._atomic import write_whole
 from fairpost._utils._labels import label_array
 from fairpost._utils._transient import Transient, transient
 from fairpost._utils._typing import Floats, Ints, Seed
 from fairpost._utils._validation import as_generator, check_choice, check_count
-from fairpost._verify import check_optimal, check_valid
+from fairpost._verify import check_baseline, check_optimal, check_valid
 from fairpost.constraints._base import Bounds
 
 _T = TypeVar("_T", bound=np.generic)
@@ -262,14 +263,17 @@ class RankingDistribution(Transient):
         Every ticket must give a ranking, every such ranking must meet the bounds, the stated
         values must be the true ones, and no better lottery may exist. For an approximate
         lottery, the last means that the worst value is within `gap` of the best possible.
+        Under `max_shift`, the solver is asked again for the ranking that shifts are measured from.
 
         Raises
         ------
         VerificationError
             Naming what is wrong.
         """
-        check_valid(self._problem, self._timetable, self._claim)
+        check_valid(self._problem, self._timetable, self._claim, self._relists)
         check_optimal(self._problem, self._claim)
+        if self.max_shift is not None:
+            check_baseline(self._problem, best_single_ranking(self._problem))
 
     def to_json(self, path: str | os.PathLike[str], *, ids: Any = None) -> None:
         """Write the lottery to a file from which anyone can check it and draw.
@@ -295,7 +299,7 @@ class RankingDistribution(Transient):
         from_json : Read the file back.
         """
         ids = self._ids if ids is None else ids
-        write_whole(path, encode(self._problem, self._timetable, self._claim, ids))
+        write_whole(path, encode(self._problem, self._timetable, self._claim, ids, self._relists))
 
     @classmethod
     def from_json(cls, path: str | os.PathLike[str]) -> "RankingDistribution":
@@ -319,9 +323,9 @@ class RankingDistribution(Transient):
             If the file is cut short, altered, malformed, past the limits of the format or of a
             newer version, or if it holds an invalid ranking or a misstated value.
         """
-        problem, timetable, claim, ids = decode(read_bytes(path))
-        check_valid(problem, timetable, claim)
-        return cls(problem, timetable, claim, ids)
+        problem, timetable, claim, ids, relists = decode(read_bytes(path))
+        check_valid(problem, timetable, claim, relists)
+        return cls(problem, timetable, claim, ids, relists)
 
     @transient
     def _shuffle(self) -> Shuffle | None:

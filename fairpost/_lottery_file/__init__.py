@@ -4,5 +4,16 @@ from fairpost._lottery_file._decode import decode
 from fairpost._lottery_file._encode import encode
 from fairpost._lottery_file._envelope import read_bytes
 from fairpost._lottery_file._format import TICKET_DIGITS, TICKETS, Ids
+from fairpost._lottery_file._recipe import OWN, make_recipe, recorded_rules
 
-__all__ = ["TICKETS", "TICKET_DIGITS", "Ids", "decode", "encode", "read_bytes"]
+__all__ = [
+    "OWN",
+    "TICKETS",
+    "TICKET_DIGITS",
+    "Ids",
+    "decode",
+    "encode",
+    "make_recipe",
+    "read_bytes",
+    "recorded_rules",
+]

@@ -1,91 +1,51 @@
 """From a file to a lottery that is well formed. Whether it is valid is for the verifier."""
 
-import sys
-from collections.abc import Callable, Hashable
-from typing import Any
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from fairpost._lottery_file import _format
-from fairpost._lottery_file._envelope import check_limit, unseal
+from fairpost._lottery_file._decode_problem import expand, read_problem
+from fairpost._lottery_file._envelope import check_limit, unseal, version_of
 from fairpost._lottery_file._node import Node
+from fairpost._lottery_file._recipe import check_recipe
 from fairpost._problem import Problem
-from fairpost._problem._feasibility import Easing
-from fairpost._timetable import Claim, Timetable
-from fairpost._utils._runs import inverse, run_lengths
-from fairpost.constraints._base import Counts
+from fairpost._timetable import Claim, Prices, Timetable
+from fairpost._utils._runs import inverse, run_lengths, run_starts
+
+Stored: TypeAlias = tuple[Problem, Timetable, Claim, _format.Ids, bool]
 
 
-def decode(data: bytes) -> tuple[Problem, Timetable, Claim, _format.Ids]:
-    """Return what a lottery file holds, or raise `VerificationError` with the reason."""
+def decode(data: bytes) -> Stored:
+    """Return the fields of a `RankingDistribution`, or raise `VerificationError`."""
     return from_content(unseal(data))
 
 
-def from_content(content: dict[str, Any]) -> tuple[Problem, Timetable, Claim, _format.Ids]:
+def from_content(content: dict[str, Any]) -> Stored:
     """Return the lottery in a file's content, having checked its types, shapes and ranges."""
-    problem_node, timetable, claim = Node(content).members("problem", "timetable", "claim")
-    problem, ids = _problem(problem_node)
-    return problem, _timetable(timetable, len(problem.scores)), _claim(claim, problem), ids
-
-
-def _problem(node: Node) -> tuple[Problem, _format.Ids]:
-    ids, scores, group, merit, worth, top_k, groups, easings = node.members(
-        "ids", "scores", "group", "merit", "worth", "top_k", "groups", "easings"
+    version = version_of(content)
+    later = ("draw", "recipe") if version > 1 else ()
+    problem_node, timetable_node, claim_node, *rest = Node(content).members(
+        "problem", "timetable", "claim", *later
     )
-    n = scores.length()
-    if n == 0:
-        scores.refuse("not be empty")
-    longest_prefix = None if top_k.value is None else top_k.integer(1)
-    labels, lower, upper = _groups(groups, n, min(longest_prefix or n, n))
-    codes = group.integers(n, 0, len(labels) - 1)
-    sizes = np.bincount(codes)
-    if not sizes.all():
-        groups.refuse("list the groups that have members before those that have none")
-    if easings.length() > 2 * len(labels):
-        easings.refuse("have at most two entries for each group")
-    problem = Problem(
-        scores=scores.numbers(n, -sys.float_info.max, sys.float_info.max),
-        labels=labels[: len(sizes)],
-        group=codes,
-        lower=lower,
-        upper=upper,
-        easings=tuple(_easing(easing, labels, n) for easing in easings.elements()),
-        top_k=longest_prefix,
-        worth=worth.numbers(n),
-        merit=merit.numbers(n),
-    )
-    return problem, None if ids.value is None else ids.labels(n)
+    problem, ids, keys = read_problem(problem_node, version)
+    timetable = _timetable(timetable_node, len(problem.scores))
+    claim = _claim(claim_node, problem, keys, version)
+    if version == 1:
+        return problem, timetable, claim, ids, False
 
-
-def _groups(
-    node: Node, n_items: int, n_prefixes: int
-) -> tuple[tuple[Hashable, ...], Counts, Counts]:
-    check_limit(node.length(), _format.MOST_GROUPS, "groups")
-    check_limit(node.length() * n_items, _format.MOST_CELLS, "pairs of a group and an item")
-    groups = [group.members("label", "lower", "upper") for group in node.elements()]
-    labels = Node([label.value for label, _, _ in groups], node.path).labels()
-    lower: Counts = {}
-    upper: Counts = {}
-    for label, (_, least, most) in zip(labels, groups, strict=True):
-        for side, runs in [(lower, least), (upper, most)]:
-            if runs.value is not None:
-                side[label] = _expand(runs, n_prefixes, Node.integers)
-    return labels, lower, upper
-
-
-def _easing(node: Node, labels: tuple[Hashable, ...], n_items: int) -> Easing:
-    group, side, prefix, asked, granted = node.members(
-        "group", "side", "prefix", "asked", "granted"
-    )
-    return Easing(
-        labels[group.integer(0, len(labels) - 1)],
-        side.choice("lower", "upper"),
-        prefix.integer(1, n_items),
-        asked.integer(),
-        granted.integer(),
-    )
+    draw, recipe = rest
+    equals, relists = draw.members("equals", "relists")
+    n = len(problem.scores)
+    if recipe.value is not None:
+        check_recipe(recipe, n)
+    problem = replace(problem, shuffles=equals.value is not None, recipe=recipe.value)
+    if problem.shuffles and (equals.integers(n) != _format.first_equals(problem.equals)).any():
+        equals.refuse("join the items of one score that no bound tells apart, and no others")
+    return problem, timetable, claim, ids, relists.choice(True, False)
 
 
 def _timetable(node: Node, n_items: int) -> Timetable:
@@ -104,13 +64,17 @@ def _timetable(node: Node, n_items: int) -> Timetable:
     return Timetable.from_moves(item, rank - 1, start / _format.TICKETS)
 
 
-def _claim(node: Node, problem: Problem) -> Claim:
-    exact, gap, expected_value, proof = node.members("exact", "gap", "expected_value", "proof")
+def _claim(node: Node, problem: Problem, keys: list[Hashable], version: int) -> Claim:
+    later = ("prices",) if version > 1 else ()
+    exact, gap, expected_value, proof, *prices = node.members(
+        "exact", "gap", "expected_value", "proof", *later
+    )
     return Claim(
         expected_value=expected_value.numbers(len(problem.scores)),
         gap=gap.number(least=0),
         is_exact=exact.choice(True, False),
         weights=_proof(proof, problem),
+        prices=_prices(prices[0], proof.length(), problem, keys) if prices else (),
     )
 
 
@@ -122,14 +86,26 @@ def _proof(node: Node, problem: Problem) -> sparse.csr_array:
     place = inverse(_format.proof_order(problem.scores, problem.group))
     weights = np.empty((node.length(), n))
     for row, runs in zip(weights, node.elements(), strict=True):
-        row[:] = _expand(runs, n, Node.numbers)[place]
+        row[:] = expand(runs, n, Node.numbers)[place]
     return sparse.csr_array(weights)
 
 
-def _expand(node: Node, length: int, read: Callable[..., NDArray[Any]]) -> NDArray[Any]:
-    """Write out a sequence of non-negative values that is stored as runs."""
-    firsts, values = node.members("from", "value")
-    starts = firsts.integers(None, 1, length) - 1
-    if starts[:1].tolist() != [0] or (np.diff(starts) <= 0).any():
-        firsts.refuse("begin at 1, and then rise")
-    return read(values, len(starts), least=0).repeat(run_lengths(starts, length))
+def _prices(
+    node: Node, n_weightings: int, problem: Problem, keys: list[Hashable]
+) -> tuple[Prices, ...]:
+    n_prefixes = min(problem.top_k or len(problem.scores), len(problem.scores))
+    lists: list[Prices] = []
+    cells = 0
+    for entry in node.elements(n_weightings if node.length() else 0):
+        groups, prefixes, prices = entry.members("group", "prefix", "price")
+        group = groups.integers(None, 0, len(keys) - 1)
+        index, price = prefixes.integers(len(group), 1, n_prefixes) - 1, prices.numbers(len(group))
+        if (np.diff(group * n_prefixes + index) <= 0).any():
+            entry.refuse("be sorted by group and then by prefix, with no pair twice")
+        starts = run_starts(group)
+        cells += len(starts) * n_prefixes
+        check_limit(cells, _format.MOST_CELLS, "prices in its proof")
+        table = np.zeros((len(starts), n_prefixes))
+        table[np.arange(len(starts)).repeat(run_lengths(starts, len(group))), index] = price
+        lists.append({keys[g]: row for g, row in zip(group[starts].tolist(), table, strict=True)})
+    return tuple(lists)

@@ -1,6 +1,5 @@
 """From a lottery to its file."""
 
-import math
 from collections.abc import Hashable
 from typing import Any
 
@@ -9,18 +8,49 @@ from numpy.typing import NDArray
 
 from fairpost._lottery_file._decode import from_content
 from fairpost._lottery_file._envelope import seal
-from fairpost._lottery_file._format import TICKETS, proof_order
+from fairpost._lottery_file._format import TICKETS, first_equals, label_json, proof_order
 from fairpost._problem import Problem
-from fairpost._timetable import Claim, Timetable
+from fairpost._timetable import Claim, Prices, Timetable
 from fairpost._utils._labels import encode_labels
 from fairpost._utils._runs import run_starts
+from fairpost.constraints._base import Counts
+from fairpost.constraints._groups import ColumnLabel
 from fairpost.exceptions import VerificationError
 
+_MOST_RUNS_REPEATED = 10  # a longer bound is written once, and other groups refer to it
 
-def encode(problem: Problem, timetable: Timetable, claim: Claim, ids: Any) -> bytes:
-    """Return the bytes of the lottery file. The same lottery always gives the same bytes."""
-    content = {
-        "problem": _problem(problem, ids),
+
+def encode(
+    problem: Problem, timetable: Timetable, claim: Claim, ids: Any, relists: bool = False
+) -> bytes:
+    """Return the bytes of the lottery file. The same lottery always gives the same bytes.
+
+    A lottery that version 1 can hold is written in it, so a published file keeps its SHA-256.
+    """
+    # Bounds may name a group that has members only in other queries.
+    keys = list(dict.fromkeys([*problem.labels, *problem.lower, *problem.upper]))
+    keys.sort(key=lambda key: isinstance(key, ColumnLabel))
+    number = {key: index for index, key in enumerate(keys)}
+    is_version_2 = (
+        any([problem.recipe, problem.shuffles, problem.columns, relists, claim.prices])
+        or problem.max_shift is not None
+        or isinstance(keys[-1], ColumnLabel)
+    )
+    groups = _groups(problem, keys, may_refer=is_version_2)
+    content: dict[str, Any] = {
+        "problem": {
+            "ids": None if ids is None else _ids(ids, len(problem.scores)),
+            "scores": problem.scores.tolist(),
+            "group": problem.group.tolist(),
+            "merit": problem.merit.tolist(),
+            "worth": problem.worth.tolist(),
+            "top_k": problem.top_k,
+            "groups": [group for group in groups if "column" not in group],
+            "easings": [
+                {"group": number[key], "side": side, "prefix": k, "asked": asked, "granted": given}
+                for key, side, k, asked, given, *_ in problem.easings
+            ],
+        },
         "timetable": {
             "item": timetable.item.tolist(),
             "start": (timetable.start * TICKETS).astype(np.int64).tolist(),
@@ -28,6 +58,17 @@ def encode(problem: Problem, timetable: Timetable, claim: Claim, ids: Any) -> by
         },
         "claim": _claim(claim, problem),
     }
+    if is_version_2:
+        content["problem"] |= {
+            "columns": [label_json(name, "column name") for name in problem.columns],
+            "column_groups": [group for group in groups if "column" in group],
+            "max_shift": problem.max_shift,
+            "baseline": None if problem.baseline is None else (problem.baseline + 1).tolist(),
+        }
+        content["claim"]["prices"] = [_prices(prices, number) for prices in claim.prices]
+        equals = first_equals(problem.equals).tolist() if problem.shuffles else None
+        content["draw"] = {"equals": equals, "relists": bool(relists)}
+        content["recipe"] = problem.recipe
     try:
         from_content(content)  # never publish what the reader would refuse
         return seal(content)
@@ -35,28 +76,36 @@ def encode(problem: Problem, timetable: Timetable, claim: Claim, ids: Any) -> by
         raise ValueError(f"This lottery cannot be written. {error}") from None
 
 
-def _problem(problem: Problem, ids: Any) -> dict[str, Any]:
-    # Bounds may name a group that has members only in other queries.
-    labels = list(dict.fromkeys([*problem.labels, *problem.lower, *problem.upper]))
-    return {
-        "ids": None if ids is None else _ids(ids, len(problem.scores)),
-        "scores": problem.scores.tolist(),
-        "group": problem.group.tolist(),
-        "merit": problem.merit.tolist(),
-        "worth": problem.worth.tolist(),
-        "top_k": problem.top_k,
-        "groups": [
-            {
-                "label": _label(label, "group label"),
-                "lower": _runs(problem.lower[label]) if label in problem.lower else None,
-                "upper": _runs(problem.upper[label]) if label in problem.upper else None,
-            }
-            for label in labels
-        ],
-        "easings": [
-            easing._asdict() | {"group": labels.index(easing.group)} for easing in problem.easings
-        ],
-    }
+def _groups(problem: Problem, keys: list[Hashable], may_refer: bool) -> list[dict[str, Any]]:
+    names = problem.names
+    lower, upper = (_side(side, keys, may_refer) for side in (problem.lower, problem.upper))
+    return [
+        (
+            {"column": names.index(key.column), "label": label_json(key.label)}
+            if isinstance(key, ColumnLabel)
+            else {"label": label_json(key)}
+        )
+        | {"lower": least, "upper": most}
+        for key, least, most in zip(keys, lower, upper, strict=True)
+    ]
+
+
+def _side(side: Counts, keys: list[Hashable], may_refer: bool) -> list[Any]:
+    """Return each group's bound on one side: None, runs, or an earlier group that has the same."""
+    entries: list[Any] = []
+    first_with: dict[bytes, int] = {}
+    for index, key in enumerate(keys):
+        if key not in side:
+            entries.append(None)
+            continue
+        first = first_with.setdefault(side[key].tobytes(), index)
+        if first == index:
+            entries.append(_runs(side[key]))
+        else:
+            is_long = len(entries[first]["from"]) > _MOST_RUNS_REPEATED
+            is_many = len(keys) * len(side[key]) > 10**6  # each copy is written out when read
+            entries.append(first if may_refer and (is_long or is_many) else entries[first])
+    return entries
 
 
 def _claim(claim: Claim, problem: Problem) -> dict[str, Any]:
@@ -68,6 +117,15 @@ def _claim(claim: Claim, problem: Problem) -> dict[str, Any]:
         "expected_value": claim.expected_value.tolist(),
         "proof": [_runs(weights[order]) for weights in rows],
     }
+
+
+def _prices(prices: Prices, number: dict[Hashable, int]) -> dict[str, Any]:
+    entries = sorted(
+        (number[key], int(index) + 1, float(by_prefix[index]))
+        for key, by_prefix in prices.items()
+        for index in np.flatnonzero(by_prefix)
+    )
+    return {key: [e[i] for e in entries] for i, key in enumerate(("group", "prefix", "price"))}
 
 
 def _runs(values: NDArray[Any]) -> dict[str, Any]:
@@ -82,16 +140,4 @@ def _ids(ids: Any, n_items: int) -> list[Any]:
     if len(distinct) < n_items:
         repeated = distinct[np.bincount(codes).argmax()]
         raise ValueError(f"ids must be unique, but {repeated!r} is repeated.")
-    return [_label(distinct[code], "id") for code in codes.tolist()]
-
-
-def _label(label: Hashable, noun: str) -> Any:
-    """Return a label as JSON. A subclass, such as an enum, would come back as another type."""
-    if type(label) is tuple:
-        return [_label(part, noun) for part in label]
-    if type(label) in (str, int, bool) or (type(label) is float and math.isfinite(label)):
-        return label
-    raise ValueError(
-        f"A lottery file cannot hold the {noun} {label!r:.60}, of type {type(label).__name__}. "
-        "Use strings, integers, finite floats, booleans, or tuples of those."
-    )
+    return [label_json(distinct[code], "id") for code in codes.tolist()]

@@ -29,9 +29,15 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     return bytes(data)
 
 
+def version_of(content: dict[str, Any]) -> int:
+    """Return the version whose layout `content` has."""
+    return 2 if "draw" in content else 1
+
+
 def seal(content: dict[str, Any]) -> bytes:
     """Return the file that holds `content`."""
-    header = {"format": _format.FORMAT, "version": _format.VERSION, "checksum": checksum(content)}
+    version = version_of(content)
+    header = {"format": _format.FORMAT, "version": version, "checksum": checksum(content)}
     # Only a lone surrogate has no UTF-8 form, and its Python escape is also its JSON escape.
     data = f"{_lay_out(header | content)}\n".encode(errors="backslashreplace")
     _check_outline(data)
@@ -56,6 +62,10 @@ def unseal(data: bytes) -> dict[str, Any]:
         raise VerificationError(
             "The lottery file has been altered: its content does not match its checksum."
         )
+    if version != version_of(content):
+        raise VerificationError(
+            f"The lottery file has been altered: its content is not that of version {version}."
+        )
     return content
 
 
@@ -74,7 +84,7 @@ def check_limit(count: int, most: int, what: str) -> None:
 def _lay_out(value: Any, margin: str = "") -> str:
     """Return JSON that has a line for each member, and each array of plain values on one line."""
     inner = margin + "  "
-    if isinstance(value, dict):
+    if isinstance(value, dict) and value:
         lines = [f'{inner}"{key}": {_lay_out(member, inner)}' for key, member in value.items()]
         return "{\n" + ",\n".join(lines) + f"\n{margin}}}"
     if isinstance(value, list) and value and isinstance(value[0], dict):

@@ -1,7 +1,8 @@
 """What the writer and the reader agree on. Published files depend on all of it."""
 
+import math
 from collections.abc import Hashable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from fairpost._utils._typing import Floats, Ints
 Ids: TypeAlias = tuple[Hashable, ...] | None
 
 FORMAT = "fairpost-lottery"
-VERSION = 1
+VERSION = 2
 
 # In a file, a ticket is a whole number of this many hexadecimal digits.
 TICKET_DIGITS = 12
@@ -21,11 +22,28 @@ MOST_BYTES = 2**29
 MOST_DEPTH = 16
 MOST_VALUES = 50_000_000
 MOST_CONTAINERS = 4_000_000
-MOST_GROUPS = 10_000
-MOST_CELLS = 50_000_000  # of the bounds, or of the proof, once their runs are written out
+MOST_CELLS = 50_000_000  # of the bounds, the weights or the prices, once they are written out
 MOST_MAGNITUDE = 1e100  # so that no sum or product in a checker overflows
 
 
 def proof_order(scores: Floats, group: Ints) -> Ints:
     """Return the rows by group, then by falling score. In this order weights form long runs."""
     return np.lexsort((-scores, group))
+
+
+def first_equals(equals: Ints) -> Ints:
+    """Name each item's class of equals by the first item in it."""
+    _, first, classes = np.unique(equals, return_index=True, return_inverse=True)
+    return first[classes]
+
+
+def label_json(label: Hashable, noun: str = "group label") -> Any:
+    """Return a label as JSON. A subclass, such as an enum, would come back as another type."""
+    if type(label) is tuple:
+        return [label_json(part, noun) for part in label]
+    if type(label) in (str, int, bool) or (type(label) is float and math.isfinite(label)):
+        return label
+    raise ValueError(
+        f"A lottery file cannot hold the {noun} {label!r:.60}, of type {type(label).__name__}. "
+        "Use strings, integers, finite floats, booleans, or tuples of those."
+    )

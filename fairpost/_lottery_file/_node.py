@@ -34,6 +34,12 @@ class Node:
             self.refuse(f"be an object with exactly the keys {', '.join(keys)}")
         return [Node(self.value[key], f"{self.path}.{key}".lstrip(".")) for key in keys]
 
+    def optional_members(self, *keys: str) -> list["Node"]:
+        """Return the members of an object that has some of these keys. One it lacks is empty."""
+        if not isinstance(self.value, dict) or not self.value.keys() <= set(keys):
+            self.refuse(f"be an object with no other keys than {', '.join(keys)}")
+        return [Node(self.value.get(key, []), f"{self.path}.{key}") for key in keys]
+
     def length(self, expected: int | None = None) -> int:
         """Return the length of an array."""
         if not isinstance(self.value, list):
@@ -42,9 +48,9 @@ class Node:
             self.refuse(f"have {expected} entries, not {len(self.value)}")
         return len(self.value)
 
-    def elements(self) -> list["Node"]:
+    def elements(self, length: int | None = None) -> list["Node"]:
         """Return the elements of an array."""
-        return [Node(self.value[i], f"{self.path}[{i}]") for i in range(self.length())]
+        return [Node(self.value[i], f"{self.path}[{i}]") for i in range(self.length(length))]
 
     def choice(self, *options: _T) -> _T:
         """Return one of `options`, which are all of one type."""
@@ -71,6 +77,10 @@ class Node:
         """Return an array of finite numbers in a range."""
         self.length(length)
         return self._as_array(self.value, (int, float), least, most)
+
+    def label(self) -> Hashable:
+        """Return a label."""
+        return self._as_label(self.value)
 
     def labels(self, length: int | None = None) -> tuple[Hashable, ...]:
         """Return an array of distinct labels."""

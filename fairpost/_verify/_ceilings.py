@@ -1,73 +1,145 @@
 """The most that a valid ranking could give to chosen items."""
 
-import heapq
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from fairpost._problem import Problem
+from fairpost._timetable import Prices
 from fairpost._utils._typing import Floats, Ints
-from fairpost._verify._bounds import bound_tables, value_tolerance
+from fairpost._verify._assignment import Assignments, Bonus, fill
+from fairpost._verify._bounds import (
+    Quota,
+    by_column,
+    find_quotas,
+    group_numbers,
+    profiles,
+    value_tolerance,
+    windows,
+)
 
-MOST_ITEMS_FOR_ASSIGNMENT = 5_000
+_MOST_BONUSES = 50_000_000
+
+
+class Slots:
+    """When the 1st, 2nd, ... member of each group may stand, under quotas that do not overlap."""
+
+    def __init__(self, quotas: list[Quota], n_items: int) -> None:
+        self.group = group_numbers(quotas, n_items)
+        self.longest = max((int(quota.prefixes[-1]) for quota in quotas), default=0)
+        k = np.arange(self.longest + 1)
+        spare = k - sum(quota.least(k) for quota in quotas)  # what the others need, none can have
+        release, deadline = [], []
+        for quota in quotas:
+            member, (prefix, count) = np.arange(len(quota.rows)), quota.members
+            release.append(_admitted(np.minimum(quota.most(k), spare + quota.least(k)), member))
+            deadline.append(prefix[count.searchsorted(member, "right")] - 1)
+        member = np.arange((self.group == len(quotas)).sum())
+        self.release = np.concatenate([*release, _admitted(spare, member)])
+        self.deadline = np.concatenate([*deadline, np.full(len(member), n_items - 1)])
+
+    def windows(self, order: Ints) -> tuple[Ints, Ints]:
+        """Return a window for each item of `order`, if each group's members follow that order."""
+        slot = self.group[order].argsort(kind="stable").argsort()
+        return self.release[slot], self.deadline[slot]
+
+    def best_positions(self, order: Ints) -> Iterator[Ints]:
+        """Yield rankings that each give every start of `order` the most that some bounds allow."""
+        first, last = self.windows(order)
+        yield from _one_side_at_a_time(first, last)
+        # The bounds on one prefix make a matroid: seat those who are due, then the first who may.
+        is_seated = last < self.longest
+        is_seated[np.flatnonzero(~is_seated & (first < self.longest))[: self._free_seats]] = True
+        yield (~is_seated).argsort(kind="stable").argsort()
+
+    @property
+    def _free_seats(self) -> int:
+        return self.longest - int((self.deadline < self.longest).sum())
 
 
 class Ceilings:
-    """Upper bounds on total values, worked out from a problem's counts alone."""
+    """Upper bounds on total values. Each ignores or prices some bounds, which only overstates."""
 
     def __init__(self, problem: Problem) -> None:
-        self.worth, self.merit = problem.worth, problem.merit
-        self.tolerance = value_tolerance(self.worth, self.merit)
-        self.group, lower, upper, _ = bound_tables(problem)
-        sizes = np.bincount(self.group, minlength=len(lower))[:, None]
-        # What the other groups must have, a group cannot. Caps from the bottom up mirror `lower`.
-        self.from_top = np.minimum(upper, np.arange(lower.shape[1]) - lower.sum(axis=0) + lower)
-        self.from_bottom = sizes - lower[:, ::-1]
+        # Measured from the last position, the numbers stay as small as their differences.
+        self.worth = problem.worth - problem.worth[-1]
+        self.merit = problem.merit - problem.worth[-1]
+        self.tolerance = value_tolerance(problem.worth, problem.merit)
+        self.quotas = {quota.key: quota for quota in find_quotas(problem)}
+        self.first, self.last = windows(problem)
+        self.is_limited = problem.max_shift is not None
+        columns = by_column(list(self.quotas.values())) or [[]]
+        self.columns = [Slots(quotas, len(self.worth)) for quotas in columns]
+        self.assignments = Assignments(self.worth, self.first, self.last)
+
+    @property
+    def is_one_sided(self) -> bool:
+        """Whether `shortfalls` is exact for certain, so that a fairest lottery needs no weights."""
+        if self.is_limited or len(self.columns) > 1:
+            return False
+        floors = [(quota.members.binds, quota.others.binds) for quota in self.quotas.values()]
+        return len(np.unique(self.columns[0].group)) <= 2 or not np.any(floors, axis=0).all()
 
     def shortfalls(self, order: Ints, value: Floats) -> Floats:
-        """Bound how much more the first 1, 2, ... items of `order` could get in all.
-
-        Each side of the bounds is ignored in turn, which can only overstate it.
-        """
-        tops = self._fill(order, self.from_top)
-        bottoms = len(order) - 1 - self._fill(order[::-1], self.from_bottom)[::-1]
+        """Bound how much more the first 1, 2, ... items of `order` could get in all."""
+        rankings = [ranking for slots in self.columns for ranking in slots.best_positions(order)]
+        if self.is_limited:
+            rankings += _one_side_at_a_time(self.first[order], self.last[order])
         have = self.merit[order] + value[order]
-        return np.minimum(
-            *((self.worth[positions] - have).cumsum() for positions in (tops, bottoms))
-        )
+        return np.min([(self.worth[positions] - have).cumsum() for positions in rankings], axis=0)
 
-    def weighted(self, weights: Floats, enough: float) -> float:
-        """Bound any ranking's weighted total value: exactly, unless `enough` is proven sooner."""
+    def weighted(self, weights: Floats, prices: Prices, enough: float) -> float:
+        """Bound any valid ranking's weighted total value. Try no further once `enough` is shown."""
+        best = np.inf
+        for bound in self._weighted(weights, prices):
+            if (best := min(best, bound)) <= enough:
+                break
+        return best
+
+    def _weighted(self, weights: Floats, prices: Prices) -> Iterator[float]:
+        merit = float(weights @ self.merit)
+        if prices or self.is_limited or len(self.columns) > 1:
+            yield self._priced(weights, prices) - merit
         order = np.argsort(-weights, kind="stable")
         totals = self.shortfalls(order, np.zeros(len(order)))
-        bound = float(-np.diff(weights[order], append=0) @ totals)
-        if bound <= enough + self.tolerance / 1000 or len(order) > MOST_ITEMS_FOR_ASSIGNMENT:
-            return bound
-        # Inside a group, the best ranking follows the weights. That gives each item a window.
-        first = self._admitted_at(order, self.from_top)
-        last = len(order) - 1 - self._admitted_at(order[::-1], self.from_bottom)[::-1]
-        positions = np.arange(len(order))
-        gain = weights[order, None] * (self.worth - self.merit[order, None])
-        gain[(positions < first[:, None]) | (positions > last[:, None])] = -np.inf
-        return float(gain[linear_sum_assignment(gain, maximize=True)].sum())
+        yield float(-np.diff(weights[order], append=0) @ totals)
+        if len(self.columns) == 1:
+            # Inside a group, the best ranking follows the weights. That gives each item a window.
+            within = Assignments(self.worth, *self.columns[0].windows(order))
+            yield within.best(weights[order], Bonus.none(len(order))) - merit
 
-    def _admitted_at(self, order: Ints, caps: Ints) -> Ints:
-        """Return the first position at which the caps admit each item after those before it."""
-        position = np.empty_like(order)
-        for g, cap in enumerate(caps):
-            members = np.flatnonzero(self.group[order] == g)
-            lasting = np.minimum.accumulate(cap[::-1])[::-1]
-            position[members] = np.searchsorted(lasting, np.arange(len(members)), "right") - 1
-        return position
+    def _priced(self, weights: Floats, prices: Prices) -> float:
+        """Return the best weighted total worth inside the windows, with the bounds priced."""
+        # A price on a bound that cannot bind only raises the ceiling, so it is left out.
+        priced = [
+            (self.quotas[key], index + 1, by_prefix[index])
+            for key, by_prefix in prices.items()
+            if key in self.quotas and len(index := np.flatnonzero(by_prefix))
+        ]
+        prefixes = np.unique(np.concatenate([self.first[:0], *(k for _, k, _ in priced)]))
+        shape = (self._profile.max() + 1, len(prefixes) + 1)
+        if shape[0] * shape[1] > _MOST_BONUSES:
+            return np.inf
+        table, due, rounding = np.zeros(shape), 0.0, 0.0
+        for quota, k, price in priced:
+            table[np.ix_(np.unique(self._profile[quota.rows]), prefixes.searchsorted(k))] += price
+            due += price @ np.where(price > 0, quota.least(k), quota.most(k))
+            rounding += 1e-15 * np.abs(price).sum() * len(quota.rows)
+        bonus = Bonus(self._profile, prefixes, table[:, ::-1].cumsum(axis=1)[:, ::-1])
+        return float(self.assignments.best(weights, bonus) - due + rounding)
 
-    def _fill(self, order: Ints, caps: Ints) -> Ints:
-        """Give each position to the first item in `order` that the caps admit."""
-        admitted = self._admitted_at(order, caps).tolist()
-        waiting = sorted(range(len(order)), key=admitted.__getitem__, reverse=True)
-        ready: list[int] = []
-        taken = np.empty_like(order)
-        for position in range(len(order)):
-            while waiting and admitted[waiting[-1]] <= position:
-                heapq.heappush(ready, waiting.pop())
-            taken[heapq.heappop(ready)] = position
-        return taken
+    @cached_property
+    def _profile(self) -> Ints:
+        return profiles(list(self.quotas.values()), len(self.worth))
+
+
+def _admitted(caps: Ints, member: Ints) -> Ints:
+    """Return the first position at which caps on the top 0, 1, ... admit each member."""
+    return np.minimum.accumulate(caps[::-1])[::-1].searchsorted(member, "right") - 1
+
+
+def _one_side_at_a_time(first: Ints, last: Ints) -> list[Ints]:
+    """Return the rankings closest to the items' own order that keep `first`, and `last`."""
+    end = len(first) - 1
+    return [fill(first), end - fill(end - last[::-1])[::-1]]

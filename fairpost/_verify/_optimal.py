@@ -3,75 +3,114 @@
 Every proof is a weighting of the items, and no lottery has a higher weighted total than the best
 single ranking. So that ranking's weighted mean is a ceiling on the worst value. And where the
 lottery matches it, none of the weighted items can gain unless another of them loses.
+
+An item's *slack* is the most that the proof leaves open for it to gain at the expense of the
+better off. In a maxmin-fair lottery it is rounding error.
 """
 
 import numpy as np
 
 from fairpost._problem import Problem
-from fairpost._timetable import Claim
-from fairpost._utils._typing import Bools
+from fairpost._timetable import Claim, Prices
+from fairpost._utils._typing import Bools, Floats
 from fairpost._verify._ceilings import Ceilings
 from fairpost.exceptions import VerificationError
 
 WEIGHTED_TOLERANCE = 1e-5  # of the range of the worths: a linear program's weights are not exact
+MOST_SLACK = 0.02  # of the mean step from one worth to the next, however long the list
 
 
-def check_optimal(problem: Problem, claim: Claim) -> None:
-    """Raise `VerificationError` unless no lottery is better, given that the values are true."""
-    value, ceilings = claim.expected_value, Ceilings(problem)
+def check_optimal(problem: Problem, claim: Claim) -> float:
+    """Raise `VerificationError` unless no lottery is better, given that the values are true.
+
+    Return by how much the proof falls short of the claim, which is within the tolerances.
+    """
+    value, ceilings, span = claim.expected_value, Ceilings(problem), np.ptp(problem.worth)
     if not claim.gap >= 0:
         raise VerificationError(f"The stated gap, {claim.gap}, is not a number of at least 0.")
     if not (claim.weights.data >= 0).all() or not (claim.weights.sum(axis=1) > 0).all():
         raise VerificationError("The weights of a proof must be non-negative, and not all zero.")
-    if np.ptp(problem.worth) == 0:  # every lottery gives the same values
-        return
-    if WEIGHTED_TOLERANCE * np.ptp(problem.worth) < ceilings.tolerance:
+    if span == 0:  # every lottery gives the same values
+        return 0.0
+    if WEIGHTED_TOLERANCE * span < ceilings.tolerance:
         raise VerificationError(
             "The merits or worths are too large, beside the differences in worth between "
             "positions, for floating point to tell one lottery from another."
         )
-
+    n_steps = np.count_nonzero(np.diff(problem.worth))
+    tolerance = span * min(WEIGHTED_TOLERANCE, MOST_SLACK / n_steps)
+    blur = float(np.spacing(max(np.abs(problem.worth).max(), np.abs(problem.merit).max())))
     if claim.weights.shape[0] and not claim.is_exact:
-        _check_gap(claim, ceilings)
-        return
-    prove = _proven_by_weights if claim.weights.shape[0] else _proven_by_level_sets
-    if not (is_proven := prove(claim, ceilings)).all():
+        return blur + _check_gap(claim, ceilings, min(ceilings.tolerance, tolerance))
+
+    # The problem sets the tolerance. Adding weights to a proof that needs none does not widen it.
+    if ceilings.is_one_sided:
+        slack, is_tight = _slack_of_level_sets(value, ceilings)
+        is_proven = is_tight & (slack <= tolerance)
+    else:
+        slack = _slack_of_weights(claim, ceilings, tolerance)
+        if not slack.max() <= tolerance / 1000:
+            slack = np.minimum(slack, _slack_of_level_sets(value, ceilings)[0])
+        is_proven = slack <= tolerance
+    if not is_proven.all():
         row = np.where(is_proven, np.inf, value).argmin()
         raise VerificationError(
             f"The lottery is not optimal, or lacks its proof: nothing shows that row {row}, "
             f"with value {value[row]:.9g}, could not gain at the expense of the better off."
         )
+    return blur + max(float(slack.max()), 0.0)
 
 
-def _check_gap(claim: Claim, ceilings: Ceilings) -> None:
-    weights, worst = claim.weights[[0]].toarray()[0], claim.expected_value.min()
-    limit = worst + claim.gap + ceilings.tolerance
-    if not ceilings.weighted(weights / weights.sum(), enough=limit) <= limit:
+def _check_gap(claim: Claim, ceilings: Ceilings, tolerance: float) -> float:
+    worst = claim.expected_value.min()
+    limit = worst + claim.gap
+    ceiling = ceilings.weighted(*_weighting(claim, 0), enough=limit + tolerance / 1000)
+    if not ceiling <= limit + tolerance:
         raise VerificationError(
             f"The proof does not show that the worst value, {worst:.9g}, "
             f"is within the stated gap of {claim.gap:.9g} of the best possible."
         )
+    return max(float(ceiling - limit), 0.0)
 
 
-def _proven_by_level_sets(claim: Claim, ceilings: Ceilings) -> Bools:
-    """Mark the items that, with all who are no better off, have the most that they could."""
-    value = claim.expected_value
+def _slack_of_level_sets(value: Floats, ceilings: Ceilings) -> tuple[Floats, Bools]:
+    """Weigh each item with all who are no better off. Also mark where only rounding is left."""
     order, sizes = np.argsort(value, kind="stable"), np.arange(1, len(value) + 1)
-    is_tight = ceilings.shortfalls(order, value) <= ceilings.tolerance * sizes**0.5
-    tight = np.append(np.flatnonzero(is_tight), len(value) - 1)  # the total never changes
-    next_tight = order[tight[np.searchsorted(tight, sizes - 1)]]
-    return (value[next_tight] - value[order] <= ceilings.tolerance)[np.argsort(order)]
+    rising, shortfall = value[order], ceilings.shortfalls(order, value)
+    shortfall[-1] = 0  # the total never changes
+    slack = np.minimum.accumulate((rising + shortfall.clip(0))[::-1])[::-1] - rising
+    tight = np.flatnonzero(shortfall <= ceilings.tolerance * sizes**0.5)
+    is_tight = rising[tight[tight.searchsorted(sizes - 1)]] - rising <= ceilings.tolerance
+    place = order.argsort()
+    return slack[place], is_tight[place]
 
 
-def _proven_by_weights(claim: Claim, ceilings: Ceilings) -> Bools:
-    """Mark the items in weightings that the lottery matches and that hold no one better off."""
-    value, tolerance = claim.expected_value, WEIGHTED_TOLERANCE * np.ptp(ceilings.worth)
-    is_proven = value >= value.max() - tolerance  # the best off can take only from the worse off
+def _slack_of_weights(claim: Claim, ceilings: Ceilings, tolerance: float) -> Floats:
+    value = claim.expected_value
+    can_gain = ceilings.worth[ceilings.first] - ceilings.merit - value
+    can_lose = value + ceilings.merit - ceilings.worth[ceilings.last]
+    slack = np.minimum(can_gain, value.max() - value)  # the best off take only from the worse off
+    has_nothing = can_lose <= ceilings.tolerance
     for index in range(claim.weights.shape[0]):
-        weights = claim.weights[[index]].toarray()[0]
-        is_top = (weights > 0) & (value >= value[weights > 0].max() - tolerance)
-        excess = abs(ceilings.weighted(weights, enough=weights @ value) - weights @ value)
-        rounding = 1e-6 * ceilings.tolerance * weights.sum()
+        weights, prices = _weighting(claim, index)
+        # Nothing is taken from one who has nothing to lose, however well off.
+        best_off = value[(weights > 0) & ~has_nothing].max(initial=-np.inf)
+        rows = np.flatnonzero((weights > 1e-100) & (value >= best_off - tolerance))
+        total = float(weights @ value)
+        enough = total + tolerance / 1000 * weights[rows].min(initial=1)
+        excess = abs(ceilings.weighted(weights, prices, enough) - total) + 1e-6 * ceilings.tolerance
+        excess += weights[has_nothing] @ can_lose[has_nothing].clip(0)
         # Unless another weighted item loses, an item can gain at most excess / its weight.
-        is_proven |= is_top & (excess + rounding <= tolerance * weights)
-    return is_proven
+        gain = np.maximum(min(excess, 1e200) / weights[rows], best_off - value[rows])
+        slack[rows] = np.minimum(slack[rows], gain)
+    return slack
+
+
+def _weighting(claim: Claim, index: int) -> tuple[Floats, Prices]:
+    """Return weights that sum to 1, and their prices, less any so large that sums overflow."""
+    weights = claim.weights[[index]].toarray()[0]
+    total = float(weights.sum())
+    prices = claim.prices[index] if claim.prices else {}
+    return weights / total, {
+        key: price / total for key, price in prices.items() if np.abs(price).max() < 1e150 * total
+    }

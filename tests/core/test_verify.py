@@ -75,7 +75,7 @@ def test_an_invalid_ranking_of_probability_one_in_a_billion(lottery):
 
 @pytest.mark.parametrize("seed", range(100))
 def test_bounds_are_checked_as_brute_force_would(seed):
-    instance = random_instance(seed, "both", most_items=9)
+    instance = random_instance(seed, "both", most_items=9, ties="first")
     lottery = maxmin_fair_distribution(*instance.args, **instance.options)
     ranks = lottery.at(0.5)
     pair = np.random.default_rng(seed).choice(len(ranks), 2, replace=False)

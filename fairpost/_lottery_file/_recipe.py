@@ -1,0 +1,181 @@
+"""The rules and options that made a lottery, as JSON data, and the way back from that data."""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+
+from fairpost._lottery_file._format import label_json
+from fairpost._lottery_file._node import Node
+from fairpost._problem import Options
+from fairpost._problem._value import VALUE_NAMES
+from fairpost._utils._labels import plain
+from fairpost._utils._typing import Prefer, Ties
+from fairpost.constraints import (
+    AllOf,
+    Binomial,
+    Constraint,
+    MinShare,
+    PerColumn,
+    PrefixBounds,
+    Proportional,
+    Seats,
+    ShareBounds,
+)
+from fairpost.constraints._base import by_label
+
+OWN = "own"  # stands for a rule, a value or a merit that is the user's own code
+
+
+class _Kind(NamedTuple):
+    """How one kind of parameter is written, and read back."""
+
+    write: Callable[[Any], Any]
+    read: Callable[[Node], Any]
+
+
+def _per_label(kind: _Kind) -> _Kind:
+    """Return the kind that is None, one setting for all groups, or a setting for each label."""
+
+    def write(given: Any) -> Any:
+        if isinstance(given, Mapping):
+            return [[label_json(plain(label)), kind.write(given[label])] for label in given]
+        return None if given is None else kind.write(given)
+
+    def read(node: Node) -> Any:
+        if not isinstance(node.value, list):
+            return None if node.value is None else kind.read(node)
+        pairs = [pair.elements(2) for pair in node.elements()]
+        labels = Node([label.value for label, _ in pairs], node.path).labels()
+        return dict(zip(labels, (kind.read(setting) for _, setting in pairs), strict=True))
+
+    return _Kind(write, read)
+
+
+def _write_counts(given: Any) -> Any:
+    if isinstance(given, Mapping):
+        return {"prefix": list(map(int, given)), "count": list(map(int, given.values()))}
+    return list(map(int, np.asarray(given).tolist()))
+
+
+def _read_counts(node: Node) -> Any:
+    if isinstance(node.value, list):
+        return node.integers(None)
+    prefixes, counts = node.members("prefix", "count")
+    pairs = prefixes.integers(None, 1).tolist(), counts.integers(prefixes.length()).tolist()
+    return dict(zip(*pairs, strict=True))
+
+
+# A rule reads a float32 by its digits, so 0.3 must not become 0.30000001192.
+_NUMBER = _Kind(
+    lambda x: float(str(x) if isinstance(x, np.floating) else x), lambda node: node.number(0)
+)
+_WHOLE = _Kind(int, Node.integer)
+_FLAG = _Kind(bool, lambda node: node.choice(True, False))
+_LABELS = _Kind(
+    lambda given: None if given is None else list(map(label_json, by_label(0, "", (), given))),
+    lambda node: None if node.value is None else list(node.labels()),
+)
+_SHARES, _SEATS, _COUNTS = map(_per_label, (_NUMBER, _WHOLE, _Kind(_write_counts, _read_counts)))
+
+_PARAMETERS: dict[type, dict[str, _Kind]] = {
+    MinShare: {"alpha": _SHARES, "protected": _LABELS},
+    ShareBounds: {"lower": _SHARES, "upper": _SHARES},
+    Proportional: {"alpha": _SHARES, "two_sided": _FLAG},
+    Binomial: {"p": _SHARES, "protected": _LABELS, "significance": _NUMBER, "adjust": _FLAG},
+    PrefixBounds: {"lower": _COUNTS, "upper": _COUNTS},
+    Seats: {"k": _WHOLE, "lower": _SEATS, "upper": _SEATS},
+}
+_BY_NAME = {rule.__name__: rule for rule in _PARAMETERS}
+
+
+def make_recipe(constraints: Any, options: Options) -> dict[str, Any]:
+    """Return a snapshot of the rules and options. What is wrong with them is for others to say."""
+    try:
+        rules = list(_flatten(constraints, None))
+        for rule in rules:
+            _read_rule(Node(rule))
+    except (TypeError, ValueError, ArithmeticError):
+        rules = [{"rule": OWN}]
+    merit = "place" if options.merit is None else "score" if options.merit is np.asarray else OWN
+    return {
+        "rules": rules,
+        "value": OWN if callable(options.value) else str(options.value),
+        "merit": merit,
+        "ties": str(options.ties),
+        "prefer": str(options.prefer),
+        "epsilon": min(float(options.epsilon), 1e100),
+        "table": {},
+    }
+
+
+def recorded_rules(recipe: dict[str, Any] | None) -> Constraint | None:
+    """Return the rules of a recipe as one constraint, or None unless it holds them all."""
+    rules = [] if recipe is None else [_read_rule(Node(rule)) for rule in recipe["rules"]]
+    known = [(str(index), rule) for index, rule in enumerate(rules) if rule is not None]
+    return AllOf(known) if 0 < len(known) == len(rules) else None
+
+
+def check_recipe(node: Node, n_items: int) -> None:
+    """Raise unless a recipe is well formed."""
+    rules, value, merit, ties, prefer, epsilon, table = node.members(
+        "rules", "value", "merit", "ties", "prefer", "epsilon", "table"
+    )
+    if not [_read_rule(rule) for rule in rules.elements()]:
+        rules.refuse("not be empty")
+    value.choice(*VALUE_NAMES, OWN)
+    merit.choice("place", "score", OWN)
+    ties.choice(*get_args(Ties))
+    prefer.choice(*get_args(Prefer))
+    epsilon.number(least=0)
+    _check_table(table, n_items)
+
+
+def _flatten(rule: Any, columns: Any) -> Iterator[dict[str, Any]]:
+    """Yield the simple rules inside a rule. A subclass may do anything, so it is the user's own."""
+    if type(rule) is AllOf:
+        for part in dict(rule.constraints).values():
+            yield from _flatten(part, columns)
+    elif type(rule) is PerColumn and columns is None and isinstance(rule.rules, Mapping):
+        for column, part in rule.rules.items():
+            yield from _flatten(part, [label_json(plain(column))])
+    elif type(rule) is PerColumn and not isinstance(rule.rules, Mapping):
+        yield from _flatten(rule.rules, columns or "each")
+    elif kinds := _PARAMETERS.get(type(rule)):
+        settings = {name: kind.write(getattr(rule, name)) for name, kind in kinds.items()}
+        yield {"rule": type(rule).__name__, "columns": columns} | settings
+    else:
+        yield {"rule": OWN}
+
+
+def _read_rule(node: Node) -> Constraint | None:
+    name = node.value.get("rule") if isinstance(node.value, dict) else None
+    if Node(name, f"{node.path}.rule").choice(*_BY_NAME, OWN) == OWN:
+        node.members("rule")
+        return None
+    kinds = _PARAMETERS[rule_class := _BY_NAME[str(name)]]
+    _, columns, *settings = node.members("rule", "columns", *kinds)
+    rule = rule_class(**{k: kinds[k].read(s) for k, s in zip(kinds, settings, strict=True)})
+    if columns.value is None:
+        return rule
+    return PerColumn(rule if columns.value == "each" else {columns.labels(1)[0]: rule})
+
+
+def _check_table(node: Node, n_items: int) -> None:
+    dropped, ranked_last, columns = node.optional_members("dropped", "ranked_last", "score_columns")
+    for row in dropped.elements():
+        line, name, reason = row.members("line", "id", "reason")
+        line.integer()
+        if name.value is not None:
+            name.label()
+        reason.choice("no score", "not an applicant")
+    if (np.diff(ranked_last.integers(None, 0, n_items - 1)) <= 0).any():
+        ranked_last.refuse("rise")
+    for column in columns.elements():
+        name, lower_is_better, values = column.members("name", "lower_is_better", "values")
+        name.label()
+        lower_is_better.choice(True, False)
+        values.length(n_items)
+        given = Node([value for value in values.value if value is not None], values.path)
+        given.numbers(None, -sys.float_info.max, sys.float_info.max)
