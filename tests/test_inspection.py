@@ -30,6 +30,7 @@ def test_figures_in_the_papers_example(prefer):
     lottery, ranks = maxmin_fair_distribution(*PAPER, prefer=prefer), deterministic_ranks(*PAPER)
     report = ranking_report(lottery)
     fall = max((drawn - np.arange(1, 9)).max() for _, drawn in lottery.support())
+    rise = max((np.arange(1, 9) - drawn).max() for _, drawn in lottery.support())
     assert report.to_records() == [
         {
             "query": None,
@@ -40,11 +41,16 @@ def test_figures_in_the_papers_example(prefer):
             "baseline_worst_value": -2,
             "furthest_fall": fall,
             "baseline_furthest_fall": 2,
+            "furthest_rise": rise,
+            "baseline_furthest_rise": (np.arange(1, 9) - ranks).max(),
+            "is_exact": True,
+            "gap": lottery.gap,
+            "max_shift": None,
             "relevance_lost": pytest.approx(1 - metrics.ndcg(lottery)),
             "baseline_relevance_lost": pytest.approx(1 - metrics.ndcg(ranks, EXAMPLE.scores)),
         }
     ]
-    assert report.furthest_fall == fall
+    assert (report.furthest_fall, report.furthest_rise) == (fall, rise)
     assert by_group(report, "binds") == {"F": True, "M": False}
     assert by_group(report, "worst_value") == pytest.approx({"F": 0, "M": -0.75}, abs=1e-9)
     assert sum(by_group(report, "relevance_lost").values()) == pytest.approx(report.relevance_lost)

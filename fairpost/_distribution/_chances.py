@@ -36,7 +36,8 @@ class Chances(NamedTuple):
         equals, sizes = shuffle.equals, np.bincount(shuffle.equals)
         if shuffle.seats is None:
             return cls(equals, sizes, equals[item], position, None, end - start)
-        return cls(equals, sizes, *Seating.of(timetable, shuffle).spans())
+        seating = Seating.of(timetable, shuffle.seats, equals, len(sizes))
+        return cls(equals, sizes, *seating.spans(sizes, shuffle.tie_starts()))
 
     def expect(self, by_position: Floats | Ints | Bools) -> Floats:
         """Return each row's expectation of a quantity that depends on its position."""

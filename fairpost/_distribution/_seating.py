@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fairpost._distribution._shuffle import Shuffle
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import ranges, run_starts
 from fairpost._utils._typing import Floats, Ints
@@ -26,8 +25,7 @@ class Seating(NamedTuple):
     """
 
     seats: int
-    sizes: Ints  # of the classes, which are numbered by falling score
-    tie_starts: Ints  # the first class of each tie
+    n_classes: int
     chance: Floats  # of each panel
     holder: Ints
     count: Ints
@@ -35,46 +33,44 @@ class Seating(NamedTuple):
     stop: Ints
 
     @classmethod
-    def of(cls, timetable: Timetable, shuffle: Shuffle) -> "Seating":
-        """Count the seats of each class."""
-        assert shuffle.seats is not None
-        item, _, start, end = timetable.take(timetable.position < shuffle.seats)
-        holder, count, start, end = add_up(shuffle.equals[item], np.ones_like(item), start, end)
+    def of(cls, timetable: Timetable, seats: int, equals: Ints, n_classes: int) -> "Seating":
+        """Count the seats of each class, given the class of each row."""
+        item, _, start, end = timetable.take(timetable.position < seats)
+        holder, count, start, end = add_up(equals[item], np.ones_like(item), start, end)
         cuts = np.union1d(start, end)
-        sizes = np.bincount(shuffle.equals)
-        tie = np.empty_like(sizes)
-        tie[shuffle.equals] = shuffle.ties
-        panels = cuts.searchsorted([start, end])
-        return cls(shuffle.seats, sizes, run_starts(tie), np.diff(cuts), holder, count, *panels)
+        return cls(seats, n_classes, np.diff(cuts), holder, count, *cuts.searchsorted([start, end]))
 
     def panels(self) -> Iterator[tuple[Floats, Ints]]:
         """Yield the chances of a few panels at a time, and the seats of each class in each."""
-        step = max(1, _CELLS // len(self.sizes))
+        step = max(1, _CELLS // self.n_classes)
         for first in range(0, len(self.chance), step):
             chance = self.chance[first : first + step]
-            changes = np.zeros((len(chance) + 1, len(self.sizes)), dtype=np.intp)
+            changes = np.zeros((len(chance) + 1, self.n_classes), dtype=np.intp)
             for panel, change in ((self.first, self.count), (self.stop, -self.count)):
                 np.add.at(changes, ((panel - first).clip(0, len(chance)), self.holder), change)
             yield chance, changes[:-1].cumsum(axis=0)
 
-    def spans(self) -> tuple[Ints, Ints, Ints, Floats]:
+    def spans(self, sizes: Ints, tie_starts: Ints) -> tuple[Ints, Ints, Ints, Floats]:
         """Return the last four fields of `Chances`. No two spans of a class overlap."""
-        holder, first, length, expected = map(np.concatenate, zip(*self._blocks(), strict=True))
+        blocks = self._blocks(sizes, tie_starts)
+        holder, first, length, expected = map(np.concatenate, zip(*blocks, strict=True))
         holder, weight, first, stop = add_up(holder, expected / length, first, first + length)
         return holder, first, stop - first, weight.clip(min=np.finfo(float).tiny)
 
-    def _blocks(self) -> Iterator[tuple[Ints, Ints, Ints, Floats]]:
+    def _blocks(
+        self, all_sizes: Ints, tie_starts: Ints
+    ) -> Iterator[tuple[Ints, Ints, Ints, Floats]]:
         """Yield classes, each with a block's start and length and its expected members there.
 
         A tie looks only at the panels that seat some of it. In all the others it stands together.
         """
-        k, edges = self.seats, np.append(self.tie_starts, len(self.sizes))
+        k, edges = self.seats, np.append(tie_starts, self.n_classes)
         above = np.zeros(len(self.chance), dtype=np.intp)  # the seats of higher scores, by panel
         spread = np.bincount(above, self.chance, k + 1)  # the chance of each such number
         n_above = 0
         runs = (slice(*pair) for pair in pairwise(self.holder.searchsorted(edges).tolist()))
         for (low, high), run in zip(pairwise(edges.tolist()), runs, strict=True):
-            sizes, lengths = self.sizes[low:high, None], self.stop[run] - self.first[run]
+            sizes, lengths = all_sizes[low:high, None], self.stop[run] - self.first[run]
             panel, count = ranges(self.first[run], lengths), self.count[run].repeat(lengths)
             touched, index = np.unique(panel, return_inverse=True)
             before, chance = above[touched], self.chance[touched]

@@ -7,7 +7,7 @@ import numpy as np
 
 from fairpost._lottery_file import TICKET_DIGITS
 from fairpost._problem import Problem, score_order
-from fairpost._utils._runs import inverse
+from fairpost._utils._runs import inverse, run_starts
 from fairpost._utils._typing import Floats, Ints
 
 
@@ -44,6 +44,12 @@ class Shuffle(NamedTuple):
     def n_keys(self) -> int:
         """How many keys a draw takes."""
         return len(self.members) + (0 if self.ties is None else len(self.ties))
+
+    def tie_starts(self) -> Ints:
+        """Return the first class of each of `ties`."""
+        tie = np.empty(self.equals.max() + 1, dtype=np.intp)
+        tie[self.equals] = self.ties
+        return run_starts(tie)
 
     def orders(self, keys: Floats) -> Ints:
         """Return, for each row of keys, the indices into `members` by class and then by key."""

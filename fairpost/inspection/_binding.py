@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from fairpost._problem import Problem
+from fairpost._problem._bounds import Bound
 from fairpost._utils._typing import Floats
 from fairpost.metrics._ranked import Ranked
 from fairpost.metrics._score_order import ScoreOrder
@@ -20,27 +21,36 @@ def binding_groups(problem: Problem, ranked: Ranked) -> set[Hashable]:
     average costs nothing: some lottery over valid rankings gives everyone the same chances.
     """
     order = ScoreOrder.of(problem)
-    members = {label: problem.group == code for code, label in enumerate(problem.labels)}
-    # A merit of the user's own can shuffle the list even without bounds, and a bound that the
-    # score order meets can then bind all the same. Such a bound is met with no room to spare.
+
+    def with_less_slack(least: float, ranking: Ranked | ScoreOrder) -> set[Hashable]:
+        return {bound.key for bound in problem.binding if _slack(bound, ranking) < least}
+
+    # A merit of the user's own can shuffle the list even without bounds, and so can the bounds on
+    # another column. A bound that the score order meets can then bind all the same. Such a bound
+    # is met with no room to spare.
     in_order = (order.expect(problem.worth) - problem.merit)[order.rows]
     free = isotonic_regression(in_order).x
     actual = (ranked.expect(problem.worth) - problem.merit)[order.rows]
-    tolerance = _ROUNDING * np.abs(problem.worth).max()
-    if min(np.abs(free - in_order).max(), np.abs(actual - in_order).max()) <= tolerance:
-        return {g for g in members if _slack(problem, g, order.prefix_counts(members[g])) < 0}
-    if np.abs(actual - free).max() <= tolerance:
+
+    def are_same(first: Floats, second: Floats) -> bool:
+        return np.abs(first - second).max() <= _ROUNDING * np.abs(problem.worth).max()
+
+    if are_same(actual, in_order) or (are_same(free, in_order) and not problem.overlaps):
+        return with_less_slack(-_ROUNDING, order)
+    if are_same(actual, free):
         return set()
-    return {g for g in members if _slack(problem, g, ranked.prefix_counts(members[g])) < _ROUNDING}
+    return with_less_slack(_ROUNDING, ranked) or with_less_slack(-_ROUNDING, order)
 
 
-def _slack(problem: Problem, label: Hashable, counts: Floats) -> float:
+def _slack(bound: Bound, ranking: Ranked | ScoreOrder) -> float:
     """Return the least room between a group's prefix counts and any bound that could be broken."""
-    size, k = round(counts[-1]), np.arange(1, len(counts) + 1)
-    fewest, most = np.maximum(size - k[-1] + k, 0), np.minimum(size, k)
+    size, n = len(bound.rows), ranking.n_items
+    counts = ranking.prefix_counts(np.bincount(bound.rows, minlength=n) > 0)
     slack = np.inf
-    for side, sign, extreme in ((problem.lower, 1, fewest), (problem.upper, -1, most)):
-        if (bound := side.get(label)) is not None:
-            is_breakable = sign * (bound - extreme[: len(bound)]) > 0
-            slack = (sign * (counts[: len(bound)] - bound)).min(initial=slack, where=is_breakable)
+    for limit, sign in ((bound.lower, 1), (bound.upper, -1)):
+        if limit is not None:
+            k = np.arange(1, len(limit) + 1)
+            extreme = np.maximum(size - n + k, 0) if sign > 0 else np.minimum(size, k)
+            room = sign * (counts[: len(k)] - limit)
+            slack = room.min(initial=slack, where=sign * (limit - extreme) > 0)
     return slack

@@ -1,13 +1,17 @@
 """The figures of a report, for one list and for each of its groups."""
 
-from collections.abc import Hashable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from fairpost._problem import Problem
+from fairpost._problem._bounds import INTERSECTION, column_of, members
 from fairpost._ranking import fixed_ranking
 from fairpost._utils._typing import Floats, Ints
+from fairpost.constraints import ColumnLabel
 from fairpost.inspection._binding import binding_groups
+from fairpost.inspection._moves import Moves
 from fairpost.metrics._queries import Query
 from fairpost.metrics._ranked import Ranked
 from fairpost.metrics._relevance import ideal_dcg
@@ -16,45 +20,100 @@ from fairpost.metrics._score_order import ScoreOrder
 Record: TypeAlias = dict[str, Any]
 
 
-def measure(query: Query) -> tuple[Record, list[Record]]:
-    """Return the record of a query, and one for each group that it holds or has too few of."""
-    lottery = Ranked.of(query.distribution)
-    problem = lottery.problem
-    assert problem is not None
-    baseline = Ranked.of(fixed_ranking(problem))
+class Measured(NamedTuple):
+    """All that a report says of one query."""
+
+    whole: Record
+    groups: list[Record]  # for each group that the query holds, or has too few of
+    moves: Moves
+    is_selection: bool  # a seat is all that counts
+
+
+def measure(query: Query) -> Measured:
+    """Compare a query's lottery with the score order and with the best single ranking."""
+    lottery, problem = query.distribution, query.distribution._problem
+    rivals = Ranked.of(lottery), Ranked.of(fixed_ranking(problem))
     order = ScoreOrder.of(problem)
-    binding = binding_groups(problem, lottery)
+    binding = binding_groups(problem, rivals[0])
     eased = {easing.group for easing in problem.easings}
 
-    discount = lottery.discount(problem.top_k)
+    discount = rivals[0].discount(problem.top_k)
     weight = query.gains / (ideal_dcg(query.gains, discount) or 1)
-    free_exposure, last_rank = order.expect(discount), order.rank_range()[1]
-    rivals = lottery, baseline
-    value, baseline_value = (rival.expect(problem.worth) - problem.merit for rival in rivals)
-    fall, baseline_fall = (rival.chances.rank_range()[1] - last_rank for rival in rivals)
-    loss, baseline_loss = (weight * (free_exposure - rival.expect(discount)) for rival in rivals)
-
-    def summarise(rows: Ints, labels: set[Hashable]) -> Record:
-        return {
-            "n_items": len(rows),
-            "binds": bool(labels & binding),
-            "relaxed": bool(labels & eased),
-            "worst_value": _lowest(value[rows]),
-            "baseline_worst_value": _lowest(baseline_value[rows]),
-            "furthest_fall": int(fall[rows].max(initial=0)),
-            "baseline_furthest_fall": int(baseline_fall[rows].max(initial=0)),
-            "relevance_lost": float(loss[rows].sum()),
-            "baseline_relevance_lost": float(baseline_loss[rows].sum()),
+    free_exposure, (first, last) = order.expect(discount), order.rank_range()
+    figures: dict[str, tuple[Any, Callable[[Any], float]]] = {}
+    for prefix, rival in zip(("", "baseline_"), rivals, strict=True):
+        best, worst = rival.chances.rank_range()
+        figures |= {
+            f"{prefix}worst_value": (rival.expect(problem.worth) - problem.merit, _lowest),
+            f"{prefix}furthest_fall": (worst - last, _furthest),
+            f"{prefix}furthest_rise": (first - best, _furthest),
+            f"{prefix}relevance_lost": (weight * (free_exposure - rival.expect(discount)), _total),
         }
+    if problem.top_k is not None:
+        chance = lottery.top_k_chance()
+        figures["seats"] = chance, _total
+        figures["lowest_chance"] = chance, _lowest
+        figures["highest_chance"] = chance, lambda chances: -_lowest(-chances)
 
-    labels = dict.fromkeys([*problem.labels, *(easing.group for easing in problem.easings)])
-    whole = {"query": query.id} | summarise(np.arange(lottery.n_items), set(labels))
-    return whole, [
-        {"query": query.id, "group": label}
-        | summarise(np.flatnonzero(problem.group == code), {label})
-        for code, label in enumerate(labels)
+    def summarise(rows: Ints, keys: set[Hashable]) -> Record:
+        flags = {"binds": bool(keys & binding), "relaxed": bool(keys & eased)}
+        summaries = {name: reduce(by_row[rows]) for name, (by_row, reduce) in figures.items()}
+        return {"n_items": len(rows)} | flags | summaries
+
+    whole = {"query": query.id} | summarise(np.arange(lottery.n_items), binding | eased)
+    whole |= {"is_exact": lottery.is_exact, "gap": lottery.gap, "max_shift": lottery.max_shift}
+    groups = [
+        {"query": query.id} | names | summarise(rows, {key}) | _quota(problem, key)
+        for key, names, rows in _groups(problem)
     ]
+    is_seat = np.arange(lottery.n_items) < (problem.top_k or 0)
+    is_selection = problem.top_k is not None and np.array_equal(problem.worth, is_seat)
+    return Measured(whole, groups, Moves.of(lottery, lambda row: _name(query, row)), is_selection)
+
+
+def _groups(problem: Problem) -> Iterator[tuple[Hashable, Record, Ints]]:
+    """Yield the key, the name and the rows of each group that a report lists.
+
+    Under rules on single columns, those are the groups of every column, and only such
+    intersections as have a bound of their own.
+    """
+    bounded = problem.lower | problem.upper
+    is_by_column = any(isinstance(key, ColumnLabel) for key in bounded)
+    for column in (*problem.names, INTERSECTION) if is_by_column else (INTERSECTION,):
+        rows = members(column, problem.labels, problem.group, problem.names)
+        absent = (easing.group for easing in problem.easings if column_of(easing.group) == column)
+        for key in dict.fromkeys([*rows, *absent]):
+            own = rows.get(key, np.arange(0))
+            if isinstance(key, ColumnLabel):
+                yield key, {"column": key.column, "group": key.label}, own
+            elif not is_by_column:
+                yield key, {"group": key}, own
+            elif key in bounded:
+                yield key, {"column": None, "group": key}, own
+
+
+def _quota(problem: Problem, key: Hashable) -> Record:
+    if problem.top_k is None:
+        return {}
+    sides = {"min_seats": problem.lower, "max_seats": problem.upper}
+    return {name: int(side[key][-1]) if key in side else None for name, side in sides.items()}
+
+
+def _name(query: Query, row: int) -> str:
+    if (ids := query.distribution._ids) is not None:
+        return f"id {ids[row]!r}"
+    if query.rows is None:
+        return f"row {row} of query {query.id}"
+    return f"row {query.rows[row]}" + ("" if query.id is None else f", in query {query.id}")
 
 
 def _lowest(values: Floats) -> float:
     return float(values.min()) if len(values) else np.nan
+
+
+def _furthest(places: Ints) -> int:
+    return int(places.max(initial=0))
+
+
+def _total(values: Floats) -> float:
+    return float(values.sum())

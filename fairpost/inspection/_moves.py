@@ -43,6 +43,7 @@ class Moves(NamedTuple):
     fall: Move
     rise: Move
     is_long: bool  # there is no `max_shift`, and one would make a difference
+    has_scores: bool  # not everyone is tied
 
     @classmethod
     def of(
@@ -62,18 +63,19 @@ class Moves(NamedTuple):
 
         fall, falls_far = furthest(1, last, lottery.worst_rank)
         rise, rises_far = furthest(-1, first, lottery.best_rank)
-        return cls(fall, rise, lottery.max_shift is None and (falls_far or rises_far))
+        is_long = lottery.max_shift is None and (falls_far or rises_far)
+        return cls(fall, rise, is_long, len(order.starts) > 1)
 
     @classmethod
     def furthest(cls, several: Iterable["Moves"]) -> "Moves":
         """Return the furthest moves in any of several lotteries."""
-        falls, rises, are_long = zip(*several, strict=True)
+        falls, rises, are_long, have_scores = zip(*several, strict=True)
         fall, rise = (max(moves, key=lambda move: move.places) for moves in (falls, rises))
-        return cls(fall, rise, any(are_long))
+        return cls(fall, rise, any(are_long), any(have_scores))
 
     def describe(self, option: str = "max_shift") -> list[str]:
-        """Return a few sentences. `option` is the reader's name for `max_shift`."""
+        """Return up to three sentences. `option` is the reader's name for `max_shift`."""
         if not self.fall.places and not self.rise.places:
-            return ["No draw moves anyone out of score order."]
+            return ["No draw moves anyone out of score order."] * self.has_scores
         advice = f"That is far: {option} limits how far any draw moves anyone."
         return [self.fall.describe("fall"), self.rise.describe("rise"), *[advice] * self.is_long]

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from fairpost._utils._validation import check_choice, check_count
 from fairpost.inspection._measure import Record, measure
+from fairpost.inspection._moves import Moves
 from fairpost.inspection._text import report_text
 from fairpost.metrics._queries import queries_of
 
@@ -25,6 +26,8 @@ class RankingReport:
     ) -> None:
         self._queries = queries
         self._groups = groups
+        self._moves: list[str] = []  # sentences that name who falls and who rises furthest
+        self._of_seats = False
 
     def __repr__(self) -> str:
         return self.to_text()
@@ -55,6 +58,21 @@ class RankingReport:
         return max(self._column("furthest_fall"))
 
     @property
+    def furthest_rise(self) -> int:
+        """The most places that any draw puts an item above its place in score order."""
+        return max(self._column("furthest_rise"))
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every query's lottery is proven maxmin-fair for everyone."""
+        return all(self._column("is_exact"))
+
+    @property
+    def gap(self) -> float:
+        """A proven bound on how far any query's worst value is from the best possible."""
+        return max(self._column("gap"))
+
+    @property
     def relevance_lost(self) -> float:
         """The NDCG of the score order less the lottery's, as a mean over the queries."""
         return float(np.mean(self._column("relevance_lost")))
@@ -70,10 +88,16 @@ class RankingReport:
         Returns
         -------
         records : list of dict
-            The keys are `query`, `group` (if by group), `n_items`, `binds`, `relaxed`,
-            `worst_value`, `furthest_fall` and `relevance_lost`. The last three each have a twin,
-            such as `baseline_worst_value`, for the best single ranking. A group's
-            `relevance_lost` is its part of its query's, and is negative if it gains exposure.
+            The keys are `query`, `n_items`, `binds`, `relaxed`, `worst_value`, `furthest_fall`,
+            `furthest_rise` and `relevance_lost`. The last four each have a twin, such as
+            `baseline_worst_value`, for the best single ranking. With `top_k` there are also
+            `seats`, the expected number of rows in it, and their `lowest_chance` and
+            `highest_chance` of it.
+
+            A query also has `is_exact`, `gap` and `max_shift`. A group has `group`, under rules
+            on single columns its `column`, and with `top_k` its bounds there, `min_seats` and
+            `max_seats`. Its `relevance_lost` is its part of its query's, and is negative if it
+            gains exposure.
         """
         check_choice(by, "by", ("query", "group"))
         records = self._queries if by == "query" else chain.from_iterable(self._groups.values())
@@ -93,7 +117,7 @@ class RankingReport:
         """
         if max_queries is not None:
             check_count(max_queries, "max_queries")
-        return report_text(self._queries, self._groups, max_queries)
+        return report_text(self._queries, self._groups, max_queries, self._moves, self._of_seats)
 
     def _column(self, key: str) -> list[Any]:
         return [record[key] for record in self._queries]
@@ -122,7 +146,7 @@ def ranking_report(
     Notes
     -----
     Costs are measured from the score order with its ties shuffled evenly. So a move among tied
-    items is no fall, and a bound binds only if it changes someone's chances.
+    items is no fall or rise, and a bound binds only if it changes someone's chances.
 
     Examples
     --------
@@ -134,7 +158,8 @@ def ranking_report(
     >>> report.binds, round(report.worst_value, 2), report.baseline_worst_value
     (True, -0.75, -2.0)
     """
-    measured = [measure(query) for query in queries_of(source, X, y, **params)]
-    return RankingReport(
-        [whole for whole, _ in measured], {whole["query"]: groups for whole, groups in measured}
-    )
+    measured = map(measure, queries_of(source, X, y, **params))
+    queries, groups, moves, are_selections = zip(*measured, strict=True)
+    report = RankingReport(queries, {q["query"]: g for q, g in zip(queries, groups, strict=True)})
+    report._moves, report._of_seats = Moves.furthest(moves).describe(), all(are_selections)
+    return report

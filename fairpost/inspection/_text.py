@@ -1,86 +1,145 @@
 """A report as text."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from decimal import ROUND_UP, Context
+from itertools import groupby
+from textwrap import fill
 
 import numpy as np
 
 from fairpost.inspection._measure import Record
 
-_FIGURES = {
-    "worst_value": "worst value",
-    "furthest_fall": "furthest fall",
-    "relevance_lost": "NDCG lost",
-}
-_MOST_GROUPS = 12
-_WIDEST_LABEL = 40
+_MOST_GROUPS = 12  # of one column
+_WIDTH = 100
+_LEAST_LABEL_WIDTH = 24
 
 
 def report_text(
-    queries: Sequence[Record], groups: Mapping[Hashable, Sequence[Record]], max_queries: int | None
+    queries: Sequence[Record],
+    groups: Mapping[Hashable, Sequence[Record]],
+    max_queries: int | None,
+    moves: Sequence[str],
+    of_seats: bool,
 ) -> str:
-    """Return the verdict, then a table of the queries that are worst off and their groups."""
+    """Return the verdict, a table of the queries that are worst off, and what holds for all."""
     is_cut = max_queries is not None and len(queries) > max_queries
-    shown = _worst_off(queries, max_queries) if is_cut else queries
-    rows = [["", "items", "bounds", *_FIGURES.values()]]
-    for query in shown:
-        name = "all" if query["query"] is None else f"query {query['query']}"
-        own = groups[query["query"]]
-        listed = own if len(own) <= _MOST_GROUPS else _worst_off(own, _MOST_GROUPS)
-        rows.append(_row(name, query))
-        rows += [_row(f"  group {group['group']}", group) for group in listed]
-        if len(listed) < len(own):
-            rows.append([f"  and {len(own) - len(listed)} more"] + [""] * (len(rows[0]) - 1))
+    shown = sorted(queries, key=_worst)[:max_queries] if is_cut else queries
+    lines = [line for query in shown for line in _lines(query, groups[query["query"]])]
+    cells = _cells(of_seats, any(record and record["relevance_lost"] for _, record in lines))
+    rows = [["", *cells]]
+    for name, record in lines:
+        rows.append([name, *(cell(record) if record else "" for cell in cells.values())])
 
-    header, *table = _align(rows)
-    rule = "-" * len(header)
-    lines = [_verdict(queries), header, rule, *table, rule, "In brackets: the best single ranking."]
+    notes = ["In brackets: the best single ranking."]
     if is_cut:
-        lines.append(
+        notes.append(
             f"These are the {len(shown)} of {len(queries)} queries with the lowest worst value; "
             "to_records() has them all."
         )
-    return "\n".join(lines)
+    notes += [*moves, _proof(queries)]
+    header, *table = _align(rows)
+    rule = "-" * len(header)
+    notes = [fill(note, _WIDTH, subsequent_indent="  ") for note in notes]
+    return "\n".join([_verdict(queries), header, rule, *table, rule, *notes])
 
 
 def _verdict(queries: Sequence[Record]) -> str:
-    def where(flag: str) -> str:
-        count = sum(query[flag] for query in queries)
-        return f" in {count} of {len(queries)} queries" if len(queries) > 1 else ""
-
-    binds, relaxed = (any(query[flag] for query in queries) for flag in ("binds", "relaxed"))
-    verdict = f"Bounds bind{where('binds')}." if binds else "No bound binds."
+    binds, relaxed = (sum(query[flag] for query in queries) for flag in ("binds", "relaxed"))
+    verdict = f"Bounds bind{_where(binds, queries)}." if binds else "No bound binds."
     if relaxed:
-        verdict += f" Bounds were eased for lack of items{where('relaxed')}."
+        verdict += f" Bounds were eased for lack of items{_where(relaxed, queries)}."
     return verdict
 
 
-def _worst_off(records: Sequence[Record], count: int | None) -> list[Record]:
-    return sorted(records, key=lambda record: np.nan_to_num(record["worst_value"]))[:count]
+def _proof(queries: Sequence[Record]) -> str:
+    shift = queries[0]["max_shift"]
+    rival = "no lottery" + ("" if shift is None else f" within max_shift={shift}")
+    gaps = [query["gap"] for query in queries if not query["is_exact"]]
+    if not gaps:
+        return f"Proven maxmin-fair for everyone: {rival} is fairer."
+    gap = float(Context(2, ROUND_UP).create_decimal(f"{max(gaps):.12g}"))  # never understated
+    margin = f" by more than {gap:g}" if gap else ""
+    return (
+        f"Not proven maxmin-fair for everyone{_where(len(gaps), queries)}. "
+        f"It is proven that {rival} lifts the worst value{margin}."
+    )
 
 
-def _row(name: str, record: Record) -> list[str]:
-    if len(name) > _WIDEST_LABEL:
-        name = f"{name[: _WIDEST_LABEL - 15]}...{name[-12:]}"
+def _where(count: int, queries: Sequence[Record]) -> str:
+    return f" in {count} of {len(queries)} queries" if len(queries) > 1 else ""
+
+
+def _lines(query: Record, all_groups: Sequence[Record]) -> Iterator[tuple[str, Record | None]]:
+    """Yield the name of each line of a query, and its record if it has figures."""
+    yield "all" if query["query"] is None else f"query {query['query']}", query
+    for column, in_column in groupby(all_groups, lambda group: group.get("column")):
+        groups = list(in_column)
+        if len(groups) > _MOST_GROUPS:
+            groups.sort(key=_worst)
+        title = "group" if column is None else f"{column}:"
+        yield from ((f"  {title} {group['group']}", group) for group in groups[:_MOST_GROUPS])
+        if len(groups) > _MOST_GROUPS:
+            yield f"  and {len(groups) - _MOST_GROUPS} more", None
+
+
+def _worst(record: Record) -> float:
+    return float(np.nan_to_num(record["worst_value"]))
+
+
+def _cells(of_seats: bool, has_relevance: bool) -> dict[str, Callable[[Record], str]]:
+    """Return the headings, each with what writes its cell. Seats have chances and not places."""
+    cells = {"items": lambda record: str(record["n_items"]), "bounds": _flags}
+    if of_seats:
+        cells |= {"quota": _quota, "seats": lambda r: _number(r["seats"]), "chance": _chances}
+        cells["worst value"] = _beside_baseline("worst_value", _number)
+        if not has_relevance:
+            return cells
+    else:
+        for name in ("worst value", "furthest fall", "furthest rise"):
+            cells[name] = _beside_baseline(name.replace(" ", "_"), _number)
+    return cells | {"NDCG lost": _beside_baseline("relevance_lost", _percent)}
+
+
+def _beside_baseline(key: str, write: Callable[[float], str]) -> Callable[[Record], str]:
+    return lambda r: f"{write(r[key])} ({write(r[f'baseline_{key}'])})" if r["n_items"] else "-"
+
+
+def _flags(record: Record) -> str:
     flags = [word for word, key in (("bind", "binds"), ("eased", "relaxed")) if record[key]]
-    figures = [
-        f"{_number(record[key], key)} ({_number(record[f'baseline_{key}'], key)})"
-        if record["n_items"]
-        else "-"
-        for key in _FIGURES
-    ]
-    return [name, str(record["n_items"]), ", ".join(flags) or "-", *figures]
+    return ", ".join(flags) or "-"
 
 
-def _number(figure: float, key: str) -> str:
+def _quota(record: Record) -> str:
+    least, most = record.get("min_seats") or 0, record.get("max_seats")
+    if most is None:
+        return f"{least}+" if least else "-"
+    return str(most) if least == most else f"{least}-{most}"
+
+
+def _chances(record: Record) -> str:
+    if not record["n_items"]:
+        return "-"
+    ends = (f"{_number(100 * record[key])}%" for key in ("lowest_chance", "highest_chance"))
+    return " to ".join(dict.fromkeys(ends))
+
+
+def _number(figure: float) -> str:
     # Rounding first keeps a solver's -1e-14 from showing, and adding 0 drops the sign of -0.0.
-    if key == "relevance_lost":
-        return f"{round(figure, 4) + 0:.2%}"
-    return f"{figure:.0f}" if abs(figure) >= 1000 else f"{round(figure, 6) + 0:.3g}"
+    return f"{figure:.0f}" if abs(figure) >= 999.5 else f"{round(figure, 6) + 0:.3g}"
+
+
+def _percent(figure: float) -> str:
+    return f"{round(figure, 4) + 0:.2%}"
 
 
 def _align(rows: list[list[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    """Return the lines of a table. A name that leaves the figures no room loses its middle."""
+    longest, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    room = min(longest, max(_WIDTH - sum(widths) - 2 * len(widths), _LEAST_LABEL_WIDTH))
+
+    def fit(name: str) -> str:
+        return name.ljust(room) if len(name) <= room else f"{name[: room - 13]}...{name[-10:]}"
+
     return [
-        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
-        for name, *cells in rows
+        "  ".join([fit(name), *map(str.rjust, cells, widths)]).rstrip() for name, *cells in rows
     ]

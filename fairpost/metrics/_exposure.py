@@ -20,7 +20,8 @@ def group_exposure(
     ranking : RankingDistribution or array-like of shape (n_items,) or (n_draws, n_items)
         A lottery, or 1-based ranks.
     groups : array-like of shape (n_items,) or (n_items, n_columns), default=None
-        The group label of each row. None takes a distribution's groups.
+        The group label of each row. None takes a distribution's groups, and the name or the
+        position of one of its group columns takes that column alone.
     top_k : int, default=None
         Ranks past this one have no exposure.
 
@@ -34,9 +35,9 @@ def group_exposure(
     {'F': 0.63..., 'M': 0.75}
     """
     ranked = Ranked.of(ranking)
-    labels, group = ranked.groups(groups)
-    total = np.bincount(group, ranked.expect(ranked.discount(top_k)))
-    return dict(zip(labels, (total / np.bincount(group)).tolist(), strict=True))
+    groups = ranked.groups(groups)
+    total = np.bincount(groups.codes, ranked.expect(ranked.discount(top_k)))
+    return dict(zip(groups.labels, (total / np.bincount(groups.codes)).tolist(), strict=True))
 
 
 def exposure_ratio(ranking: Ranking, groups: Any = None, *, top_k: int | None = None) -> float:

@@ -1,6 +1,7 @@
 """Plain ranks and distributions in one form, so that each metric is written once."""
 
-from collections.abc import Hashable, Sized
+from collections.abc import Sized
+from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,11 +11,14 @@ from fairpost._distribution import RankingDistribution
 from fairpost._distribution._chances import Chances
 from fairpost._distribution._shuffle import Shuffle
 from fairpost._problem import Problem
+from fairpost._problem._bounds import INTERSECTION, by_column, keys_in
+from fairpost._problem._make import _by_label
 from fairpost._timetable import Timetable
-from fairpost._utils._labels import encode_labels, label_array, list_labels
+from fairpost._utils._labels import encode_labels, list_labels
 from fairpost._utils._typing import Bools, Floats, Ints
 from fairpost._utils._validation import check_count, check_scores
 from fairpost.constraints._base import Bounds, checked_bounds
+from fairpost.constraints._groups import Groups, label_in
 
 Ranking: TypeAlias = RankingDistribution | ArrayLike
 
@@ -34,7 +38,11 @@ class Ranked(NamedTuple):
         if isinstance(ranking, RankingDistribution):
             shuffle, chances = ranking._shuffle, ranking._chances
             return cls(ranking.n_items, ranking._timetable, shuffle, chances, ranking._problem)
-        draws = _check_draws(ranking)
+        return cls.of_draws(_check_draws(ranking))
+
+    @classmethod
+    def of_draws(cls, draws: Ints) -> "Ranked":
+        """Read valid ranks, in a row for each of several equally likely rankings."""
         draw, item = np.indices(draws.shape).reshape(2, -1)
         timetable = Timetable.from_moves(item, draws.ravel() - 1, draw / len(draws)).canonical()
         return cls(draws.shape[1], timetable, None, Chances.of(timetable, None), None)
@@ -47,27 +55,36 @@ class Ranked(NamedTuple):
         self.check_length(scores, name)
         return scores
 
-    def groups(self, given: Any) -> tuple[list[Hashable], Ints]:
-        """Return the labels and each row's index into them, from `given` or the distribution."""
+    def groups(self, given: Any) -> Groups:
+        """Return the groups that are `given`, or the distribution's, or one of its columns."""
         if given is None:
-            problem = self._problem_for("groups")
-            return list(problem.labels), problem.group
-        labels, group = encode_labels(given, "groups")
-        self.check_length(group, "groups")
-        return labels, group
+            return self._problem_for("groups").groups
+        if self.names_a_column(given):
+            return one_column(self._problem_for("groups").groups, given)
+        groups = Groups.of(given)
+        self.check_length(groups, "groups")
+        return groups
 
-    def bounds(
-        self, constraints: Any, labels: list[Hashable], group: Ints, top_k: int | None
-    ) -> Bounds:
+    def names_a_column(self, given: Any) -> bool:
+        """Tell whether what is given as groups is a name or a position, and not the labels."""
+        return self.problem is not None and isinstance(given, str | Integral)
+
+    def bounds(self, constraints: Any, groups: Groups, top_k: int | None) -> Bounds:
         """Return the bounds that `constraints` states for these groups, without easing them."""
-        lower, upper = checked_bounds(constraints, label_array(labels)[group], self.depth(top_k))
+        lower, upper = checked_bounds(constraints, groups, self.depth(top_k))
+        if len(groups.names) == 1:
+            lower, upper = _by_label(lower, np.maximum), _by_label(upper, np.minimum)
         # One query among many may lack a group, and its distribution's own bounds then name it.
-        known = [*labels, *(self.problem.lower | self.problem.upper if self.problem else ())]
-        if unknown := [label for label in lower | upper if label not in known]:
-            raise ValueError(
-                f"The constraints name a group that is not in the list: {list_labels(unknown)}. "
-                f"The groups are {list_labels(labels)}."
-            )
+        own = self.problem.lower | self.problem.upper if self.problem else {}
+        for column, (least, most) in by_column(lower, upper).items():
+            if column is not INTERSECTION and column not in groups.names:
+                raise ValueError(f"The constraints name {column!r}, which is not a group column.")
+            known = dict.fromkeys(keys_in(column, groups.labels, groups.names))
+            if unknown := [key for key in least | most if key not in known and key not in own]:
+                raise ValueError(
+                    "The constraints name a group that is not in the list: "
+                    f"{list_labels(unknown)}. The groups are {list_labels(known)}."
+                )
         return lower, upper
 
     def depth(self, top_k: int | None) -> int:
@@ -96,6 +113,18 @@ class Ranked(NamedTuple):
         if self.problem is None:
             raise ValueError(f"Plain ranks need {name}: only a RankingDistribution has its own.")
         return self.problem
+
+
+def one_column(groups: Groups, column: Any) -> Groups:
+    """Return the groups of one column, which is given by its name or its position."""
+    by_position = dict(enumerate(groups.names))
+    if (name := column if column in groups.names else by_position.get(column)) is None:
+        raise ValueError(
+            f"There is no group column {column!r}. They are {list_labels(groups.names)}."
+        )
+    parts = [label_in(name, label, groups.names) for label in groups.labels]
+    labels, codes = encode_labels(parts, "groups")
+    return Groups.encoded(labels, codes[groups.codes], (name,))
 
 
 def _check_draws(ranks: Any) -> Ints:

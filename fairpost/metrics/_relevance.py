@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from fairpost._utils._typing import Floats
 from fairpost._utils._validation import check_number
 from fairpost.metrics._ranked import Ranked, Ranking
-from fairpost.metrics._sweep import total_by_ranking
+from fairpost.metrics._variance import total_variance
 
 
 def dcg(
@@ -52,7 +52,7 @@ def dcg_std(
     top_k: int | None = None,
     log_base: float = 2,
 ) -> float:
-    """Compute the standard deviation of :func:`dcg` over a lottery's rankings.
+    """Compute the standard deviation of :func:`dcg` over a lottery's draws.
 
     Parameters
     ----------
@@ -70,10 +70,7 @@ def dcg_std(
     0.25
     """
     ranked = Ranked.of(ranking)
-    item, position, _, _ = ranked.timetable
-    terms = ranked.scores(gains, "gains")[item] * ranked.discount(top_k)[position]
-    probability, total = total_by_ranking(ranked.timetable, terms)
-    variance = probability @ (total - probability @ total) ** 2
+    variance = total_variance(ranked, ranked.scores(gains, "gains"), ranked.discount(top_k))
     return float(np.sqrt(variance)) * _rescaling(log_base)
 
 

@@ -23,6 +23,11 @@ class ScoreOrder(NamedTuple):
         starts = np.union1d(run_starts(problem.scores[rows]), run_starts(problem.merit[rows]))
         return cls(rows, starts, run_lengths(starts, len(rows)))
 
+    @property
+    def n_items(self) -> int:
+        """The length of the list."""
+        return len(self.rows)
+
     def rank_range(self) -> tuple[Ints, Ints]:
         """Return the best and the worst rank that each row could get."""
         tie = run_numbers(self.starts, len(self.rows))[inverse(self.rows)]
@@ -35,9 +40,7 @@ class ScoreOrder(NamedTuple):
 
     def prefix_counts(self, is_member: Bools) -> Floats:
         """Return the expected number of members in each prefix."""
-        # Summed class by class, so that a count that is whole comes out exactly so.
-        members = np.add.reduceat(is_member[self.rows].astype(np.intp), self.starts)
-        before, first, size, inside = np.repeat(
-            [members.cumsum() - members, self.starts, self.sizes, members], self.sizes, axis=1
-        )
-        return before + inside * (np.arange(len(self.rows)) + 1 - first) / size
+        # Summed tie by tie, so that the count at the end of each comes out whole.
+        edges = np.append(self.starts, len(self.rows))
+        members = np.append(0, is_member[self.rows].cumsum())[edges]
+        return np.interp(np.arange(1, len(self.rows) + 1), edges, members)

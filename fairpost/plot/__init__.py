@@ -6,6 +6,7 @@ draws it again. Drawing needs matplotlib: ``pip install "fairpost[plot]"``.
 
 from fairpost.plot._group_share import GroupShareDisplay
 from fairpost.plot._lorenz import LorenzCurveDisplay
+from fairpost.plot._max_shift import MaxShiftDisplay
 from fairpost.plot._oracle_calls import OracleCallsDisplay
 from fairpost.plot._position_chance import PositionChanceDisplay
 from fairpost.plot._tradeoff import TradeoffDisplay
@@ -14,6 +15,7 @@ from fairpost.plot._worst_value import WorstValueDisplay
 __all__ = [
     "GroupShareDisplay",
     "LorenzCurveDisplay",
+    "MaxShiftDisplay",
     "OracleCallsDisplay",
     "PositionChanceDisplay",
     "TradeoffDisplay",

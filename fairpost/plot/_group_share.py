@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fairpost._problem._bounds import column_of, keys_in
 from fairpost._utils._labels import list_labels
 from fairpost._utils._typing import Ints
-from fairpost.constraints import Constraint
+from fairpost.constraints import ColumnLabel, Constraint
 from fairpost.constraints._base import Bounds
+from fairpost.constraints._groups import Groups, label_in
 from fairpost.metrics._ranked import Ranked, Ranking
 from fairpost.metrics._score_order import ScoreOrder
 from fairpost.plot._display import REFERENCE_STYLE, Axes, Display, use_whole_numbers
@@ -58,7 +60,10 @@ class GroupShareDisplay(Display):
 
     def plot(self, ax: "Axes | None" = None, **line_kwargs: Any) -> "GroupShareDisplay":
         """Draw on `ax`, or on new axes. Other keywords style the ranking's line."""
-        ax = self._start(ax, "k", f"Share of group {self.group} in the top k")
+        name = f"group {self.group}"
+        if isinstance(self.group, ColumnLabel):
+            name = f"{self.group.column}: {self.group.label}"
+        ax = self._start(ax, "k", f"Share of {name} in the top k")
         k = np.arange(1, len(self.share) + 1)
         style: dict[str, Any] = {"label": "Ranking", "zorder": 3} | line_kwargs
         (self.line_,) = ax.plot(k, self.share, **style)
@@ -92,7 +97,8 @@ class GroupShareDisplay(Display):
         ranking, groups
             As in :func:`fairpost.metrics.ndkl`.
         group : label
-            The group to show.
+            The group to show. Among several group columns, that is a tuple for an intersection,
+            or a label of one column. If more columns have it, pass ``ColumnLabel(column, label)``.
         constraints : Constraint, default=None
             The bounds to show. None takes a distribution's own, after any easing. What the other
             groups' bounds imply for this one is shown too.
@@ -106,10 +112,13 @@ class GroupShareDisplay(Display):
         display : GroupShareDisplay
         """
         ranked = Ranked.of(ranking)
-        labels, codes = ranked.groups(groups)
-        if group not in labels:
-            raise ValueError(f"There is no group {group!r}. The groups are {list_labels(labels)}.")
-        is_member = codes == labels.index(group)
+        is_own = groups is None or ranked.names_a_column(groups)
+        if groups is not None and is_own:
+            group = ColumnLabel.of(ranked.groups(groups).names[0], group)
+        groups = ranked.groups(None if is_own else groups)
+        key = _key(group, groups)
+        keys = keys_in(column_of(key), groups.labels, groups.names)
+        is_member = np.array([each == key for each in keys])[groups.codes]
         k = np.arange(1, ranked.depth(top_k) + 1)
 
         share = ranked.prefix_counts(is_member)[: len(k)] / k
@@ -118,25 +127,42 @@ class GroupShareDisplay(Display):
         if ranked.problem is not None:
             unconstrained = ScoreOrder.of(ranked.problem).prefix_counts(is_member)[: len(k)] / k
         if constraints is not None:
-            bounds = ranked.bounds(constraints, labels, codes, top_k)
-        elif ranked.problem is not None and groups is None:
+            bounds = ranked.bounds(constraints, groups, top_k)
+        elif ranked.problem is not None and is_own:
             bounds = ranked.problem.lower, ranked.problem.upper
-        lower, upper = _implied_counts(bounds, labels, labels.index(group), k) / k
-        display = cls(
-            share, group=group, lower=lower, upper=upper, unconstrained_share=unconstrained
-        )
-        return display.plot(
-            ax, label="Lottery, on average" if ranked.timetable.start.any() else "Ranking"
-        )
+        lower, upper = _implied_counts(bounds, list(dict.fromkeys(keys)), key, k) / k
+        display = cls(share, group=key, lower=lower, upper=upper, unconstrained_share=unconstrained)
+        is_fixed = ranked.shuffle is None and not ranked.timetable.start.any()
+        return display.plot(ax, label="Ranking" if is_fixed else "Lottery, on average")
 
 
-def _implied_counts(bounds: Bounds, labels: list[Hashable], code: int, k: Ints) -> Ints:
+def _key(group: Hashable, groups: Groups) -> Hashable:
+    """Return the key under which bounds know the group."""
+    if group in groups.labels:
+        return group
+    names = groups.names
+    in_columns = [ColumnLabel(c, label_in(c, g, names)) for c in names for g in groups.labels]
+    known = list(dict.fromkeys(in_columns))
+    found = [key for key in known if group in (key, key.label)]
+    if len(found) > 1:
+        raise ValueError(
+            f"The group {group!r} could be any of {list_labels(found)}. "
+            "Pass ColumnLabel(column, label)."
+        )
+    if not found:
+        listed = list_labels(known if len(names) > 1 else groups.labels)
+        raise ValueError(f"There is no group {group!r}. The groups are {listed}.")
+    return found[0] if len(names) > 1 else found[0].label
+
+
+def _implied_counts(bounds: Bounds, keys: list[Hashable], key: Hashable, k: Ints) -> Ints:
     """Return the least and the most of a group in each prefix, given what the others must get."""
-    least, most = np.zeros((len(labels), len(k)), dtype=np.intp), np.tile(k, (len(labels), 1))
+    least, most = np.zeros((len(keys), len(k)), dtype=np.intp), np.tile(k, (len(keys), 1))
     for table, side in zip((least, most), bounds, strict=True):
-        for row, label in zip(table, labels, strict=True):
-            counts = side.get(label, row)[: len(k)]
+        for row, each in zip(table, keys, strict=True):
+            counts = side.get(each, row)[: len(k)]
             row[: len(counts)] = counts
+    code = keys.index(key)
     lower = np.maximum(least[code], k - (most.sum(axis=0) - most[code]))
     upper = np.minimum(most[code], k - (least.sum(axis=0) - least[code]))
     return np.array([lower, upper])

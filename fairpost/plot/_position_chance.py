@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from fairpost._problem import score_order
-from fairpost._utils._runs import inverse
 from fairpost.metrics._ranked import Ranked, Ranking
 from fairpost.plot._display import Axes, Display, use_whole_numbers
 
@@ -121,19 +121,19 @@ class PositionChanceDisplay(Display):
         """
         ranked = Ranked.of(ranking)
         order = score_order(ranked.scores(scores, "scores"))
-        shown = ranked.timetable.position < ranked.depth(top_k)
-        place, position, start, end = ranked.timetable.take(shown).relabel(inverse(order))
-        n_shown = int(place.max()) + 1
-        height, width = (ceil(size / _MOST_CELLS) for size in (n_shown, ranked.depth(top_k)))
-        chances = np.zeros((place.max() // height + 1, position.max() // width + 1))
-        np.add.at(chances, (place // height, position // width), end - start)
-        chances /= np.bincount(np.arange(n_shown) // height)[:, None]
+        chances, depth = ranked.chances, ranked.depth(top_k)
+        n_shown = int((chances.rank_range()[0][order] <= depth).nonzero()[0][-1]) + 1
+        height, width = (ceil(size / _MOST_CELLS) for size in (n_shown, depth))
+        block, by_class = np.arange(n_shown) // height, chances.by_class(width, depth)
+        means = 1 / np.bincount(block)[block], (block, chances.equals[order[:n_shown]])
+        table = sparse.csr_array(means, shape=(block[-1] + 1, by_class.shape[0])) @ by_class
 
         row_names = None
         if names is not None:
             ranked.check_length(np.asarray(names), "names")
             row_names = [str(name) for name in np.asarray(names)[order[:n_shown:height]]]
-        return cls(chances, names=row_names, block=(height, width)).plot(ax, colorbar=colorbar)
+        display = cls(table.toarray(), names=row_names, block=(height, width))
+        return display.plot(ax, colorbar=colorbar)
 
     def _print_chances(self, ax: Axes) -> None:
         ax.set_xticks(np.arange(self.chances.shape[1]) + 1)

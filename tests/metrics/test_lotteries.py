@@ -20,7 +20,7 @@ SETTINGS = {
 def lottery(request):
     shares, constraints, options = SETTINGS[request.param]
     X, _ = make_ranking(1, 24, group_shares=shares, bias=1.5, random_state=1)
-    scores = (X[:, 2] - X[:, 2].min()).round()  # rounded, so that ties cross the groups
+    scores = X[:, 2] - X[:, 2].min()  # without ties, so that the support holds all the draws
     lottery = maxmin_fair_distribution(
         scores, X[:, 1], constraints, on_infeasible="relax", **options
     )

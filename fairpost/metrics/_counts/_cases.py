@@ -1,0 +1,175 @@
+"""What a prefix holds once the ticket is known, and only the shuffles are left to chance."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from fairpost._distribution._seating import Seating, add_up
+from fairpost._distribution._shuffle import Shuffle
+from fairpost._timetable import Timetable
+from fairpost._utils._runs import ranges, run_lengths, run_starts
+from fairpost._utils._typing import Bools, Floats, Ints
+from fairpost.metrics._counts._outcomes import LEFT, Outcomes
+from fairpost.metrics._counts._sweep import holders_by_position
+from fairpost.metrics._counts._work import Work
+
+_CELLS = 2**20  # how many counts of a relisted lottery are written out at once
+
+
+class Cases(NamedTuple):
+    """Each says: with this `chance`, the top `k` holds `counts`, and `drawn` rows of each `urn`."""
+
+    k: Ints
+    chance: Floats
+    counts: Ints  # a column for each group
+    urn: Ints  # a column for each urn of a case, the largest last. Some give no rows
+    drawn: Ints
+    urns: sparse.csr_array  # how many rows of each kind each urn has
+
+    def take(self, index: Ints | Bools) -> "Cases":
+        """Return some of the cases."""
+        k, chance, counts, urn, drawn = (field[index] for field in self[:-1])
+        return Cases(k, chance, counts, urn, drawn, self.urns)
+
+
+def is_mixed(equals: Ints, kind: Ints) -> Bools:
+    """Tell for each row whether one of its equals is of another kind."""
+    sample = np.empty_like(kind)
+    sample[equals] = kind
+    return (np.bincount(equals, sample[equals] != kind) > 0)[equals]
+
+
+def shuffled_cases(
+    timetable: Timetable, equals: Ints, kind: Ints, member: Bools, prefixes: range, work: Work
+) -> Cases:
+    """Return the cases where a draw only shuffles equals. `member` has the groups of each kind.
+
+    A *holder* is a class of several kinds, which is an urn, or else all the other rows of a kind.
+    """
+    n_kinds, n_groups = member.shape
+    holder_of = np.where(is_mixed(equals, kind), n_kinds + equals, kind)
+    urns = _count_pairs(holder_of, kind, n_kinds)
+    k, chance, (holder, held, first, stop) = _holdings(timetable, holder_of, prefixes, work)
+    size = urns.sum(axis=1)[holder]
+    is_urn = (holder >= n_kinds) & (held < size)
+
+    known = (~is_urn).nonzero()[0]
+    work.spend((len(k) + len(known)) * n_groups)
+    amount = held[known, None] * (urns[holder[known]] @ member) // size[known, None]
+    counts = np.zeros((len(k) + 1, n_groups), dtype=np.intp)
+    np.add.at(counts, first[known], amount)
+    np.subtract.at(counts, stop[known], amount)
+
+    runs = (is_urn & (held > 0)).nonzero()[0]
+    runs = runs[np.minimum(held, size - held)[runs].argsort(kind="stable")]
+    lengths = (stop - first)[runs]
+    work.spend(int(lengths.sum()))
+    case = ranges(first[runs], lengths)
+    order = case.argsort(kind="stable")
+    case, run = case[order], runs.repeat(lengths)[order]
+    n_urns = run_lengths(run_starts(case), len(case))
+    work.spend(len(k) * int(n_urns.max(initial=0)))
+    urn, drawn = np.zeros((2, len(k), n_urns.max(initial=0)), dtype=np.intp)
+    column = ranges(-n_urns, n_urns)
+    urn[case, column], drawn[case, column] = holder[run], held[run]
+    return Cases(k, chance, counts[:-1].cumsum(axis=0), urn, drawn, urns)
+
+
+def _holdings(
+    timetable: Timetable, holder_of: Ints, prefixes: range, work: Work
+) -> tuple[Ints, Floats, tuple[Ints, ...]]:
+    """Return each case's prefix and chance, and how much each holder has over runs of cases."""
+    first_in, holder, start = holders_by_position(timetable, holder_of, prefixes)
+    tickets, cut = np.unique(start, return_inverse=True)
+    moves, n_holders = cut.nonzero()[0], holder_of.max() + 1
+    key, change, first, stop = add_up(
+        np.tile(cut[moves], 2) * n_holders + holder[np.append(moves, moves - 1)],
+        np.repeat([1, -1], len(moves)),
+        np.tile(first_in[moves], 2),
+        np.full(2 * len(moves), len(prefixes)),
+    )
+    lengths = (stop - first) * (change != 0)
+    work.spend(4 * int(lengths.sum()))
+    prefix, (when, who) = ranges(first, lengths), np.divmod(key.repeat(lengths), n_holders)
+
+    # The cases are in the order of their prefixes, and then of their tickets.
+    changed, opening = prefix * len(tickets) + when, np.arange(len(prefixes) + 1) * len(tickets)
+    cases = np.union1d(changed, opening)
+    opening, begin = cases.searchsorted(opening), tickets[cases % len(tickets)]
+    runs = add_up(
+        np.append(holder[cut == 0], who),
+        np.append(np.ones(prefixes[-1], dtype=np.intp), change.repeat(lengths)),
+        np.append(opening[first_in[cut == 0]], cases.searchsorted(changed)),
+        np.append(np.full(prefixes[-1], opening[-1]), opening[prefix + 1]),
+    )
+    chance = np.where(begin[1:] > 0, begin[1:], 1) - begin[:-1]
+    return prefixes[0] + cases[:-1] // len(tickets), chance, runs
+
+
+def relisted_cases(
+    timetable: Timetable, shuffle: Shuffle, kind: Ints, member: Bools, prefixes: range, work: Work
+) -> Iterator[Cases]:
+    """Yield the cases where a draw lists the seats anew.
+
+    Given how many of each *cell*, a tie's rows of one kind, are seated, the list is a row of
+    urns: the seated of each tie, and then the rest of each.
+    """
+    assert shuffle.ties is not None
+    (n_kinds, n_groups), n_ties = member.shape, shuffle.ties.max() + 1
+    cells, cell_of, sizes = np.unique(
+        shuffle.ties * n_kinds + kind, return_inverse=True, return_counts=True
+    )
+    cell_tie, cell_kind = np.divmod(cells, n_kinds)
+    k, n = np.array(prefixes), len(kind)
+    step = max(1, _CELLS // ((len(k) + 2 * n_ties) * n_groups + len(cells)))
+    for chances, seats in _seats_by_cell(timetable, shuffle, cell_of, work):
+        for first in range(0, len(seats), step):
+            chance, seated = chances[first : first + step], seats[first : first + step]
+            work.spend(len(seated) * (len(k) + 2 * n_ties) * n_groups)
+            way = np.arange(len(seated))[:, None]
+            block = 2 * n_ties * way + np.append(cell_tie, n_ties + cell_tie)
+            where = block.ravel(), np.tile(cell_kind, 2 * len(seated))
+            urns = sparse.csr_array((np.hstack([seated, sizes - seated]).ravel(), where))
+            size, inside = urns.sum(axis=1), urns @ member
+            place, ends = (n * way + k).ravel(), size.cumsum()
+            urn = ends.searchsorted(place)
+            above = (inside.cumsum(axis=0) - inside)[urn]
+            counts = above - (way * (sizes @ member[cell_kind])).repeat(len(k), axis=0)
+            drawn = place - ends[urn] + size[urn]
+            k_by_case, chance = np.tile(k, len(seated)), chance.repeat(len(k))
+            yield Cases(k_by_case, chance, counts, urn[:, None], drawn[:, None], urns)
+
+
+def _seats_by_cell(
+    timetable: Timetable, shuffle: Shuffle, cell_of: Ints, work: Work
+) -> Iterator[tuple[Floats, Ints]]:
+    """Yield chances, and for each a number of seats for every cell."""
+    assert shuffle.seats is not None
+    n_cells, mixed = cell_of.max() + 1, is_mixed(shuffle.equals, cell_of)
+    holder_of = np.where(mixed, n_cells + shuffle.equals, cell_of)
+    urns = _count_pairs(holder_of, cell_of, n_cells)
+    seating = Seating.of(timetable, shuffle.seats, holder_of, urns.shape[0])
+    work.foresee(len(seating.chance) * urns.shape[0])
+    for chance, seats in seating.panels():
+        outcomes = Outcomes(len(seats), work)
+        for holder in np.unique(holder_of[mixed]).tolist():
+            outcomes.tallies[LEFT] = seats[outcomes.case, holder]
+            run = slice(*urns.indptr[holder : holder + 2])
+            size = urns.data[run].sum()
+            for cell, good in zip(urns.indices[run].tolist(), urns.data[run], strict=True):
+                outcomes.draw(np.full(len(seats), size), np.full(len(seats), good), [cell])
+                size -= good
+        outcomes.tallies.pop(LEFT, None)
+        work.spend(len(outcomes.case) * n_cells)
+        by_cell = seats[outcomes.case, :n_cells]
+        for name, tally in outcomes.tallies.items():
+            by_cell[:, name] += tally
+        distinct, same = np.unique(by_cell, axis=0, return_inverse=True)
+        yield np.bincount(same.ravel(), chance[outcomes.case] * outcomes.chance), distinct
+
+
+def _count_pairs(row: Ints, column: Ints, n_columns: int) -> sparse.csr_array:
+    shape = max(row.max() + 1, n_columns), n_columns
+    return sparse.csr_array((np.ones_like(row), (row, column)), shape=shape)

@@ -1,0 +1,124 @@
+"""The ways in which draws from urns can fall out, with their chances.
+
+An *urn* holds shuffled rows of several kinds. The kinds among its first few are hypergeometric.
+"""
+
+from collections.abc import Hashable, Iterable
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaln
+
+from fairpost._utils._runs import ranges
+from fairpost._utils._typing import Bools, Floats, Ints
+from fairpost.metrics._counts._work import Work
+
+LEFT = object()  # names the tally of what is still to be drawn from the urn in hand
+
+Room: TypeAlias = tuple[Hashable, Ints, Ints]  # a tally, and its least and most in each case
+
+_NEGLIGIBLE = 1e-18
+
+
+def reach(variance: Floats) -> Floats:
+    """Return how far a count can be from its mean, but for a chance of 1e-14.
+
+    A hypergeometric count is a sum of independent trials, so Bernstein's inequality holds.
+    """
+    return 11 + np.sqrt(121 + 66 * variance)
+
+
+def moments(size: Ints, good: Ints, drawn: Ints) -> tuple[Floats, Floats]:
+    """Return the mean and the variance of the number of good rows drawn from an urn."""
+    share = good / np.maximum(size, 1)
+    return drawn * share, drawn * share * (1 - share) * (size - drawn) / np.maximum(size - 1, 1)
+
+
+class Outcomes:
+    """For each of several cases, the values that some tallies can have, and with what chance."""
+
+    def __init__(self, n_cases: int, work: Work) -> None:
+        self.case, self.chance = np.arange(n_cases), np.ones(n_cases)
+        self.tallies: dict[Hashable, NDArray[Any]] = {}
+        self._work = work
+
+    def draw(
+        self,
+        size: Ints,
+        good: Ints,
+        into: Iterable[Hashable],
+        room: Room | None = None,
+        is_smooth: bool = False,
+    ) -> None:
+        """Find how many of the LEFT rows are of one kind, and move them `into` other tallies.
+
+        Each case's urn has `size` rows left, `good` of them of this kind. Outcomes outside
+        `room` may be dropped. `is_smooth` promises that only a smooth function of the result
+        matters. Its sum over a wide bell is then, to rounding, that over some 25 evenly spaced
+        counts, by Poisson's summation formula.
+        """
+        if (good == size).all():
+            found = self.tallies[LEFT]
+        else:
+            self.merge()
+            found = self._branch(size[self.case], good[self.case], room, is_smooth)
+        self.tallies[LEFT] = self.tallies[LEFT] - found
+        for name in into:
+            self.tallies[name] = self.tallies.get(name, 0) + found
+
+    def keep(self, index: Ints | Bools) -> None:
+        """Keep some of the outcomes."""
+        self.case, self.chance = self.case[index], self.chance[index]
+        self.tallies = {name: tally[index] for name, tally in self.tallies.items()}
+
+    def merge(self) -> None:
+        """Join the outcomes of a case that agree in every tally."""
+        if not (self.case[1:] == self.case[:-1]).any():
+            return
+        self._work.spend(len(self.case) * (len(self.tallies) + 2))
+        key = self.case
+        for tally in self.tallies.values():
+            if tally.dtype.kind == "f":
+                tally = np.unique(tally, return_inverse=True)[1]
+            if key.max() >= 2**31:
+                key = np.unique(key, return_inverse=True)[1]
+            key = key.astype(np.int64) * (tally.max() + 1) + tally
+        _, first, same = np.unique(key, return_index=True, return_inverse=True)
+        chance = np.bincount(same, self.chance)
+        self.keep(first)
+        self.chance = chance
+        self.keep(chance > _NEGLIGIBLE)
+
+    def _branch(self, size: Ints, good: Ints, room: Room | None, is_smooth: bool) -> Ints:
+        """Split every outcome by the number of good rows drawn, and return those numbers."""
+        drawn, bad = self.tallies[LEFT], size - good
+        mean, variance = moments(size, good, drawn)
+        low = np.maximum(np.maximum(drawn - bad, 0), (mean - reach(variance)).astype(np.intp))
+        high = np.minimum(np.minimum(drawn, good), (mean + reach(variance)).astype(np.intp))
+        if room is not None:
+            name, least, most = room
+            had = self.tallies.get(name, 0)
+            low = np.maximum(low, least[self.case] - had)
+            high = np.minimum(high, most[self.case] - had)
+        stride = np.where(is_smooth & (variance >= 36), 0.75 * np.sqrt(variance), 1).astype(np.intp)
+        count = np.maximum((high - low) // stride + 1, 0)
+        self._work.spend(int(count.sum()) * (len(self.tallies) + 2))
+
+        log_factorial = _log_factorials(int(size.max(initial=0)).bit_length())
+        shared = log_factorial[[good, bad, drawn, size - drawn]].sum(axis=0) - log_factorial[size]
+        self.chance = self.chance * stride
+        index = np.arange(len(count)).repeat(count)
+        found = low[index] + stride[index] * ranges(np.zeros_like(count), count)
+        self.keep(index)
+        log_chance = shared[index] - log_factorial[found] - log_factorial[good[index] - found]
+        log_chance -= log_factorial[drawn[index] - found]
+        log_chance -= log_factorial[(bad - drawn)[index] + found]
+        self.chance *= np.exp(log_chance)
+        return found
+
+
+@lru_cache(maxsize=4)
+def _log_factorials(n_bits: int) -> Floats:
+    return gammaln(np.arange(2**n_bits) + 1)

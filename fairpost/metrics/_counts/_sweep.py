@@ -1,0 +1,70 @@
+"""Exact expectations over a timetable's rankings, without writing the rankings out.
+
+Neighbouring tickets give nearly the same ranking, so a sweep from ticket 0 to 1 need only follow
+what changes.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairpost._timetable import Timetable
+from fairpost._utils._runs import ranges, run_starts
+from fairpost._utils._typing import Bools, Floats, Ints
+
+
+def expect_by_prefix(
+    timetable: Timetable,
+    kind: Ints,
+    member: Bools,
+    prefixes: range,
+    measure: Callable[[Ints, Ints], NDArray[Any]],
+) -> Floats:
+    """Return the expectation of ``measure(k, counts)`` for each ``k`` in `prefixes`.
+
+    `member` says which groups each kind of row counts towards. `measure` gets m prefix lengths
+    and their counts, of shape (m, n_groups). It returns a number, or a row of them, for each.
+    """
+    counts, changes = _count_changes(timetable, kind, member, prefixes)
+    current = measure(np.array(prefixes), counts).astype(np.float64)
+    expected, since = np.zeros_like(current), np.zeros_like(current)
+    for ticket, prefix, change in changes:
+        expected[prefix] += (ticket - since[prefix]) * current[prefix]
+        since[prefix] = ticket
+        counts[prefix] += change
+        current[prefix] = measure(prefix + prefixes[0], counts[prefix])
+    return expected + (1 - since) * current
+
+
+def _count_changes(
+    timetable: Timetable, kind: Ints, member: Bools, prefixes: range
+) -> tuple[Ints, Iterator[tuple[float, Ints, Ints]]]:
+    """Return the counts of each prefix at ticket 0, and their later changes.
+
+    A change is a ticket, the indices of the prefixes whose counts move there, and by how much.
+    """
+    first_in, holder, start = holders_by_position(timetable, kind, prefixes)
+    moves = np.flatnonzero(start > 0)
+    moves = moves[start[moves].argsort(kind="stable")]
+
+    def changes() -> Iterator[tuple[float, Ints, Ints]]:
+        for now in np.split(moves, run_starts(start[moves]))[1:]:
+            change = member[holder[now]].cumsum(axis=0) - member[holder[now - 1]].cumsum(axis=0)
+            reach = np.diff(first_in[now], append=len(prefixes)) * change.any(axis=1)
+            yield start[now[0]], ranges(first_in[now], reach), change.repeat(reach, axis=0)
+
+    return member[holder[start == 0]].cumsum(axis=0)[prefixes[0] - 1 :], changes()
+
+
+def holders_by_position(
+    timetable: Timetable, holder_of: Ints, prefixes: range
+) -> tuple[Ints, Ints, Floats]:
+    """Return every move into the prefixes, by position and ticket, but for swaps inside a holder.
+
+    A move is the index of the first prefix that it is in, the holder, and the ticket.
+    """
+    item, position, start, end = timetable.take(timetable.position < prefixes[-1])
+    position, holder, start, _ = Timetable(position, holder_of[item], start, end).canonical()
+    return np.maximum(position + 1 - prefixes[0], 0), holder, start
