@@ -87,8 +87,9 @@ class Chances(NamedTuple):
             stop = np.minimum(first + self.length[shown], depth)
             count = (stop - 1) // width - block + 1
             block = ranges(block, count)
-            shown, first, stop, weight = (a.repeat(count) for a in (shown, first, stop, weight))
-            weight *= np.minimum(stop, (block + 1) * width) - np.maximum(first, block * width)
+            shown, first, stop = (each.repeat(count) for each in (shown, first, stop))
+            inside = np.minimum(stop, (block + 1) * width) - np.maximum(first, block * width)
+            weight = self.weight[shown] * inside
         shape = len(self.sizes), -(-depth // width)
         where = self.holder[shown].astype(np.int32), block.astype(np.int32)
         table = sparse.csr_array((weight, where), shape=shape)

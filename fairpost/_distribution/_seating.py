@@ -19,7 +19,7 @@ _CELLS = 2**20  # how many (panel, class) pairs are written out at once
 
 
 class Seating(NamedTuple):
-    """Runs that each say: class `holder` has `count` seats in the panels from `first` to `stop`.
+    """Runs that each say: class `holder` has `held` seats in the panels from `first` to `stop`.
 
     A *panel* is a stretch of tickets over which only equals trade seats.
     """
@@ -28,7 +28,7 @@ class Seating(NamedTuple):
     n_classes: int
     chance: Floats  # of each panel
     holder: Ints
-    count: Ints
+    held: Ints
     first: Ints
     stop: Ints
 
@@ -46,7 +46,7 @@ class Seating(NamedTuple):
         for first in range(0, len(self.chance), step):
             chance = self.chance[first : first + step]
             changes = np.zeros((len(chance) + 1, self.n_classes), dtype=np.intp)
-            for panel, change in ((self.first, self.count), (self.stop, -self.count)):
+            for panel, change in ((self.first, self.held), (self.stop, -self.held)):
                 np.add.at(changes, ((panel - first).clip(0, len(chance)), self.holder), change)
             yield chance, changes[:-1].cumsum(axis=0)
 
@@ -71,7 +71,7 @@ class Seating(NamedTuple):
         runs = (slice(*pair) for pair in pairwise(self.holder.searchsorted(edges).tolist()))
         for (low, high), run in zip(pairwise(edges.tolist()), runs, strict=True):
             sizes, lengths = all_sizes[low:high, None], self.stop[run] - self.first[run]
-            panel, count = ranges(self.first[run], lengths), self.count[run].repeat(lengths)
+            panel, count = ranges(self.first[run], lengths), self.held[run].repeat(lengths)
             touched, index = np.unique(panel, return_inverse=True)
             before, chance = above[touched], self.chance[touched]
             np.add.at(above, panel, count)
@@ -92,7 +92,7 @@ class Seating(NamedTuple):
             )
             start, stop = np.divmod(states, k + 1)
             i, j = seated_count.nonzero()
-            yield low + i, start[j], (stop - start)[j], seated[i, j]
+            yield low + i, start[j], (stop - start)[j], seated[i, j].astype(np.float64)
             i, j = (seated_count < sizes * np.bincount(state)).nonzero()
             n_tied, left = int(sizes.sum()), sizes * state_chance - seated
             yield low + i, k + n_above - start[j], (n_tied - stop + start)[j], left[i, j]

@@ -1,7 +1,7 @@
 """What a draw does to the timetable's ranking: it shuffles equals, and may list the seats anew."""
 
 from hashlib import sha256
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -77,8 +77,8 @@ class Shuffle(NamedTuple):
         digests[rows] = [sha256(b"%b%d" % (prefix, row)).digest() for row in rows.tolist()]
         first, last = digests.view("S16").reshape(-1, 2).T
         halves = [first[self.members]] + ([] if self.ties is None else [last])
-        keys = np.concatenate([inverse(half.argsort(kind="stable")) for half in halves])
-        keys = keys[None] / len(ranks)
+        places = np.concatenate([inverse(half.argsort(kind="stable")) for half in halves])
+        keys = places[None] / len(ranks)
 
         held = ranks[self.members]
         ranks[self.members] = held[np.lexsort((held, self.equals[self.members]))]
@@ -94,7 +94,7 @@ class Shuffle(NamedTuple):
         first, size = equals.searchsorted(equals), np.bincount(equals)[equals]
         turn = strata[:, None] % size
         square = strata[:, None] - turn
-        turned = first + (orders[square, np.arange(len(equals))] - first + turn) % size
+        turned: Any = first + (orders[square, np.arange(len(equals))] - first + turn) % size
         return orders[square + 1, turned]
 
 

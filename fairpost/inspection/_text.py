@@ -76,10 +76,12 @@ def _lines(query: Record, all_groups: Sequence[Record]) -> Iterator[tuple[str, R
         groups = list(in_column)
         if len(groups) > _MOST_GROUPS:
             groups.sort(key=_worst)
-        title = "group" if column is None else f"{column}:"
-        yield from ((f"  {title} {group['group']}", group) for group in groups[:_MOST_GROUPS])
+        if column is not None:
+            yield f"  column {column}", None
+        lead = "  group" if column is None else "   "
+        yield from ((f"{lead} {group['group']}", group) for group in groups[:_MOST_GROUPS])
         if len(groups) > _MOST_GROUPS:
-            yield f"  and {len(groups) - _MOST_GROUPS} more", None
+            yield f"{lead.removesuffix(' group')} and {len(groups) - _MOST_GROUPS} more", None
 
 
 def _worst(record: Record) -> float:
@@ -88,7 +90,10 @@ def _worst(record: Record) -> float:
 
 def _cells(of_seats: bool, has_relevance: bool) -> dict[str, Callable[[Record], str]]:
     """Return the headings, each with what writes its cell. Seats have chances and not places."""
-    cells = {"items": lambda record: str(record["n_items"]), "bounds": _flags}
+    cells: dict[str, Callable[[Record], str]] = {
+        "items": lambda r: str(r["n_items"]),
+        "bounds": _flags,
+    }
     if of_seats:
         cells |= {"quota": _quota, "seats": lambda r: _number(r["seats"]), "chance": _chances}
         cells["worst value"] = _beside_baseline("worst_value", _number)

@@ -19,7 +19,7 @@ def total_variance(ranked: Ranked, gains: Floats, discount: Floats) -> float:
     gains = gains - gains.mean()  # no shuffle changes what a common part adds
     equals, sizes = ranked.chances.equals, ranked.chances.sizes
     mean = np.bincount(equals, gains) / sizes
-    scatter = np.bincount(equals, (gains - mean[equals]) ** 2)
+    scatter = np.bincount(equals, (gains - mean[equals]) ** 2).astype(np.float64)
     if ranked.shuffle is not None and ranked.shuffle.seats is not None:
         chance, total, added = _relisted(ranked.timetable, ranked.shuffle, mean, scatter, discount)
     else:
@@ -30,8 +30,8 @@ def total_variance(ranked: Ranked, gains: Floats, discount: Floats) -> float:
         holder, held, start, end = add_up(
             equals[item[varies]], discount[position[varies]], start[varies], end[varies]
         )
-        added = weight[equals] @ ranked.expect(discount**2)
-        added -= (weight / sizes)[holder] @ (held**2 * (end - start))
+        added = float(weight[equals] @ ranked.expect(discount**2))
+        added -= float((weight / sizes)[holder] @ (held**2 * (end - start)))
     return float(chance @ (total - chance @ total) ** 2 + max(added, 0))
 
 

@@ -30,8 +30,8 @@ class Cases(NamedTuple):
 
     def take(self, index: Ints | Bools) -> "Cases":
         """Return some of the cases."""
-        k, chance, counts, urn, drawn = (field[index] for field in self[:-1])
-        return Cases(k, chance, counts, urn, drawn, self.urns)
+        urn, drawn = self.urn[index], self.drawn[index]
+        return Cases(self.k[index], self.chance[index], self.counts[index], urn, drawn, self.urns)
 
 
 def is_mixed(equals: Ints, kind: Ints) -> Bools:
@@ -167,7 +167,8 @@ def _seats_by_cell(
         for name, tally in outcomes.tallies.items():
             by_cell[:, name] += tally
         distinct, same = np.unique(by_cell, axis=0, return_inverse=True)
-        yield np.bincount(same.ravel(), chance[outcomes.case] * outcomes.chance), distinct
+        chances = np.bincount(same.ravel(), chance[outcomes.case] * outcomes.chance)
+        yield chances.astype(np.float64), distinct
 
 
 def _count_pairs(row: Ints, column: Ints, n_columns: int) -> sparse.csr_array:

@@ -68,7 +68,7 @@ def expect_lowest(
         for group, count in _count(outcomes, cases, member, is_smooth=len(groups) == 1):
             value = measure(cases.k[outcomes.case], group, count)
             outcomes.tallies[_LOWEST] = np.minimum(outcomes.tallies.get(_LOWEST, np.inf), value)
-        return np.bincount(outcomes.case, outcomes.chance * outcomes.tallies[_LOWEST])
+        return outcomes.expect(outcomes.tallies[_LOWEST])
 
     work = work or Work(len(prefixes) * len(groups))
     total = np.zeros(len(prefixes))
@@ -86,7 +86,7 @@ def chance_within(ranked: Ranked, kind: Ints, member: Bools, least: Ints, most: 
     prefixes = range(1, len(least) + 1)
 
     def is_within(k: Ints, counts: Ints) -> Bools:
-        return ((least[k - 1] <= counts) & (counts <= most[k - 1])).all(axis=1)
+        return np.all((least[k - 1] <= counts) & (counts <= most[k - 1]), axis=1)
 
     if _is_plain(ranked, kind, prefixes):
         return expect_by_prefix(ranked.timetable, kind, member, prefixes, is_within)
@@ -98,7 +98,7 @@ def chance_within(ranked: Ranked, kind: Ints, member: Bools, least: Ints, most: 
         for group, count in _count(outcomes, cases, member, limits=limits):
             low, high = (limit[outcomes.case, group] for limit in limits)
             outcomes.keep((low <= count) & (count <= high))
-        return np.bincount(outcomes.case, outcomes.chance, len(cases.k))
+        return outcomes.expect()
 
     work, missed = Work(least.size), np.zeros(len(prefixes))
     for cases in _cases(ranked, kind, member, prefixes, work):
@@ -182,7 +182,8 @@ def _count(
             if good.any():
                 into, room = member[kind].nonzero()[0].tolist(), None
                 if limits is not None and (own := [group for group in final if group in into]):
-                    room = own[0], *(limit[:, own[0]] - cases.counts[:, own[0]] for limit in limits)
+                    least, most = (limit[:, own[0]] - cases.counts[:, own[0]] for limit in limits)
+                    room = own[0], least, most
                 outcomes.draw(size, good, into, room, is_smooth)
                 size = size - good
             for group in final:

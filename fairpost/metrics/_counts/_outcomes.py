@@ -40,9 +40,10 @@ class Outcomes:
     """For each of several cases, the values that some tallies can have, and with what chance."""
 
     def __init__(self, n_cases: int, work: Work) -> None:
-        self.case, self.chance = np.arange(n_cases), np.ones(n_cases)
-        self.tallies: dict[Hashable, NDArray[Any]] = {}
-        self._work = work
+        self.case: Ints = np.arange(n_cases)
+        self.chance: Floats = np.ones(n_cases)
+        self.tallies: dict[Any, NDArray[Any]] = {}
+        self._n_cases, self._work = n_cases, work
 
     def draw(
         self,
@@ -68,6 +69,10 @@ class Outcomes:
         for name in into:
             self.tallies[name] = self.tallies.get(name, 0) + found
 
+    def expect(self, values: Floats | float = 1) -> Floats:
+        """Return each case's sum of chance times value."""
+        return np.bincount(self.case, self.chance * values, self._n_cases).astype(np.float64)
+
     def keep(self, index: Ints | Bools) -> None:
         """Keep some of the outcomes."""
         self.case, self.chance = self.case[index], self.chance[index]
@@ -86,7 +91,7 @@ class Outcomes:
                 key = np.unique(key, return_inverse=True)[1]
             key = key.astype(np.int64) * (tally.max() + 1) + tally
         _, first, same = np.unique(key, return_index=True, return_inverse=True)
-        chance = np.bincount(same, self.chance)
+        chance = np.bincount(same, self.chance).astype(np.float64, copy=False)
         self.keep(first)
         self.chance = chance
         self.keep(chance > _NEGLIGIBLE)
