@@ -25,7 +25,11 @@ _LEFT = {
 
 # For each kind of estimator, the attributes that have another name, and those that were absent.
 _RENAMED = {"ranker": {"distributions_": "_lotteries"}}
-_ADDED: dict[str, dict[str, Any]] = {"ranker": {"max_shift": None}}
+_MODEL = {"feature_cols": None, "pos_label": None}
+_ADDED: dict[str, dict[str, Any]] = {
+    "ranker": _MODEL | {"max_shift": None, "store_distributions": True, "_features": None},
+    "scorer": _MODEL | {"_features": None},
+}
 
 
 def keep_old_module_names() -> None:

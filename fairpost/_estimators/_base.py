@@ -14,18 +14,32 @@ from sklearn.utils.validation import check_is_fitted
 
 from fairpost._compat import old_names, upgraded
 from fairpost._distribution import RankingDistribution
+from fairpost._estimators._cut_queries import cut_queries, report_cut
+from fairpost._estimators._parameters import (
+    check_parameters,
+    check_rule,
+    options_of,
+    roles_of,
+    rule_of,
+    snapshot,
+)
 from fairpost._estimators._per_query import draw, expectations, noteworthy, solve_lists
 from fairpost._estimators._relevance import mean_ndcg
-from fairpost._estimators._rule import options_of, rule_of, snapshot
 from fairpost._estimators._solving import Lotteries
-from fairpost._estimators._upstream import fit_upstream, inherit_tags, upstream_scores
-from fairpost._estimators.input import Lists, Roles, check_input_features, read_lists
+from fairpost._estimators.input import Lists, check_input_features, read_lists
+from fairpost._estimators.upstream import (
+    FIT_REQUESTS,
+    Features,
+    fit_upstream,
+    inherit_tags,
+    upstream_scores,
+)
 from fairpost._problem import Options, Problem
 from fairpost._problem._value import Merit, Value
 from fairpost._ranking import report_easings
 from fairpost._utils._labels import list_labels
 from fairpost._utils._typing import Floats, Ints, OnInfeasible, Prefer, Progress, Seed, Ties
-from fairpost._utils._validation import as_generator, check_count
+from fairpost._utils._validation import check_count
 from fairpost._utils._warn import warn
 from fairpost.constraints import Constraint
 
@@ -41,7 +55,7 @@ __getattr__ = old_names(__name__)
 class BaseFairRanker(TransformerMixin, BaseEstimator):
     """A ranker of many queries. A subclass says how one list is solved."""
 
-    __metadata_request__fit: ClassVar = _KEYWORDS | {"sample_weight": None}
+    __metadata_request__fit: ClassVar = _KEYWORDS | FIT_REQUESTS
     __metadata_request__predict: ClassVar = _KEYWORDS | {"random_state": True}
     __metadata_request__transform: ClassVar = _KEYWORDS
     __metadata_request__score: ClassVar = _KEYWORDS
@@ -56,6 +70,8 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         score_col: str | int | None = None,
         group_col: Any = None,
         query_col: Any = None,
+        feature_cols: Any = None,
+        pos_label: Any = None,
         value: Value = "rank",
         merit: Merit = None,
         top_k: int | None = None,
@@ -64,6 +80,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         prefer: Prefer = "relevance",
         epsilon: float = 0.0,
         on_infeasible: OnInfeasible = "warn",
+        store_distributions: bool = True,
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
@@ -75,6 +92,8 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         self.score_col = score_col
         self.group_col = group_col
         self.query_col = query_col
+        self.feature_cols = feature_cols
+        self.pos_label = pos_label
         self.value = value
         self.merit = merit
         self.top_k = top_k
@@ -83,6 +102,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         self.prefer = prefer
         self.epsilon = epsilon
         self.on_infeasible = on_infeasible
+        self.store_distributions = store_distributions
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
@@ -96,7 +116,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         qid: Any = None,
         **fit_params: Any,
     ) -> "Self":
-        """Fit the upstream model, if there is one, and solve every query.
+        """Fit the upstream model, if there is one, and solve every query if those are stored.
 
         Parameters
         ----------
@@ -111,13 +131,15 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         qid : array-like of shape (n_rows,), default=None
             Each row's query, in place of `query_col`. Later calls then need it too.
         **fit_params : dict
-            Passed to the ``fit`` of `estimator`: ``sample_weight``, for example.
+            Passed to the ``fit`` of `estimator`: ``sample_weight``, for example. Whatever has an
+            entry for each row stays with its row, and a validation set that is laid out like `X`
+            is treated as `X` is.
 
         Returns
         -------
         self : object
         """
-        self._fit(X, y, sensitive_features, qid, fit_params)
+        self._fit(X, y, sensitive_features, qid, fit_params, must_solve=False)
         return self
 
     def predict(
@@ -139,7 +161,8 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         ranks : ndarray of shape (n_rows,)
             Where each row is placed within its query; 1 is the top.
         """
-        return draw(*self._solve(X, sensitive_features, qid), 1, self._seed(random_state))[0]
+        lists, lotteries = self._solve(X, sensitive_features, qid, is_serving=True)
+        return draw(lists, lotteries, 1, self._seed(random_state))[0]
 
     def sample(
         self,
@@ -169,7 +192,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         ranks : ndarray of shape (n_samples, n_rows)
         """
         check_count(n_samples, "n_samples")
-        lists, lotteries = self._solve(X, sensitive_features, qid)
+        lists, lotteries = self._solve(X, sensitive_features, qid, is_serving=True)
         return draw(lists, lotteries, n_samples, self._seed(random_state), method)
 
     def transform(self, X: Any, *, sensitive_features: Any = None, qid: Any = None) -> Floats:
@@ -185,7 +208,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         expectations : ndarray of shape (n_rows, 2)
             The columns ``expected_rank`` and ``expected_value``; ``set_output`` makes it a frame.
         """
-        return expectations(*self._solve(X, sensitive_features, qid))
+        return expectations(*self._solve(X, sensitive_features, qid, is_serving=True))
 
     def predict_distribution(
         self, X: Any, *, sensitive_features: Any = None, qid: Any = None
@@ -203,7 +226,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
             In the order of the ids; the key is None without queries. The items of a lottery are
             its query's rows, in the order that they have in `X`.
         """
-        return dict(self._solve(X, sensitive_features, qid)[1])
+        return dict(self._solve(X, sensitive_features, qid, is_serving=True)[1])
 
     def score(
         self,
@@ -233,7 +256,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         -------
         ndcg : float
         """
-        return mean_ndcg(*self._solve(X, sensitive_features, qid), y, sample_weight)
+        return mean_ndcg(*self._solve(X, sensitive_features, qid), self.top_k, y, sample_weight)
 
     def fit_predict(
         self,
@@ -246,8 +269,8 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         **fit_params: Any,
     ) -> Ints:
         """Call :meth:`fit`, and return what :meth:`predict` does for the same rows."""
-        lists = self._fit(X, y, sensitive_features, qid, fit_params)
-        return draw(lists, self._lotteries, 1, self._seed(random_state))[0]
+        lists, lotteries = self._fit(X, y, sensitive_features, qid, fit_params)
+        return draw(lists, lotteries, 1, self._seed(random_state))[0]
 
     def fit_transform(
         self,
@@ -259,8 +282,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         **fit_params: Any,
     ) -> Floats:
         """Call :meth:`fit`, and return what :meth:`transform` does for the same rows."""
-        lists = self._fit(X, y, sensitive_features, qid, fit_params)
-        return expectations(lists, self._lotteries)
+        return expectations(*self._fit(X, y, sensitive_features, qid, fit_params))
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""
@@ -278,6 +300,11 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
     def distribution_(self) -> RankingDistribution:
         """The lottery of the only fitted query."""
         check_is_fitted(self)
+        if not self.distributions_:
+            raise AttributeError(
+                "Under store_distributions=False there is no distribution_. "
+                "Use predict_distribution(X)."
+            )
         if len(self.distributions_) > 1:
             raise AttributeError(
                 f"distribution_ is for one query, but there are {len(self.distributions_)} "
@@ -307,39 +334,68 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         report_easings(problems, self.on_infeasible)
 
     def _fit(
-        self, X: Any, y: Any, sensitive_features: Any, qid: Any, fit_params: dict[str, Any]
-    ) -> Lists:
-        self._check_parameters(fit_params)
-        lists, model = read_lists(X, sensitive_features, qid, self._roles()), None
-        if self.estimator is not None:
-            model = fit_upstream(
-                self.estimator, lists.table, lists.keys, y, lists.queries, **fit_params
-            )
-        lists = _scored(lists, model)
-        lotteries = self._solve_lists(lists, lists.groups.distinct, fitted={})
+        self,
+        X: Any,
+        y: Any,
+        sensitive_features: Any,
+        qid: Any,
+        fit_params: dict[str, Any],
+        must_solve: bool = True,
+    ) -> tuple[Lists, Lotteries]:
+        check_parameters(vars(self), fit_params)
+        lists, model, features = self._learn(X, y, sensitive_features, qid, fit_params)
+        lotteries: Lotteries = {}
+        if must_solve or self.store_distributions:
+            lists = self._scored(lists, model, features)
+            lotteries = self._solve_lists(lists, lists.groups.distinct, fitted={})
+        else:
+            check_rule(vars(self), lists)
         if not lists.seen.labels:
             warn(
                 "There is nothing to enforce: without group_col or sensitive_features, the rows "
-                "are ranked by score alone.",
+                "are ranked by score alone."
             )
 
         # Nothing is stored until nothing can fail.
         self._fitted = replace(lists.seen, settings=snapshot(vars(self)))
-        self.estimator_ = model
-        self._lotteries = lotteries
+        self.estimator_, self._features = model, features
+        self._lotteries = lotteries if self.store_distributions else {}
         vars(self).pop("distributions_", None)
         lists.seen.header.record(self)
-        return lists
+        return lists, lotteries
 
-    def _solve(self, X: Any, sensitive_features: Any, qid: Any) -> tuple[Lists, Lotteries]:
-        """Return the lists of a call after `fit`, and their lotteries."""
+    def _learn(
+        self, X: Any, y: Any, sensitive_features: Any, qid: Any, fit_params: dict[str, Any]
+    ) -> tuple[Lists, Any, Features | None]:
+        """Return the lists of `fit`, and any model with its features. No rule affects these."""
+        lists = read_lists(X, sensitive_features, qid, roles_of(vars(self)))
+        if self.estimator is None:
+            return lists, None, None
+        return lists, *fit_upstream(self, lists.table, lists.keys, lists.queries, y, fit_params)
+
+    def _read(self, X: Any, sensitive_features: Any, qid: Any) -> Lists:
+        """Return the lists of a call after `fit`. No rule affects these either."""
         check_is_fitted(self, "estimator_")
         if (self.estimator is None) != (self.estimator_ is None):
             raise NotFittedError("estimator was set or removed after fit. Call fit again.")
-        lists = read_lists(X, sensitive_features, qid, self._roles(), (self, self._fitted))
-        lists, fitted = _scored(lists, self.estimator_), self._lotteries
-        # The snapshot is slow beside a short list, so it is taken only if it can matter.
+        lists = read_lists(X, sensitive_features, qid, roles_of(vars(self)), (self, self._fitted))
+        return self._scored(lists, self.estimator_, self._features)
+
+    def _scored(self, lists: Lists, model: Any, features: Features | None) -> Lists:
+        if model is None:
+            return lists
+        features = features or Features.all_but(lists.table, lists.keys)
+        return replace(lists, scores=upstream_scores(model, features, lists.table, self.pos_label))
+
+    def _solve(
+        self, X: Any, sensitive_features: Any, qid: Any, is_serving: bool = False
+    ) -> tuple[Lists, Lotteries]:
+        """Return the lists of a call after `fit`, and their lotteries."""
+        lists, fitted = self._read(X, sensitive_features, qid), self._lotteries
         is_new = not any(query in fitted for query in lists.queries.distinct)
+        if not is_new:
+            report_cut(cut_queries(lists.queries, fitted, is_scoring=not is_serving))
+        # The snapshot is slow beside a short list, so it is taken only if it can matter.
         if is_new or snapshot(vars(self)) != self._fitted.settings:
             fitted = {}
         return lists, self._solve_lists(lists, lists.known_labels(self._fitted.labels), fitted)
@@ -360,33 +416,3 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
 
     def _seed(self, random_state: Seed) -> Seed:
         return self.random_state if random_state is None else random_state
-
-    def _roles(self) -> Roles:
-        return Roles(
-            group_col=self.group_col,
-            query_col=self.query_col,
-            score_col=self.score_col,
-            has_model=self.estimator is not None,
-            needs_groups=self.alpha is not None or self.constraints is not None,
-            needs_scores=self.ties == "first",
-        )
-
-    def _check_parameters(self, fit_params: dict[str, Any]) -> None:
-        """Raise for what is wrong whatever the data, before a model is fitted in vain."""
-        rule_of(vars(self))
-        options_of(vars(self))
-        if not isinstance(self.random_state, np.random.RandomState):
-            as_generator(self.random_state)
-        if self.estimator is not None and self.score_col is not None:
-            raise ValueError("Scores come from estimator or from score_col. Set only one of them.")
-        if self.estimator is None and fit_params:
-            raise TypeError(
-                f"fit got {list_labels(fit_params)}, but there is no estimator to pass that to. "
-                "Groups are passed as sensitive_features, and queries as qid."
-            )
-
-
-def _scored(lists: Lists, model: Any) -> Lists:
-    if model is None:
-        return lists
-    return replace(lists, scores=upstream_scores(model, lists.table, lists.keys))

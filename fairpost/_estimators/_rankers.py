@@ -18,10 +18,10 @@ class MaxminFairRanker(BaseFairRanker):
     Parameters
     ----------
     estimator : estimator, default=None
-        A ranker such as ``LGBMRanker`` or ``XGBRanker``, a regressor, a classifier or a Pipeline.
-        A clone is fitted on all the columns but those of groups and queries. Wrap one that is
-        already fitted in :class:`~sklearn.frozen.FrozenEstimator`. See :class:`UpstreamScorer`
-        for how each kind of model scores.
+        A ranker of LightGBM, XGBoost or CatBoost, a regressor, a classifier or a Pipeline, of which
+        a clone is fitted. Wrap one that is already fitted in
+        :class:`~sklearn.frozen.FrozenEstimator`; a trained ``Booster`` needs no wrapper. See
+        :class:`UpstreamScorer` for how each kind of model scores.
     alpha : float or dict of label to float, default=None
         With `protected`, short for ``MinShare(alpha, protected)``.
     protected : label or list of labels, default=None
@@ -38,8 +38,18 @@ class MaxminFairRanker(BaseFairRanker):
         to :class:`~fairpost.constraints.PerColumn`.
     query_col : str, int or list of them, default=None
         The column of query ids. Each query is ranked on its own. Without queries, `X` is one list.
+    feature_cols : str, int or list of them, default=None
+        The columns that `estimator` sees, which may include a group column. None means those that
+        a trained model names, or else all but the group and query columns.
+    pos_label : label, default=None
+        The class that ranks first, where `estimator` is a classifier. None means the second of
+        two, with a warning if they are text, and takes more than two for numeric grades.
     value, merit, top_k, max_shift, ties, prefer, epsilon, on_infeasible
         As in :func:`maxmin_fair_distribution`.
+    store_distributions : bool, default=True
+        Whether `fit` solves the training queries and keeps their lotteries, which hold every row's
+        score and group. False keeps only the model, the names of the columns and the distinct
+        group labels, so that the ranker can be shipped.
     n_jobs : int, default=None
         How many joblib workers share the queries. It changes no result.
     random_state : int, Generator or RandomState, default=None
@@ -51,7 +61,8 @@ class MaxminFairRanker(BaseFairRanker):
     Attributes
     ----------
     distributions_ : dict of query id to RankingDistribution
-        The lottery of each fitted query. The key is None without queries.
+        The lottery of each fitted query. The key is None without queries. It is empty under
+        ``store_distributions=False``.
     distribution_ : RankingDistribution
         The lottery, where there is only one.
     estimator_ : estimator or None

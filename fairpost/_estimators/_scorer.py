@@ -8,8 +8,22 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from fairpost._estimators._upstream import fit_upstream, inherit_tags, upstream_scores
-from fairpost._estimators.input import SCORE, Header, Table, check_input_features, read_queries
+from fairpost._compat import upgraded
+from fairpost._estimators.input import (
+    SCORE,
+    Header,
+    Labels,
+    Table,
+    check_input_features,
+    read_queries,
+)
+from fairpost._estimators.upstream import (
+    FIT_REQUESTS,
+    Features,
+    fit_upstream,
+    inherit_tags,
+    upstream_scores,
+)
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -24,10 +38,11 @@ class UpstreamScorer(TransformerMixin, BaseEstimator):
     Parameters
     ----------
     estimator : estimator
-        A ranker such as ``LGBMRanker`` or ``XGBRanker``, a regressor, a classifier or a Pipeline.
-        Wrap one that is already fitted in :class:`~sklearn.frozen.FrozenEstimator`.
+        As in :class:`MaxminFairRanker`.
     group_col, query_col : str, int or list of them, default=None
-        The columns of group labels and of query ids. The model never gets them as features.
+        The columns of group labels and of query ids.
+    feature_cols, pos_label
+        As in :class:`MaxminFairRanker`.
 
     Attributes
     ----------
@@ -40,10 +55,11 @@ class UpstreamScorer(TransformerMixin, BaseEstimator):
 
     Notes
     -----
-    A model whose ``fit`` takes ``qid`` or ``group`` gets the rows sorted by query, and that
-    argument. A classifier of two classes scores by the probability of the second, or else by its
-    decision function. One of more classes scores by the expected grade, or else by the predicted
-    one. Any other model scores by ``predict``.
+    A model whose ``fit`` takes ``qid``, ``group`` or ``group_id`` gets the rows of each query
+    together, and that argument. A classifier scores by the probability of `pos_label`, or else by
+    its decision function. Without `pos_label` that is the second of two classes, and more than two
+    are grades: the score is the expected grade, or else the predicted one. Any other model scores
+    by ``predict``.
 
     Examples
     --------
@@ -57,12 +73,22 @@ class UpstreamScorer(TransformerMixin, BaseEstimator):
     2    6.0   F
     """
 
-    __metadata_request__fit: ClassVar = {"qid": True, "sample_weight": None}
+    __metadata_request__fit: ClassVar = {"qid": True} | FIT_REQUESTS
 
-    def __init__(self, estimator: Any, *, group_col: Any = None, query_col: Any = None) -> None:
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        group_col: Any = None,
+        query_col: Any = None,
+        feature_cols: Any = None,
+        pos_label: Any = None,
+    ) -> None:
         self.estimator = estimator
         self.group_col = group_col
         self.query_col = query_col
+        self.feature_cols = feature_cols
+        self.pos_label = pos_label
 
     def fit(self, X: Any, y: Any = None, *, qid: Any = None, **fit_params: Any) -> "Self":
         """Fit a clone of the model.
@@ -76,7 +102,7 @@ class UpstreamScorer(TransformerMixin, BaseEstimator):
         qid : array-like of shape (n_rows,), default=None
             Each row's query, in place of `query_col`.
         **fit_params : dict
-            Passed to the model's ``fit``.
+            Passed to the model's ``fit``, as :meth:`MaxminFairRanker.fit` passes them.
 
         Returns
         -------
@@ -88,8 +114,8 @@ class UpstreamScorer(TransformerMixin, BaseEstimator):
         keys = group_at + query_at
         if header.names is not None and SCORE in [header.names[position] for position in keys]:
             raise ValueError(f"{SCORE!r} names the output, so rename that group or query column.")
-        queries = read_queries(table, query_at, qid, "qid")
-        self.estimator_ = fit_upstream(self.estimator, table, keys, y, queries, **fit_params)
+        queries = read_queries(table, query_at, qid, "qid") or Labels.constant(None, table.n_rows)
+        self.estimator_, self._features = fit_upstream(self, table, keys, queries, y, fit_params)
         self._header, self._keys = header, keys
         header.record(self)
         return self
@@ -111,7 +137,9 @@ class UpstreamScorer(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         table = Table(X, allow_sparse=True)
         self._header.check_same(table, self)
-        return table.beside(SCORE, upstream_scores(self.estimator_, table, self._keys), self._keys)
+        features = self._features or Features.all_but(table, self._keys)
+        scores = upstream_scores(self.estimator_, features, table, self.pos_label)
+        return table.beside(SCORE, scores, self._keys)
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""
@@ -121,3 +149,6 @@ class UpstreamScorer(TransformerMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         return inherit_tags(super().__sklearn_tags__(), self.estimator)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(upgraded("scorer", state))

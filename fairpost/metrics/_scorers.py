@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from fairpost._estimators._relevance import read_non_negative, read_weights
 from fairpost.metrics._exposure import exposure_ratio
 from fairpost.metrics._inequality import gini, spread, worst_value
-from fairpost.metrics._queries import final_ranker, has_groups, queries_of
+from fairpost.metrics._queries import Query, final_ranker, has_groups, queries_of
 from fairpost.metrics._relevance import dcg, dcg_std, ndcg
 from fairpost.metrics._representation import infeasible_prefixes, min_skew, ndkl
 
@@ -33,6 +34,7 @@ class _RankingScorer:
         *,
         sensitive_features: Any = None,
         qid: Any = None,
+        sample_weight: ArrayLike | None = None,
     ) -> float:
         ranker, X = final_ranker(estimator, X)
         if not has_groups(ranker):
@@ -41,13 +43,20 @@ class _RankingScorer:
                 "Set group_col, or pass sensitive_features."
             )
         wanted = signature(self.metric).parameters
-        y = y if "gains" in wanted else None
+        if "gains" not in wanted:
+            y = None
+        elif y is not None:
+            read_non_negative(y, "y")
+        queries = queries_of(ranker, X, y, sensitive_features=sensitive_features, qid=qid)
         results = []
-        for query in queries_of(ranker, X, y, sensitive_features=sensitive_features, qid=qid):
+        for query in queries:
             known = {"gains": query.gains, "top_k": ranker.top_k}
             options = {name: known[name] for name in known if name in wanted} | self.options
             results.append(self.metric(query.distribution, **options))
-        score = float(self.aggregate(results))
+        if sample_weight is None:
+            score = float(self.aggregate(results))
+        else:
+            score = self._weigh(results, _query_weights(queries, sample_weight))
         return score if self.greater_is_better else 0 - score
 
     def __repr__(self) -> str:
@@ -60,11 +69,30 @@ class _RankingScorer:
         return f"make_ranking_scorer({', '.join(arguments)})"
 
     def get_metadata_routing(self) -> MetadataRequest:
-        """Ask for the groups and the queries, as the rankers do."""
+        """Ask for the groups, the queries and the weights."""
         request = MetadataRequest(owner=repr(self))
-        for keyword in ("sensitive_features", "qid"):
+        for keyword in ("sensitive_features", "qid", "sample_weight"):
             request.score.add_request(param=keyword, alias=True)
         return request
+
+    def _accept_sample_weight(self) -> bool:
+        """Answer a search that is given weights without metadata routing. It asks by this name."""
+        return True
+
+    def _weigh(self, results: list[float], weights: list[float]) -> float:
+        # A query that weighs nothing is left out, as its result may be infinite.
+        kept = [at for at, weight in enumerate(weights) if weight]
+        results, weights = [results[at] for at in kept], [weights[at] for at in kept]
+        if self.aggregate in (np.mean, np.average):
+            return float(np.average(results, weights=weights))
+        return float(self.aggregate(results))
+
+
+def _query_weights(queries: list[Query], sample_weight: ArrayLike) -> list[float]:
+    weights = read_weights(sample_weight)
+    if len(weights) != (n_rows := sum(query.distribution.n_items for query in queries)):
+        raise ValueError(f"X has {n_rows} rows, but sample_weight has {len(weights)}.")
+    return [weights[query.rows].mean() for query in queries]
 
 
 def make_ranking_scorer(
@@ -86,15 +114,18 @@ def make_ranking_scorer(
         If False, the scorer negates the metric. None means False for `ndkl`, `gini`, `spread`,
         `infeasible_prefixes` and `dcg_std`, and True for any other metric.
     aggregate : callable, default=np.mean
-        Turns the list of the queries' results, before any negation, into one number.
+        Turns the list of the queries' results, before any negation, into one number. Under
+        ``sample_weight`` the mean weighs each query as much as its rows do on average. Any other
+        function gets the queries that have any weight.
     **options
         Passed to `metric`.
 
     Returns
     -------
     scorer : callable
-        ``scorer(estimator, X, y=None, *, sensitive_features=None, qid=None)``, where greater is
-        better. The estimator is a fitted ranker, or a Pipeline or search that ends in one.
+        ``scorer(estimator, X, y=None, *, sensitive_features=None, qid=None, sample_weight=None)``,
+        where greater is better. The estimator is a fitted ranker, or a Pipeline or search that ends
+        in one.
 
     Examples
     --------

@@ -4,7 +4,7 @@ from fairpost._estimators.input._cells import Labels, read_numbers, read_queries
 from fairpost._estimators.input._columns import SCORE, Header, Roles, check_input_features
 from fairpost._estimators.input._lists import Lists, Seen
 from fairpost._estimators.input._read import read_lists
-from fairpost._estimators.input._table import Table
+from fairpost._estimators.input._table import Table, length_of
 
 __all__ = [
     "SCORE",
@@ -15,6 +15,7 @@ __all__ = [
     "Seen",
     "Table",
     "check_input_features",
+    "length_of",
     "read_lists",
     "read_numbers",
     "read_queries",

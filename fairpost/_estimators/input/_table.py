@@ -36,19 +36,17 @@ class Table:
         """Return what a message calls a column."""
         return f"Column {position if self.names is None else self.names[position]!r}"
 
-    def without(self, positions: Sequence[int]) -> Any:
-        """Return `X`, in its own container, less some columns."""
-        if not positions:
+    def is_all(self, positions: list[int]) -> bool:
+        """Tell whether these are all the columns, in their own order."""
+        return len(positions) == self.n_columns and positions == sorted(positions)
+
+    def select(self, positions: list[int]) -> Any:
+        """Return some columns of `X`, in its own container."""
+        if self.is_all(positions):
             return self.given
-        kept = [position for position in range(self.n_columns) if position not in positions]
-        if not kept:
-            raise ValueError(
-                f"X has no columns left for the estimator: its {self.n_columns} feature(s) are all "
-                "groups or queries."
-            )
         if self.names is not None:
-            return nw.from_native(self._data, eager_only=True)[:, kept].to_native()
-        return _numeric_if_possible(self._data[:, kept])
+            return nw.from_native(self._data, eager_only=True)[:, positions].to_native()
+        return self._data[:, positions]
 
     def beside(self, name: str, values: Floats, positions: Sequence[int]) -> Any:
         """Return a frame or an array that holds a new column, and then some of these."""
@@ -122,16 +120,6 @@ def _as_matrix(X: Any, allow_1d: bool, allow_sparse: bool) -> Any:
         return X  # check_array would accept it too, but slowly for a short list
     accept_sparse = "csr" if allow_sparse else False
     return check_array(X, accept_sparse, dtype=None, ensure_all_finite=False, input_name="X")
-
-
-def _numeric_if_possible(features: Any) -> Any:
-    """Undo the dtype that a column of labels forced on an array of numbers."""
-    if features.dtype.kind not in "OUS":
-        return features
-    try:
-        return features.astype(np.float64)
-    except (TypeError, ValueError):
-        return features
 
 
 def _is_reordering(index: Any, other: Any) -> bool:

@@ -1,0 +1,100 @@
+"""A ranker's parameters: checked, and in the terms of the reader and of the one-list core."""
+
+import pickle
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+import joblib
+import numpy as np
+
+from fairpost._estimators.input import Lists, Roles
+from fairpost._problem import Options, make_problem
+from fairpost._ranking import report_easings
+from fairpost._utils._labels import list_labels
+from fairpost._utils._validation import as_generator
+from fairpost.constraints import AllOf, Constraint, MinShare, Proportional
+from fairpost.constraints._groups import Groups
+
+# Only these decide what `fit` learns and what the scores are. The others say how lists are ranked.
+MODEL_PARAMETERS = ("estimator", "score_col", "group_col", "query_col", "feature_cols", "pos_label")
+
+
+def check_parameters(params: Mapping[str, Any], fit_params: Mapping[str, Any]) -> None:
+    """Raise for what is wrong whatever the data, before a model is fitted in vain."""
+    rule_of(params)
+    options_of(params)
+    if not isinstance(params["random_state"], np.random.RandomState):
+        as_generator(params["random_state"])
+    if not isinstance(stores := params["store_distributions"], bool | np.bool_):
+        raise ValueError(f"store_distributions must be True or False, got {stores!r}.")
+    if params["estimator"] is not None:
+        if params["score_col"] is not None:
+            raise ValueError("Scores come from estimator or from score_col. Set only one of them.")
+        return
+    for name in ("feature_cols", "pos_label"):
+        if params[name] is not None:
+            raise ValueError(f"{name} is for an estimator, but there is none.")
+    if fit_params:
+        raise TypeError(
+            f"fit got {list_labels(fit_params)}, but there is no estimator to pass that to. "
+            "Groups are passed as sensitive_features, and queries as qid."
+        )
+
+
+def roles_of(params: Mapping[str, Any]) -> Roles:
+    """Return how the input is to be read."""
+    return Roles(
+        group_col=params["group_col"],
+        query_col=params["query_col"],
+        score_col=params["score_col"],
+        has_model=params["estimator"] is not None,
+        needs_groups=params["alpha"] is not None or params["constraints"] is not None,
+        needs_scores=params["ties"] == "first",
+    )
+
+
+def rule_of(params: Mapping[str, Any]) -> Constraint:
+    """Return `alpha`, `protected` and `constraints` as one constraint."""
+    alpha, protected, constraints = _rule_parts(params)
+    if alpha is None:
+        if protected is not None:
+            raise ValueError(
+                f"protected={protected!r} needs alpha, the share that it is guaranteed."
+            )
+        return Proportional() if constraints is None else constraints
+    share = MinShare(alpha, protected)
+    return share if constraints is None else AllOf([("alpha", share), ("given", constraints)])
+
+
+def options_of(params: Mapping[str, Any]) -> Options:
+    """Return the options, checked."""
+    return Options(**{field.name: params[field.name] for field in fields(Options)})
+
+
+def snapshot(params: Mapping[str, Any]) -> object:
+    """Return something that is equal only for parameters that give the same lotteries."""
+    rule = _rule_parts(params)
+    try:
+        return options_of(params), joblib.hash(rule)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return options_of(params), repr(rule), params["constraints"]
+
+
+def check_rule(params: Mapping[str, Any], lists: Lists) -> None:
+    """Raise what the rule would for these lists, without solving them.
+
+    One list shows a rule that is at fault in itself. A shortage may be in any.
+    """
+    rule, options, (labels, codes) = rule_of(params), options_of(params), lists.groups
+    is_strict = options.on_infeasible == "raise"
+    first = {lists.queries.distinct[0]: lists.queries.codes == 0}
+    for query, rows in (lists.rows if is_strict else first).items():
+        present, group = np.unique(codes[rows], return_inverse=True)
+        groups = Groups.encoded([labels[code] for code in present], group, lists.names)
+        problem = make_problem(lists.scores[rows], groups, rule, options, labels)
+        report_easings({query: problem}, "raise" if is_strict else "relax")
+
+
+def _rule_parts(params: Mapping[str, Any]) -> tuple[Any, Any, Any]:
+    return params["alpha"], params["protected"], params["constraints"]

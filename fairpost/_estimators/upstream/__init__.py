@@ -1,0 +1,17 @@
+"""Fit a model of any kind, and read scores from it."""
+
+from fairpost._estimators.upstream._align import goes_with_rows, take_rows
+from fairpost._estimators.upstream._features import Features
+from fairpost._estimators.upstream._fit import FIT_REQUESTS, fit_upstream
+from fairpost._estimators.upstream._kinds import inherit_tags
+from fairpost._estimators.upstream._scores import upstream_scores
+
+__all__ = [
+    "FIT_REQUESTS",
+    "Features",
+    "fit_upstream",
+    "goes_with_rows",
+    "inherit_tags",
+    "take_rows",
+    "upstream_scores",
+]

@@ -1,0 +1,158 @@
+"""Validation sets, for early stopping. One that is laid out like `X` is treated as `X` is."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from fairpost._estimators.input import Header, Labels, Table, length_of, read_queries
+from fairpost._estimators.upstream._align import ByQuery, for_model
+from fairpost._estimators.upstream._features import Features
+from fairpost._estimators.upstream._kinds import final_step, is_from, pipelines, query_argument
+from fairpost._utils._labels import list_labels
+
+_APART = {"eval_X": "eval_y", "X_val": "y_val"}  # LightGBM's, and scikit-learn's
+# These hold an entry for each set. In training, each has the other name.
+_BY_ROW = {
+    "eval_sample_weight": "sample_weight",
+    "eval_init_score": "init_score",
+    "sample_weight_eval_set": "sample_weight",
+    "base_margin_eval_set": "base_margin",
+}
+_QUERIES = ("eval_qid", "eval_group")
+VALIDATION_ARGUMENTS = ("eval_set", *_APART, *_APART.values(), *_BY_ROW, *_QUERIES)
+
+_CATBOOST_COLUMNS = ("cat_features", "text_features", "embedding_features")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the training rows reach the last step of a model whose other steps are fitted."""
+
+    model: Any
+    header: Header
+    features: Features
+    query_at: list[int]
+    has_queries: bool
+
+    def prepare(self, given: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the `VALIDATION_ARGUMENTS` for the last step, whose `others` are as they are."""
+        name = next((name for name in ("eval_set", *_APART) if name in given), None)
+        if name is None or (name in _APART and _APART[name] not in given):
+            return dict(given)  # the model says what is amiss
+        sets, is_single = _unpack(name, given)
+        final = final_step(self.model)[1]
+        argument = query_argument(final)
+        result = {key: value for key, value in given.items() if not (argument and key in _QUERIES)}
+        result |= {key: [] for key in _BY_ROW if key in given}
+        prepared = []
+        for index, pair in enumerate(sets):
+            if not isinstance(pair, list | tuple):  # such as CatBoost's Pool, which is complete
+                prepared.append(pair)
+                continue
+            beside = {key: _entry(given, key, index) for key in (*_BY_ROW, *_QUERIES)}
+            features, y, by_query = self._prepare_one(name, *pair, beside)
+            for key in _BY_ROW.keys() & given.keys():
+                entry = for_model(beside[key], key)
+                if by_query:
+                    entry = by_query.argument(_BY_ROW[key], entry, is_from(final, "xgboost"))
+                result[key].append(entry)
+            if by_query and argument == "group_id":
+                prepared.append(_pool(features, y, by_query, {**final.get_params(), **others}))
+                continue
+            if by_query and argument:
+                result.setdefault(f"eval_{argument}", []).append(by_query.told_as(argument))
+            prepared.append((features, y))
+        if name == "eval_set":
+            return result | {name: prepared[0] if is_single else prepared}
+        parts = prepared[0] if is_single else zip(*prepared, strict=True)
+        return result | dict(zip((name, _APART[name]), parts, strict=True))
+
+    def _prepare_one(
+        self, name: str, X: Any, y: Any, beside: dict[str, Any]
+    ) -> tuple[Any, Any, ByQuery | None]:
+        table = Table(X, allow_1d=True, allow_sparse=True)
+        table.check_aligned(y, f"the y of {name}")
+        features, y = self._features(name, table), for_model(y, f"The y of {name}")
+        if not query_argument(final_step(self.model)[1]):
+            return features, y, None
+        by_query = ByQuery.of(self._queries(name, table, beside["eval_qid"], beside["eval_group"]))
+        return by_query.rows(features), by_query.rows(y), by_query
+
+    def _features(self, name: str, table: Table) -> Any:
+        """Return what the last step is to validate on. Its own features pass as they are."""
+        wanted = self.features.positions
+        steps = [step for pipeline in pipelines(self.model) for _, step in pipeline.steps[:-1]]
+        found = self._find(wanted, table)
+        features = table.given
+        if found:
+            features = Features(found, self.features.as_numbers).of(table, self.model)
+        elif not steps and table.n_columns != len(wanted):
+            columns = table.n_columns if table.names is None else list_labels(table.names)
+            raise ValueError(
+                f"{name} must have the columns of X, or only the model's {len(wanted)} features, "
+                f"but its columns are: {columns}."
+            )
+        is_like_x = found and (table.n_columns > len(wanted) or Header.of(table) == self.header)
+        if is_like_x or name in (getattr(self.model, "transform_input", None) or ()):
+            for step in steps:
+                features = step.transform(features) if hasattr(step, "transform") else features
+        return features
+
+    def _queries(self, name: str, table: Table, qid: Any, sizes: Any) -> Labels:
+        if qid is None and sizes is not None:
+            qid = np.arange(len(sizes)).repeat(np.asarray(sizes, dtype=np.intp))
+        told = read_queries(table, [], qid, "eval_qid" if sizes is None else "eval_group, in all,")
+        queries = read_queries(table, self._find(self.query_at, table), None, "qid") or told
+        if queries is None and self.has_queries:
+            raise ValueError(
+                f"{name} has no query ids. Lay it out like X, with the query column, or pass "
+                "eval_qid, a list that holds the ids of the rows of each validation set."
+            )
+        if queries and told and sorted(queries.sizes()) != sorted(told.sizes()):
+            raise ValueError(
+                f"eval_group or eval_qid disagrees with the query column of {name}. "
+                "Leave it out: the queries are worked out from that column."
+            )
+        return queries or Labels.constant(None, table.n_rows)
+
+    def _find(self, positions: list[int], table: Table) -> list[int]:
+        """Return where some columns of `X` are in another table, if all of them are."""
+        if self.header.names is None or table.names is None:
+            return positions if table.n_columns == self.header.n_columns else []
+        names = [self.header.names[position] for position in positions]
+        return [table.names.index(name) for name in names] if {*names} <= {*table.names} else []
+
+
+def _unpack(name: str, given: Mapping[str, Any]) -> tuple[list[Any], bool]:
+    """Return the sets, and whether one was given by itself."""
+    sets = given[name]
+    if name in _APART:
+        targets = given[_APART[name]]
+        if not isinstance(sets, tuple):
+            return [(sets, targets)], True
+        if not isinstance(targets, tuple) or len(targets) != len(sets):
+            raise ValueError(f"{name} is a tuple, so {_APART[name]} must be one of that length.")
+        return list(zip(sets, targets, strict=True)), False
+    is_pair = isinstance(sets, tuple) and len(sets) == 2 and not isinstance(sets[0], tuple)
+    is_single = is_pair or not isinstance(sets, list | tuple)
+    return [sets] if is_single else list(sets), is_single
+
+
+def _entry(given: Mapping[str, Any], key: str, index: int) -> Any:
+    entries = given.get(key, {})
+    if isinstance(entries, Mapping):  # LightGBM takes them by index too
+        return entries.get(index)
+    entry = entries[index] if isinstance(entries, list | tuple) and index < len(entries) else 0
+    if entry is not None and length_of(entry) is None:
+        raise ValueError(f"{key} must be a list that holds an array for each validation set.")
+    return entry
+
+
+def _pool(features: Any, y: Any, by_query: ByQuery, params: Mapping[str, Any]) -> Any:
+    """Return CatBoost's own container, its only way to take the queries of a validation set."""
+    columns = {name: params.get(name) for name in _CATBOOST_COLUMNS}
+    pool = import_module("catboost").Pool
+    return pool(features, y, group_id=by_query.told_as("group_id"), **columns)
