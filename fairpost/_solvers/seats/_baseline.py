@@ -55,8 +55,8 @@ def _in_order(quotas: Quotas, tie: Ints, place: Ints) -> Ints:
                 panel = better
                 break
         else:
-            search.high[np.flatnonzero(is_skipped)] = 0
+            search.limits[1, np.flatnonzero(is_skipped)] = 0
             at = is_reached.argmax()
-            search.low[at if group[at] == 1 else len(tie) + group[at]] = have
+            search.limits[0, at if group[at] == 1 else len(tie) + group[at]] = have
             settled = reached
     return panel

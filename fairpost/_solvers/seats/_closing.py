@@ -5,18 +5,17 @@ of what everyone is due, and its dual weights ask for a panel that would do bett
 """
 
 from collections.abc import Callable
-from itertools import count
 
 import numpy as np
 
 from fairpost._solvers.seats._levels import Ceiling, Relaxation, denoised, rising_levels
-from fairpost._solvers.seats._panels import MOST_NODES, Panels
+from fairpost._solvers.seats._panels import Panels
 from fairpost._solvers.seats._peel import Mix
 from fairpost._solvers.seats._quotas import TOLERANCE, Quotas, add_slack, new_program
 from fairpost._utils._runs import run_lengths, run_numbers, run_starts
 from fairpost._utils._typing import Floats, Ints
 
-_MOST_WORK = 2_000_000
+_MOST_WORK = 3e5
 _SCALE = 1e3  # of the gains, as the tolerances of an integer program are absolute
 
 
@@ -57,7 +56,6 @@ class _Master:
         parts = quotas.only(self.profile)
         self.search = Panels(Quotas(parts.group, parts.low, parts.high, self.size))
         self.panels: dict[bytes, Ints] = {}  # in the order of their columns
-        self.work = 0
 
         n = len(starts)
         self.due, self.highs = np.zeros(n), new_program()
@@ -85,15 +83,19 @@ class _Master:
         for row in np.flatnonzero(due != self.due).tolist():
             self.highs.changeRowBounds(row, due[row], np.inf)
         self.due = due
-        for _ in count():
+        allowed = self.search.work + (_MOST_WORK - self.search.work) / 6
+        while True:
             self.highs.run()
+            self.search.work += self.highs.getInfo().simplex_iteration_count * (
+                1 + len(self.panels) / 100
+            )
+            self.report(self.search.work / _MOST_WORK)
             duals = np.array(self.highs.getSolution().row_dual)
             weights, most = denoised(duals[:-1]).clip(0), -duals[-1]
             if weights @ due <= most + TOLERANCE:
                 return None
-            if not self._add_better(weights, most):
-                break
-        return Ceiling(weights, most)
+            if self.search.work > allowed or not self._add_better(weights, most):
+                return Ceiling(weights, most)
 
     def mix(self) -> Mix:
         """Return the last solution."""
@@ -107,12 +109,5 @@ class _Master:
         return (panel[self.profile] - self.ahead).clip(0, self.size)
 
     def _add_better(self, weights: Floats, most: float) -> bool:
-        if self.work > _MOST_WORK:
-            return False
-        self.report(self.work / _MOST_WORK)
-        gain, above = _SCALE * weights, _SCALE * (most + 10 * TOLERANCE)
-        self.work += len(gain)
-        if (seats := self.search.quickly(gain, above)) is None and not self.search.is_hopeless:
-            self.work += 20 * len(gain)
-            seats = self.search.by_branching(gain, above, MOST_NODES)
+        seats = self.search.find(_SCALE * weights, _SCALE * (most + 10 * TOLERANCE))
         return seats is not None and self.add(np.bincount(self.profile, seats).astype(np.intp))

@@ -4,132 +4,96 @@ import highspy
 import numpy as np
 
 from fairpost._solvers.seats._quotas import Quotas
+from fairpost._solvers.seats._swaps import mend
 from fairpost._utils._typing import Floats, Ints
 from fairpost.exceptions import InfeasibleConstraintsError
 
-MOST_NODES = 200  # for one integer program
-_MOST_SWAPS = 40
-_MOST_JOINERS = 2_000  # to choose among in one swap
-_OPTIMAL = highspy.HighsModelStatus.kOptimal
+_MOST_NODES = 500  # of one integer program
+_MOST_NODES_FOR_ANY = 20_000  # ... when nothing can be done without its answer
 
 
 class Panels:
-    """The panels within bounds that the caller may change between searches.
+    """The panels within limits that the caller may change between searches.
 
     Attributes
     ----------
-    low, high : ndarray
+    limits : ndarray of shape (2, n_profiles + n_groups)
         The least and the most seats of each profile, and after those of each group.
+    work : float
+        What the searches have cost so far, in steps of the simplex method on a small program.
+        Limits on this, and not on the clock, give the same lottery on every run.
     """
 
     def __init__(self, quotas: Quotas) -> None:
-        self.quotas, self.n_profiles = quotas, len(quotas.size)
-        self.low = np.concatenate([0 * quotas.size, quotas.low])
-        self.high = np.concatenate([quotas.size, quotas.high])
-        self.is_hopeless = False  # whether the last quick search proved that there is no panel
+        self.quotas, self.work = quotas, 0.0
+        self._rows = np.array([quotas.low, quotas.high])
+        self.limits = np.hstack([[0 * quotas.size, quotas.size], self._rows])
         self._highs, self._rng = quotas.program(), np.random.default_rng(0)
-        self._rows = quotas.low, quotas.high
-        self._column = np.zeros(len(quotas.low), dtype=np.intp)
-        self._column[quotas.group] = np.arange(len(quotas.group))[:, None]
 
     def counts(self, panel: Ints | Floats) -> Floats:
         """Return the seats of each profile, and after those of each group."""
         return np.concatenate([panel, self.quotas.member @ panel])
 
-    def find(self, gain: Floats, above: float = -np.inf, nodes: int = MOST_NODES) -> Ints | None:
-        """Return a panel whose total gain is `above` a threshold, or None if none is found."""
-        panel = self.quickly(gain, above)
-        return self.by_branching(gain, above, nodes) if panel is None else panel
+    def find(self, gain: Floats, above: float = -np.inf, nodes: int = _MOST_NODES) -> Ints | None:
+        """Return a panel whose total gain is `above` a threshold, or None if none is found.
 
-    def quickly(self, gain: Floats, above: float = -np.inf) -> Ints | None:
-        """Round the best fractional panel, and mend it. With two columns it is whole already."""
-        self._update(gain)
+        With two columns of groups, the linear program's answer is a panel already.
+        """
+        self._limit(self.limits)
+        self._highs.changeColsCost(len(gain), np.arange(len(gain)), -gain)
         self._highs.run()
-        self.is_hopeless = self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
-        if self._highs.getModelStatus() != _OPTIMAL:
-            return None
+        step = 1 + len(gain) / 300
+        self.work += step * (10 + self._highs.getInfo().simplex_iteration_count)
         solution = self._highs.getSolution()
         best = np.array(solution.col_value)
-        if gain @ best <= above:
-            self.is_hopeless = True
+        if (
+            self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal
+            or gain @ best <= above
+        ):
             return None
+
+        # One seat away from the best fractional panel costs its dual value, which may be too much.
+        loss, spare = np.concatenate([solution.col_dual, solution.row_dual]), gain @ best - above
+        limits = np.where([loss < -spare, loss > spare], self.limits[::-1], self.limits)
         panel = np.floor(best + 1e-6).astype(np.intp)
         panel[np.argsort(panel - best, kind="stable")[: self.quotas.seats - panel.sum()]] += 1
-        is_valid = self._mend(panel, -np.array(solution.col_dual))
-        return panel if is_valid and gain @ panel > above else None
+        self.work += step * 5 * mend(self.quotas, panel, limits, -loss[: len(gain)], self._rng)
+        if nodes and not self._is_good(panel, gain, above):
+            panel = self._branch(limits, above, nodes)
+        return panel if self._is_good(panel, gain, above) else None
 
-    def by_branching(self, gain: Floats, above: float, nodes: int) -> Ints | None:
-        """Follow a `quickly` that failed with the integer program."""
-        if self.is_hopeless:
-            return None
-        highs, n = highspy.Highs(), self.n_profiles
+    def _is_good(self, panel: Ints, gain: Floats, above: float) -> bool:
+        low, high = self.limits
+        counts = self.counts(panel)
+        return bool(((low <= counts) & (counts <= high)).all() and gain @ panel > above)
+
+    def _branch(self, limits: Floats, above: float, nodes: int) -> Ints:
+        """Return the first panel that the integer program finds, or else no seats."""
+        self._limit(limits)
+        highs, n = highspy.Highs(), len(self.quotas.size)
         highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("mip_max_nodes", nodes)
+        highs.setOptionValue("mip_max_improving_sols", 1)
+        highs.setOptionValue("objective_bound", -float(above))
         highs.passModel(self._highs.getLp())
         highs.changeColsIntegrality(n, np.arange(n), np.ones(n, dtype=np.uint8))
-        options = {"mip_max_nodes": nodes, "mip_rel_gap": 0.0, "objective_bound": -float(above)}
-        for name, value in (options | {"mip_max_improving_sols": 1}).items():
-            highs.setOptionValue(name, value)
         highs.run()
-        panel = np.rint(highs.getSolution().col_value).astype(np.intp)
-        if len(panel) != n or gain @ panel <= above:
-            return None
-        counts = self.counts(panel)
-        return panel if ((self.low <= counts) & (counts <= self.high)).all() else None
+        n_free = np.count_nonzero(limits[0, :n] < limits[1, :n])
+        self.work += (1 + n_free / 100) * (200 + 3 * highs.getInfo().simplex_iteration_count)
+        solution = highs.getSolution()
+        return np.rint(solution.col_value if solution.value_valid else np.zeros(n)).astype(np.intp)
 
-    def _update(self, gain: Floats) -> None:
-        n, every = self.n_profiles, np.arange(self.n_profiles)
-        self._highs.changeColsCost(n, every, -gain)
-        self._highs.changeColsBounds(n, every, self.low[:n], self.high[:n])
-        low, high = self.low[n:].copy(), self.high[n:].copy()
-        for row in np.flatnonzero((low != self._rows[0]) | (high != self._rows[1])).tolist():
-            self._highs.changeRowBounds(row, low[row], high[row])
-        self._rows = low, high
-
-    def _mend(self, panel: Ints, gain: Floats) -> bool:
-        """Swap one seat at a time, each the swap that does most for the quotas, until they hold."""
-        n, group = self.n_profiles, self.quotas.group
-        low, high = self._rows
-        count = self.quotas.member @ panel
-        # Gain only decides between swaps that do as much for the quotas.
-        liking = 0.2 * gain / (abs(gain) + np.median(abs(gain)) + 1e-12)
-        for _ in range(_MOST_SWAPS):
-            if not ((count < low) | (count > high)).any():
-                return True
-            leavers, joiners = (
-                np.flatnonzero(panel > self.low[:n]),
-                np.flatnonzero(panel < self.high[:n]),
-            )
-            if not (len(leavers) and len(joiners)):
-                break
-            # What one seat more, or one fewer, adds to the seats by which a quota is missed.
-            up, down = (count >= high) - 1.0 * (count < low), (count <= low) - 1.0 * (count > high)
-            jitter = liking + 0.1 * self._rng.random(n)
-            leave = down[group[:, leavers]].sum(axis=0) + jitter[leavers]
-            join = up[group[:, joiners]].sum(axis=0) - jitter[joiners]
-            if len(joiners) > _MOST_JOINERS:
-                keep = np.argpartition(join, _MOST_JOINERS)[:_MOST_JOINERS]
-                joiners, join = joiners[keep], join[keep]
-            # In a group that the two share, nothing changes.
-            shared = np.flatnonzero((up + down) * count)
-            holds = group[self._column[shared]] == shared[:, None]
-            left = np.vstack([-(up + down)[shared, None] * holds[:, leavers], leave, 0 * leave + 1])
-            right = np.empty((len(shared) + 2, len(joiners)), dtype=np.float32)
-            right[:-2], right[-2], right[-1] = holds[:, joiners], 1, join
-            cost = left.T.astype(np.float32) @ right
-            _, i, j = np.intersect1d(leavers, joiners, assume_unique=True, return_indices=True)
-            cost[i, j] = np.inf
-            i, j = np.unravel_index(cost.argmin(), cost.shape)
-            for profile, change in (leavers[i], -1), (joiners[j], 1):
-                panel[profile] += change
-                count[group[:, profile]] += change
-                liking[profile] = 0.3 * change  # so that the next swap does not undo this one
-            count[1] = 0
-        return False
+    def _limit(self, limits: Floats) -> None:
+        n = len(self.quotas.size)
+        self._highs.changeColsBounds(n, np.arange(n), *limits[:, :n])
+        for row in np.flatnonzero((limits[:, n:] != self._rows).any(axis=0)).tolist():
+            self._highs.changeRowBounds(row, *limits[:, n + row])
+        self._rows = limits[:, n:].copy()
 
 
 def any_panel(quotas: Quotas, gain: Floats) -> Ints:
     """Return a valid panel, of high gain if that comes cheap, or raise."""
-    if (panel := Panels(quotas).find(gain, nodes=50 * MOST_NODES)) is None:
+    if (panel := Panels(quotas).find(gain, nodes=_MOST_NODES_FOR_ANY)) is None:
         raise InfeasibleConstraintsError(
             f"The search for {quotas.seats} seats that meet all the quotas reached its limit, "
             "and there may be none. Widen some of the quotas, or drop a column."

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairpost._solvers.seats._panels import MOST_NODES, Panels
+from fairpost._solvers.seats._panels import Panels
 from fairpost._solvers.seats._quotas import TOLERANCE, Quotas
 from fairpost._utils._typing import Floats, Ints
 
@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-10  # a share of the tickets, and so the most by which any chan
 _USED_UP = 1e-14
 _GIVEN_BACK = 3  # times the tickets that were left
 _MOST_STALLS = 2
-_MOST_PROGRAMS = 20
+_MOST_WORK = 1e6
 
 
 class Mix(NamedTuple):
@@ -48,7 +48,7 @@ def peel(quotas: Quotas, target: Floats, report: Callable[[float], None]) -> Mix
 
 def _peel_fractions(search: Panels, target: Floats, report: Callable[[float], None]) -> Mix:
     n, mean = len(target), search.counts(target)
-    low, high = search.low.clip(0), search.high.clip(max=search.quotas.seats)
+    low, high = limits = search.limits.clip(0, search.quotas.seats)
     # How far the rest is above its least and below its most, for each profile and each group.
     whole = np.array([mean - low, high - mean])
     whole[whole <= TOLERANCE] = 0
@@ -56,20 +56,17 @@ def _peel_fractions(search: Panels, target: Floats, report: Callable[[float], No
     panels: list[Ints] = []
     chances: list[float] = []
     best, least_left, last_left = np.zeros(0), 1.0, 1.0
-    stalls = programs = 0
+    stalls = 0
     rng = np.random.default_rng(0)
     while left > _NEGLIGIBLE:
-        is_low, is_high = room <= _USED_UP
-        search.low, search.high = (
-            np.where(is_high & ~is_low, high, low),
-            np.where(is_low, low, high),
-        )
+        search.limits = np.where(room[::-1] <= _USED_UP, limits[::-1], limits)
         to_seat, to_skip = room[:, :n].clip(1e-6 * left)
         gain = (left / to_skip - left / to_seat) * rng.uniform(0.8, 1.25, n)
-        panel = search.quickly(gain)
-        if panel is None and left > last_left / 4 and programs < _MOST_PROGRAMS:
-            programs += not search.is_hopeless
-            panel = search.by_branching(gain, -np.inf, MOST_NODES)
+        # Giving back is cheaper than branching, and as good while each round gets somewhere.
+        may_branch = left > last_left / 4 and search.work < _MOST_WORK / 5
+        panel = search.find(gain) if may_branch else search.find(gain, nodes=0)
+        if search.work > _MOST_WORK:
+            panel, stalls = None, _MOST_STALLS + 1
         if panel is not None:
             counts = search.counts(panel)
             use = np.array([counts - low, high - counts])

@@ -72,6 +72,13 @@ class Quotas:
         cells = self.group[column, profile], profile
         return sparse.csr_array((np.ones(len(profile)), cells), (len(self.low), len(self.size)))
 
+    @cached_property
+    def column(self) -> Ints:
+        """The column of each group."""
+        column = np.zeros(len(self.low), dtype=np.intp)
+        column[self.group] = np.arange(len(self.group))[:, None]
+        return column
+
     def only(self, profiles: Ints) -> "Quotas":
         """Return the same quotas on some of the profiles."""
         return replace(self, group=self.group[:, profiles], size=self.size[profiles])
