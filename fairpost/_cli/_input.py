@@ -24,11 +24,13 @@ def read_input(args: Namespace, strict: bool = False) -> tuple[Listing, Groups, 
     quotas = read_quotas(args)
     texts = _typed_labels(args)
     columns = [*args.group, *(quota.column for quota in quotas), *args.at_most_one]
-    columns = _distinct(columns or [text.partition(":")[0] for text in texts if ":" in text])
-    if getattr(args, "trec_groups", None):
-        listing = read_run(args, columns)
-    else:
-        listing = read_listing(args, columns, strict)
+    is_run = bool(getattr(args, "trec_groups", None))
+    if not columns and (args.id or not is_run):
+        columns = [text.partition(":")[0] for text in texts if ":" in text]
+    columns = _distinct(columns)
+    listing = read_run(args, columns) if is_run else read_listing(args, columns, strict)
+    if not columns:  # a run's file of groups has only one, which needs no flag
+        args.group = list(listing.groups.names)
 
     def named(typed: str) -> str:
         return listing.header_of(typed) or typed

@@ -21,20 +21,7 @@ from fairpost.constraints import ShareBounds as Shares
 
 PEOPLE = {
     "sex": list("MMMMMMFMFFFF"),
-    "age": [
-        "young",
-        "young",
-        "young",
-        "old",
-        "young",
-        "young",
-        "young",
-        "old",
-        "old",
-        "young",
-        "old",
-        "old",
-    ],
+    "age": [{"y": "young", "o": "old"}[letter] for letter in "yyyoyyyooyoo"],
     "home": list("aabcdeefghij"),
 }
 SCORES = list(range(12, 0, -1))
