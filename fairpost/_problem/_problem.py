@@ -88,43 +88,33 @@ class Problem(Transient):
         shift = min(self.max_shift, n)
         return np.maximum(first - shift, 0), np.minimum(last + shift, n - 1)
 
-    def slots(self, scramble_ties: bool = False) -> tuple[Slots, Ints]:
+    def slots(self) -> tuple[Slots, Ints]:
         """Return a problem without overlaps in the solvers' terms, and the row behind each slot.
 
-        Groups that no bound restricts are interchangeable, so they become one group. That often
-        leaves only two, which is the fastest case. The slots know nothing of `max_shift`.
+        The slots know nothing of `max_shift`.
+        """
+        group, windows = self.slot_groups()
+        order, starts = score_order(self.scores), np.zeros(1, dtype=np.intp)
+        slots = Slots.of(
+            starts, self.scores[order], self.merit[order], group[order], self.worth, windows
+        )
+        return slots, order[slots.priority]
 
-        `scramble_ties` takes tied items in a fixed order that has nothing to do with their rows,
-        so that the way a table happens to be sorted cannot favour anyone.
+    def slot_groups(self) -> tuple[Ints, tuple[Ints, Ints]]:
+        """Return each row's group among the slots, and the release and the deadline of each slot.
+
+        Groups that no bound restricts are interchangeable, so they become one group. That often
+        leaves only two, which is the fastest case.
         """
         n = len(self.scores)
-        merged = np.full(n, len(self.binding))
+        group = np.full(n, len(self.binding))
         for code, bound in enumerate(self.binding):
-            merged[bound.rows] = code
+            group[bound.rows] = code
         windows = [(bound.release, bound.deadline) for bound in self.binding]
         n_free = n - sum(len(bound.rows) for bound in self.binding)
         windows.append((releases(None, n_free), deadlines(None, n_free, n)))
-
-        order = score_order(self.scores)
-        scores, merit = self.scores[order], self.merit[order]
-        tier = np.append(0, ((scores[1:] != scores[:-1]) | (merit[1:] != merit[:-1])).cumsum())
-        if scramble_ties and tier[-1] < n - 1:
-            order = order[np.lexsort((np.random.default_rng(0).random(n), tier))]
-        group = merged[order]
-        priority = group.argsort(kind="stable")
-        largest = max(map(abs, (self.worth[0], self.worth[-1], merit[0], merit[-1])))
         release, deadline = map(np.concatenate, zip(*windows, strict=True))
-        slots = Slots(
-            worth=self.worth,
-            merit=merit[priority],
-            priority=priority,
-            tier=tier[priority],
-            group=group[priority],
-            release=release,
-            deadline=deadline,
-            scale=float(self.worth[0] - self.worth[-1] + 1e-3 * largest) or 1.0,
-        )
-        return slots, order[priority]
+        return group, (release, deadline)
 
 
 def score_order(scores: Floats) -> Ints:

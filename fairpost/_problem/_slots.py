@@ -1,11 +1,12 @@
 """A list as the solvers see it: slots that must each get a position inside a window."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from fairpost._utils._runs import run_starts
+from fairpost._utils._runs import inverse, run_lengths, run_starts
 from fairpost._utils._typing import Floats, Ints
 
 
@@ -18,6 +19,9 @@ class Slots:
     group's items over the group's slots is then a valid ranking.
 
     Positions are 0-based. Inside a group, windows never move up and merit never rises.
+
+    Several lists can be solved in one pass by laying them end to end. Each then has its own range
+    of slots, positions and priorities, and shares no tier or group with another.
     """
 
     worth: Floats  # by position
@@ -27,16 +31,82 @@ class Slots:
     group: Ints
     release: Ints
     deadline: Ints
-    scale: float  # the size against which rounding error is measured
+    scale: Any  # the size against which rounding error is measured; an array for several lists
+    starts: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.intp))  # of the lists
+
+    @classmethod
+    def of(
+        cls,
+        starts: Ints,
+        scores: Floats,
+        merit: Floats,
+        group: Ints,
+        worth: Floats,
+        windows: tuple[Ints, Ints],
+    ) -> "Slots":
+        """Return the slots of lists whose `scores`, `merit` and `group` are in score order.
+
+        Groups and windows are counted within each list. A slot's `priority` is the index of its item.
+        """
+        sizes = run_lengths(starts, len(scores))
+        shift, ends = starts.repeat(sizes), starts + sizes - 1
+        is_new = np.ones(len(scores), dtype=bool)
+        is_new[1:] = (scores[1:] != scores[:-1]) | (merit[1:] != merit[:-1])
+        is_new[starts] = True
+        group = group + (np.arange(len(starts)) * (group.max() + 1)).repeat(sizes)
+        # NumPy sorts small integers by their digits, which is several times as fast.
+        priority = group.astype(np.min_scalar_type(group.max())).argsort(kind="stable")
+        largest = np.abs([worth[starts], worth[ends], merit[starts], merit[ends]]).max(axis=0)
+        scale = worth[starts] - worth[ends] + 1e-3 * largest
+        scale[scale == 0] = 1
+        return cls(
+            worth=worth,
+            merit=merit[priority],
+            priority=priority,
+            tier=is_new.cumsum()[priority] - 1,
+            group=group[priority],
+            release=windows[0] + shift,
+            deadline=windows[1] + shift,
+            scale=scale if len(starts) > 1 else float(scale[0]),
+            starts=starts,
+        )
 
     def __len__(self) -> int:
         return len(self.group)
 
     @cached_property
+    def sizes(self) -> Ints:
+        """The length of each list."""
+        return run_lengths(self.starts, len(self))
+
+    @property
+    def scales(self) -> Floats:
+        """The `scale` of each list."""
+        return np.array(self.scale, dtype=np.float64, ndmin=1)
+
+    @cached_property
+    def group_starts(self) -> Ints:
+        """The first slot of each group."""
+        return run_starts(self.group)
+
+    @cached_property
     def group_spans(self) -> list[slice]:
         """The slots of each group."""
-        edges = [*run_starts(self.group).tolist(), len(self)]
+        edges = [*self.group_starts.tolist(), len(self)]
         return list(map(slice, edges, edges[1:]))
+
+    @property
+    def n_groups(self) -> int:
+        """How many groups a list has. Those that are solved together have 1, 2, or all more."""
+        return -(-len(self.group_starts) // len(self.starts))
+
+    @cached_property
+    def class_starts(self) -> Ints:
+        """The first slot of each run of one group and one tier."""
+        is_new = np.ones(len(self), dtype=bool)
+        is_new[1:] = self.tier[1:] != self.tier[:-1]
+        is_new[self.group_starts] = True
+        return is_new.nonzero()[0]
 
     @cached_property
     def score_order(self) -> Ints:
@@ -46,23 +116,17 @@ class Slots:
     @cached_property
     def has_releases(self) -> bool:
         """Whether any slot must wait for more than the earlier slots of its group."""
-        return any(
-            (self.release[span] > np.arange(span.stop - span.start)).any()
-            for span in self.group_spans
-        )
+        return bool((self.release > self._packed(to_top=True)).any())
 
     @cached_property
     def has_deadlines(self) -> bool:
         """Whether any slot must leave room for more than the later slots of its group."""
-        return any(
-            (self.deadline[span] < np.arange(len(self) - span.stop + span.start, len(self))).any()
-            for span in self.group_spans
-        )
+        return bool((self.deadline < self._packed(to_top=False)).any())
 
     @property
     def is_two_sided(self) -> bool:
         """Whether releases and deadlines both matter. With two groups, either implies the other."""
-        return len(self.group_spans) > 2 and self.has_releases and self.has_deadlines
+        return self.n_groups > 2 and self.has_releases and self.has_deadlines
 
     @cached_property
     def bounded_prefixes(self) -> Ints:
@@ -76,17 +140,25 @@ class Slots:
         """The longest prefix that a bound restricts. Past it, any order is valid."""
         return int(self.bounded_prefixes.max(initial=0))
 
-    @cached_property
-    def has_ties(self) -> bool:
-        """Whether two slots of one group are tied."""
-        return bool(((self.tier[1:] == self.tier[:-1]) & (self.group[1:] == self.group[:-1])).any())
-
     def allows(self, slot: Ints | slice, position: Ints) -> bool:
         """Return whether every given slot may take its given position."""
         return bool(((self.release[slot] <= position) & (position <= self.deadline[slot])).all())
 
+    def by_list(self, values: Any) -> Any:
+        """Return for each slot or position the value of its list. One list's is left to broadcast."""
+        return values if len(self.starts) == 1 else values.repeat(self.sizes)
+
+    def measured(self, units: float) -> tuple[Floats, Floats, Floats]:
+        """Return worth and merit from each list's least, in `units` to its scale, and the factor."""
+        per_unit = self.by_list(units / self.scales)
+        worth, merit = (
+            (values - self.by_list(np.minimum.reduceat(values, self.starts))) * per_unit
+            for values in (self.worth, self.merit)
+        )
+        return worth, merit, per_unit
+
     def take(self, slots: Ints, positions: Ints) -> "Slots":
-        """Return the problem of placing some slots on as many positions, both sorted."""
+        """Return the problem of placing some slots of a list on as many positions, both sorted."""
         return Slots(
             self.worth[positions],
             self.merit[slots],
@@ -95,8 +167,25 @@ class Slots:
             self.group[slots],
             positions.searchsorted(self.release[slots]),
             positions.searchsorted(self.deadline[slots], "right") - 1,
-            self.scale,
+            float(self.scales[self.starts.searchsorted(slots[0], "right") - 1]),
         )
+
+    def one_list(self, index: int) -> "Slots":
+        """Return one of the lists, as if it were alone."""
+        if len(self.starts) == 1:
+            return self
+        members = self.starts[index] + np.arange(self.sizes[index])
+        alone = self.take(members, members)
+        return replace(alone, priority=alone.priority - members[0], tier=alone.tier - alone.tier.min())
+
+    def interleaved(self) -> "Slots":
+        """Return the slots with the groups of each tie taking turns, whatever the order of rows."""
+        starts = self.class_starts
+        if len(starts) == self.tier.max() + 1:
+            return self
+        sizes = run_lengths(starts, len(self))
+        turn = (np.arange(len(self)) - starts.repeat(sizes) + 0.5) / sizes.repeat(sizes)
+        return replace(self, priority=inverse((self.tier + turn).argsort(kind="stable")))
 
     def mirrored(self) -> "Slots":
         """Return the list upside down, where deadlines are releases and values change sign.
@@ -112,7 +201,8 @@ class Slots:
             -self.group[::-1],
             last - self.deadline[::-1],
             last - self.release[::-1],
-            self.scale,
+            self.scale if len(self.starts) == 1 else self.scale[::-1],
+            (len(self) - self.starts - self.sizes)[::-1],
         )
 
     def without_implied_windows(self) -> "Slots":
@@ -128,8 +218,16 @@ class Slots:
 
     def without_releases(self) -> "Slots":
         """Return the problem with lower bounds only."""
-        return replace(self, release=np.zeros_like(self.release))
+        return replace(self, release=self.starts.repeat(self.sizes))
 
     def without_deadlines(self) -> "Slots":
         """Return the problem with upper bounds only."""
-        return replace(self, deadline=np.full_like(self.deadline, len(self) - 1))
+        return replace(self, deadline=(self.starts + self.sizes - 1).repeat(self.sizes))
+
+    def _packed(self, to_top: bool) -> Ints:
+        """Return each slot's position if its group stood at the top of its list, or the bottom."""
+        firsts, starts = self.group_starts, self.starts
+        sizes = run_lengths(firsts, len(self))
+        if not to_top:
+            firsts, starts = firsts + sizes, starts + self.sizes
+        return np.arange(len(self)) - firsts.repeat(sizes) + self.by_list(starts)

@@ -15,7 +15,7 @@ from fairpost._utils._typing import Progress
 
 def solve_by_slots(problem: Problem, options: Options, progress: Progress) -> Outcome:
     """Return the maxmin-fair lottery, or one within `epsilon` of it, with no limit on shifts."""
-    slots, rows = problem.slots(scramble_ties=problem.shuffles)
+    slots, rows = problem.slots()
     solve = solve_two_sided if slots.is_two_sided else solve_one_sided
     solution = solve(slots, options.epsilon, options.prefer, progress)
     timetable = sort_plateaus(slots, shuffle_groups(slots, solution.lanes, options.prefer))

@@ -1,6 +1,7 @@
 """Patterns that follow an order of priority as far as the windows allow.
 
 An order lists the slots, most favoured first, and keeps each group's slots in their own order.
+Several lists follow each other in it.
 """
 
 from collections.abc import Callable
@@ -10,8 +11,8 @@ from typing import TypeAlias
 import numpy as np
 
 from fairpost._problem._slots import Slots
-from fairpost._utils._runs import inverse
-from fairpost._utils._typing import Ints
+from fairpost._utils._runs import inverse, run_lengths
+from fairpost._utils._typing import Bools, Ints
 
 Greedy: TypeAlias = Callable[[Ints], Ints]
 
@@ -22,9 +23,9 @@ def make_greedy(slots: Slots) -> Greedy:
     Unless the problem is two-sided, every prefix of the order gets the most worth that any
     pattern could give it. This is Algorithm 2 of the paper.
     """
-    if len(slots.group_spans) == 1:
+    if slots.n_groups == 1:
         return inverse
-    if len(slots.group_spans) == 2:
+    if slots.n_groups == 2:
         return _two_groups(slots)
     if not slots.has_deadlines:
         return lambda order: first_free(slots.release, order)
@@ -39,42 +40,56 @@ def with_releases_only(slots: Slots) -> Slots:
 
     More than two groups must have no deadlines to begin with.
     """
-    if len(slots.group_spans) != 2:
+    if slots.n_groups != 2:
         return slots
-    release = [np.arange(len(fewest)) + fewest for fewest, _ in _corridors(slots)]
-    return replace(slots.without_deadlines(), release=np.concatenate(release))
+    release, is_first = np.empty_like(slots.release), _is_first_group(slots)
+    for is_own in is_first, ~is_first:
+        fewest, _ = _corridor(slots, is_own)
+        release[is_own] = np.arange(len(fewest)) + fewest
+    return replace(slots.without_deadlines(), release=release)
 
 
 def _two_groups(slots: Slots) -> Greedy:
     """Clip the number of the second group's slots that stand above each of the first group's."""
-    fewest, most = _corridors(slots)[0]
-    index = np.arange(len(fewest))
+    is_first = _is_first_group(slots)
+    fewest, most = _corridor(slots, is_first)
+    index, firsts, seconds = np.arange(len(fewest)), is_first.nonzero()[0], (~is_first).nonzero()[0]
 
     def greedy(order: Ints) -> Ints:
-        above = (order < len(index)).nonzero()[0] - index
-        is_second = np.ones(len(order), dtype=bool)
-        is_second[index + np.minimum(np.maximum(above, fewest), most)] = False
-        return is_second.argsort(kind="stable")
+        above = is_first[order].nonzero()[0] - index
+        pattern, is_free = np.empty_like(order), np.ones(len(order), dtype=bool)
+        pattern[firsts] = taken = index + np.minimum(np.maximum(above, fewest), most)
+        is_free[taken] = False
+        pattern[seconds] = is_free.nonzero()[0]
+        return pattern
 
     return greedy
 
 
-def _corridors(slots: Slots) -> list[tuple[Ints, Ints]]:
-    """For each of two groups, return the fewest and the most of the other above each slot."""
-    own = [_others_above(slots, span) for span in slots.group_spans]
-    corridors = []
-    for (fewest, most), (their_fewest, their_most) in zip(own, own[::-1], strict=True):
-        index = np.arange(len(fewest))
-        fewest = np.maximum(fewest, their_most.searchsorted(index, "right"))
-        corridors.append((fewest, np.minimum(most, their_fewest.searchsorted(index, "right"))))
-    return corridors
+def _is_first_group(slots: Slots) -> Bools:
+    """Mark the first of each list's two groups. Their windows let all of these act as one group."""
+    sizes = run_lengths(slots.group_starts, len(slots))
+    return (np.arange(len(sizes)) % 2 == 0).repeat(sizes)
 
 
-def _others_above(slots: Slots, span: slice) -> tuple[Ints, Ints]:
+def _corridor(slots: Slots, is_own: Bools) -> tuple[Ints, Ints]:
+    """Return the fewest and the most of the other group above each slot of one of two."""
+    fewest, most = _others_above(slots, is_own)
+    their_fewest, their_most = _others_above(slots, ~is_own)
+    # How many of theirs must, and how many may, have no more of ours above them than this one has.
+    must, may = (
+        np.bincount(counts, minlength=len(most)).cumsum()[: len(most)]
+        for counts in (their_most, their_fewest)
+    )
+    return np.maximum(fewest, must), np.minimum(most, may)
+
+
+def _others_above(slots: Slots, is_own: Bools) -> tuple[Ints, Ints]:
     """Return the fewest and the most slots of other groups above each slot of one group."""
-    index = np.arange(span.stop - span.start)
-    fewest = np.maximum.accumulate(slots.release[span] - index)
-    most = np.minimum.accumulate((slots.deadline[span] - index)[::-1])[::-1]
+    release, deadline = slots.release[is_own], slots.deadline[is_own]
+    index = np.arange(len(release))
+    fewest = np.maximum.accumulate(release - index)
+    most = np.minimum.accumulate((deadline - index)[::-1])[::-1]
     return fewest, most
 
 

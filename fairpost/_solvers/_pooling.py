@@ -12,6 +12,20 @@ def pool(values: Floats, group_spans: list[slice]) -> tuple[Floats, Ints]:
     A shuffle can pass worth down a group but never up it, so the best that it can do is to
     average every stretch in which the values fall. That is isotonic regression.
     """
-    fits = [isotonic_regression(values[span]) for span in group_spans]
-    starts = [fit.blocks[:-1] + span.start for fit, span in zip(fits, group_spans, strict=True)]
-    return np.concatenate([fit.x for fit in fits]), np.concatenate(starts)
+    return rising(values, np.array([span.start for span in group_spans]))
+
+
+def rising(values: Floats, starts: Ints) -> tuple[Floats, Ints]:
+    """Return the isotonic regression of each run of values by itself, and where its blocks start."""
+    if len(starts) == 1:
+        fit = isotonic_regression(values)
+        return fit.x, fit.blocks[:-1]
+    # SciPy pools two neighbours if one is >= the other, so nothing is pooled across a NaN.
+    walls = starts[1:] + np.arange(len(starts) - 1)
+    is_value = np.ones(len(values) + len(walls), dtype=bool)
+    is_value[walls] = False
+    walled = np.full(len(is_value), np.nan)
+    walled[is_value] = values
+    fit = isotonic_regression(walled)
+    blocks = fit.blocks[:-1][is_value[fit.blocks[:-1]]]
+    return fit.x[is_value], blocks - walls.searchsorted(blocks)

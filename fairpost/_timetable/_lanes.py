@@ -5,7 +5,7 @@ lanes from some ticket on gives one of them any total between theirs, and the ot
 Taking neighbouring lanes for that leaves the others as spread out, and so as useful, as can be.
 """
 
-from collections.abc import Iterable, Iterator
+from itertools import compress, repeat
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,8 +14,9 @@ from fairpost._timetable._timetable import Timetable
 from fairpost._utils._runs import run_lengths
 from fairpost._utils._typing import Floats, Ints
 
-# [start, position, start, position, ...]: each stretch lasts until the next starts, the last to 1.
-Lane: TypeAlias = list[Any]
+# A lane's last piece: (start, position, worth, how many pieces, the lane before it or None).
+# Cuts work on the ends of lanes, so nested tuples spare them nearly all copying.
+Lane: TypeAlias = tuple[float, int, float, int, Any]
 
 # Totals are counted in whole units, this many to the scale of the values. Sums are then exact,
 # or the last item served would inherit the rounding error of all the others.
@@ -32,64 +33,93 @@ def in_units(totals: Floats, targets: Floats, blocks: Ints) -> tuple[Ints, Ints]
     return have, want
 
 
-def cut(
-    low: Lane, high: Lane, above_low: float, below_high: float, worth: list[float]
-) -> tuple[Lane, Lane]:
-    """Return a lane whose total lies between those of two others, and what is left of them.
+def to_lanes(segments: Timetable, worth: Floats) -> list[Lane]:
+    """Return the lane of each run of segments, sorted by start, that have one item.
 
-    Both are changed in place. Only their tails are read and the longer one stays behind, which
-    bounds all the copying by O(n log n).
+    `worth` is given for each segment.
     """
-    if len(low) > len(high):
-        lane, rest, change = high, low, -below_high
-    else:
-        lane, rest, change = low, high, above_low
-
-    i, j, end = len(lane) - 2, len(rest) - 2, 1.0
-    while True:
-        mine, theirs = lane[i], rest[j]
-        ticket = mine if mine > theirs else theirs  # max() would slow a whole fit by a tenth
-        rate = worth[rest[j + 1]] - worth[lane[i + 1]]
-        missing = change - rate * (end - ticket)
-        if missing * change <= 0:
-            if (exact := end - change / rate) > ticket:
-                ticket = exact
-            break
-        if ticket == 0:
-            break
-        change, end = missing, ticket
-        if mine == ticket:
-            i -= 2
-        if theirs == ticket:
-            j -= 2
-    my_tail, their_tail = lane[i:], rest[j:]
-    my_tail[0] = their_tail[0] = ticket
-    lane[i + 2 :], rest[j + 2 :] = their_tail, my_tail
-    return lane, rest
+    item, position, start, _ = segments
+    columns = start.tolist(), position.tolist(), worth.tolist()
+    lanes: list[Lane] = list(zip(*columns, repeat(1), repeat(None), strict=False))
+    is_continued = item[1:] == item[:-1]
+    if not is_continued.any():
+        return lanes
+    for index in is_continued.nonzero()[0].tolist():
+        (ticket, place, value, _, _), before = lanes[index + 1], lanes[index]
+        lanes[index + 1] = ticket, place, value, before[3] + 1, before
+    return list(compress(lanes, [*(~is_continued).tolist(), True]))
 
 
-def to_lanes(timetable: Timetable, items: Ints) -> Iterator[Lane]:
-    """Yield the lane of each of `items`, from a timetable that holds no others.
+class Served:
+    """The lanes that have been handed out, one after the other."""
 
-    Lanes that are made, cut and stored one at a time spare the garbage collector a million lists.
-    """
-    order = timetable.by_item()
-    flat: list[Any] = [0] * (2 * len(order))
-    flat[::2], flat[1::2] = timetable.start[order].tolist(), timetable.position[order].tolist()
-    sizes = 2 * np.bincount(timetable.item)
-    stops = sizes.cumsum()[items]
-    return (flat[a:b] for a, b in zip((stops - sizes[items]).tolist(), stops.tolist(), strict=True))
+    def __init__(self) -> None:
+        # Each lane's pieces, from its last to its first, whose start is written as -1.
+        self.starts: list[float] = []
+        self.positions: list[int] = []
 
+    def whole(self, lane: Lane) -> None:
+        """Hand out a lane as it is."""
+        start, position, _, _, before = lane
+        while before:
+            self.starts.append(start)
+            self.positions.append(position)
+            start, position, _, _, before = before
+        self.starts.append(-1.0)
+        self.positions.append(position)
 
-def from_lanes(lanes: Iterable[Lane], items: Ints) -> Timetable:
-    """Return the timetable in which each of `items` follows its lane."""
-    numbers: list[Any] = []
-    sizes = []
-    for lane in lanes:
-        numbers += lane
-        sizes.append(len(lane))
-    flat, counts = np.fromiter(numbers, np.float64, len(numbers)), np.array(sizes) // 2
-    start, end = flat[::2], np.empty(len(flat) // 2)
-    end[:-1] = start[1:]
-    end[counts.cumsum() - 1] = 1
-    return Timetable(items.repeat(counts), flat[1::2].astype(np.intp), start, end)
+    def cut(self, low: Lane, high: Lane, above_low: float, below_high: float) -> Lane:
+        """Hand out a lane whose total lies between those of two others, and return what is left.
+
+        Only their tails are read and the longer one stays behind, which bounds all the copying by
+        O(n log n). Most of a solve is spent here, so it makes as few calls as it can.
+        """
+        if low[3] > high[3]:
+            lane, rest, change = high, low, -below_high
+        else:
+            lane, rest, change = low, high, above_low
+
+        starts, positions, end, tail = self.starts, self.positions, 1.0, None
+        mine, my_position, my_worth, _, my_before = lane
+        while True:
+            theirs, position, worth, count, before = rest
+            ticket = mine if mine > theirs else theirs
+            missing = change - (worth - my_worth) * (end - ticket)
+            if missing * change <= 0.0:
+                if (exact := end - change / (worth - my_worth)) > ticket:
+                    ticket = exact
+                break
+            if ticket == 0.0:
+                break
+            change, end = missing, ticket
+            if theirs == ticket:
+                starts.append(theirs)
+                positions.append(position)
+                rest = before
+            if mine == ticket:
+                tail, lane = (lane, tail), my_before
+                mine, my_position, my_worth, _, my_before = lane
+
+        starts.append(ticket)
+        positions.append(position)
+        if my_before:
+            self.whole(lane)
+        else:
+            starts.append(-1.0)
+            positions.append(my_position)
+        rest = ticket, my_position, my_worth, count + 1, rest
+        while tail:
+            (ticket, position, worth, _, _), tail = tail
+            rest = ticket, position, worth, rest[3] + 1, rest
+        return rest
+
+    def timetable(self, items: Ints) -> Timetable:
+        """Return the timetable in which `items`, in turn, follow the lanes."""
+        n = len(self.starts)
+        start = np.fromiter(self.starts, np.float64, n)[::-1]
+        position = np.fromiter(self.positions, np.intp, n)[::-1]
+        firsts, end = (start < 0).nonzero()[0], np.empty(n)
+        start[firsts] = 0
+        end[:-1] = start[1:]
+        end[firsts - 1] = 1
+        return Timetable(items[::-1].repeat(run_lengths(firsts, n)), position, start, end)

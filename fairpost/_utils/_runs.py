@@ -34,6 +34,17 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     return (starts - lengths.cumsum() + lengths).repeat(lengths) + np.arange(lengths.sum())
 
 
+def sort_runs(sizes: Ints, key: NDArray[Any], then: Ints) -> Ints:
+    """Return the order that sorts each run by `key`, and equal keys by `then`."""
+    order = then.argsort(kind="stable")
+    order = order[key[order].argsort(kind="stable")]
+    if len(sizes) == 1:
+        return order
+    # NumPy sorts small integers by their digits, which is several times as fast.
+    run = np.arange(len(sizes), dtype=np.min_scalar_type(len(sizes))).repeat(sizes)
+    return order[run[order].argsort(kind="stable")]
+
+
 def inverse(permutation: Ints) -> Ints:
     """Return the place of each index in a permutation."""
     place = np.empty_like(permutation)

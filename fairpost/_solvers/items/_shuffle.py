@@ -5,20 +5,21 @@ the rounding. Each item adds at most one cut to the timetable.
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import islice
 from math import inf
+from typing import Any
 
 import numpy as np
 
 from fairpost._problem._slots import Slots
-from fairpost._solvers._pooling import pool
+from fairpost._solvers._pooling import rising
 from fairpost._timetable import Timetable
-from fairpost._timetable._lanes import SLACK, UNITS, Lane, cut, from_lanes, in_units, to_lanes
-from fairpost._utils._runs import run_lengths, run_starts
+from fairpost._timetable._lanes import SLACK, UNITS, Lane, Served, in_units, to_lanes
+from fairpost._utils._runs import ranges, run_lengths, run_starts
 from fairpost._utils._typing import Prefer
 
 _NOTHING_PASSED = 1e-11 * UNITS
-_NO_LANE: tuple[float, Lane] = inf, []
+_NO_LANE: tuple[float, Any] = inf, None
 
 
 def shuffle_groups(slots: Slots, lanes: Timetable, prefer: Prefer) -> Timetable:
@@ -28,11 +29,10 @@ def shuffle_groups(slots: Slots, lanes: Timetable, prefer: Prefer) -> Timetable:
     these are the best items: they mostly keep the top, and rarely fall far. For "stability" they
     are the worst: they rarely rise far, and nobody falls far.
     """
-    n, per_unit = len(slots), UNITS / slots.scale
-    worth = (slots.worth - slots.worth[-1]) * per_unit
-    merit = (slots.merit - slots.merit.min()) * per_unit
+    n = len(slots)
+    worth, merit, _ = slots.measured(UNITS)
     held = lanes.expect(worth[lanes.position], n)
-    level, starts = pool(held - merit, slots.group_spans)
+    level, starts = rising(held - merit, slots.group_starts)
     total, target = in_units(held, merit + level, starts)
 
     # Items trade only inside stretches down which worth is passed.
@@ -46,32 +46,30 @@ def shuffle_groups(slots: Slots, lanes: Timetable, prefer: Prefer) -> Timetable:
     sign = 1.0 if prefer == "relevance" else -1.0
     items = is_served.nonzero()[0][:: -int(sign)]
     by_total = items[np.lexsort((sign * total[items], -sign * stretch[items]))]
-    sizes = run_lengths(run_starts(stretch[items]), len(items)).tolist()
-    is_served = is_served[lanes.item]
-    totals = (sign * total[by_total]).tolist()
-    pending = zip(totals, to_lanes(lanes.take(is_served), by_total), strict=True)
-    targets, signed_worth = iter((sign * target[items]).tolist()), (sign * worth).tolist()
-    served = (_serve(islice(pending, size), islice(targets, size), signed_worth) for size in sizes)
-    return Timetable.join([lanes.take(~is_served), from_lanes(chain.from_iterable(served), items)])
+    counts = np.bincount(lanes.item)
+    pieces = lanes.take(lanes.by_item()[ranges((counts.cumsum() - counts)[by_total], counts[by_total])])
+    totals, targets = (sign * total[by_total]).tolist(), iter((sign * target[items]).tolist())
+    pending = zip(totals, to_lanes(pieces, sign * worth[pieces.position]), strict=True)
+    served = Served()
+    for size in run_lengths(run_starts(stretch[items]), len(items)).tolist():
+        _serve(islice(pending, size), islice(targets, size), served)
+    return Timetable.join([lanes.take(~is_served[lanes.item]), served.timetable(items)])
 
 
-def _serve(
-    lanes: Iterator[tuple[float, Lane]], targets: Iterable[float], worth: list[float]
-) -> Iterator[Lane]:
-    """Yield a lane for each of one block's rising targets, cut from lanes of rising totals."""
+def _serve(lanes: Iterator[tuple[float, Lane]], targets: Iterable[float], served: Served) -> None:
+    """Serve a lane for each of one stretch's rising targets, cut from lanes of rising totals."""
     below: list[tuple[float, Lane]] = []  # the lanes left that fall short of the target
-    total, lane = next(lanes)
+    slack, (total, lane) = float(SLACK), next(lanes)
     for target in targets:
-        while total < target - SLACK:
+        while total < target - slack:
             below.append((total, lane))
             total, lane = next(lanes, _NO_LANE)
-        if total == inf:
-            yield below.pop()[1]
-        elif below and (excess := total - target) > SLACK:
+        if lane is None:
+            served.whole(below.pop()[1])
+        elif below and (excess := total - target) > slack:
             low_total, low = below.pop()
-            served, lane = cut(low, lane, target - low_total, excess, worth)
+            lane = served.cut(low, lane, target - low_total, excess)
             total = low_total + excess
-            yield served
         else:
-            yield lane
+            served.whole(lane)
             total, lane = next(lanes, _NO_LANE)

@@ -5,22 +5,24 @@ pattern gives every prefix of an order the most that it can get, and isotonic re
 values cuts the order into *blocks* of rising mean. If each block can be brought to its mean, the
 means are optimal. If one cannot, some part of it must be worse off: that part moves to the front,
 and the blocks are cut again. Every such step raises the sum of the squared means, so it ends.
+
+Several lists are searched in one pass. Each takes just the steps that it would take alone, with the
+same rounding, so its result does not depend on the others.
 """
 
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from fairpost._problem._slots import Slots
 from fairpost._solvers._greedy import first_free, make_greedy, with_releases_only
-from fairpost._solvers._pooling import pool
+from fairpost._solvers._pooling import rising
 from fairpost._solvers.one_sided._deal import deal, starved
 from fairpost._solvers.one_sided._ties import staggered_merit
 from fairpost._solvers.one_sided._wolfe import Wolfe
 from fairpost._timetable import Timetable
-from fairpost._utils._runs import inverse
+from fairpost._utils._runs import inverse, ranges, run_lengths, run_starts, sort_runs
 from fairpost._utils._typing import Bools, Floats, Ints, Prefer, Progress
 
 TOLERANCE = 1e-11  # relative to the scale of the values
@@ -34,12 +36,14 @@ class Chain:
 
     def __init__(self, slots: Slots, epsilon: float) -> None:
         self.slots, self.greedy = slots, make_greedy(slots)
-        self.tolerance = TOLERANCE * slots.scale
-        self.epsilon = max(epsilon, self.tolerance)
+        self.tolerance = TOLERANCE * slots.scales  # of each list
+        self.epsilon = np.maximum(epsilon, self.tolerance)
         self.order = slots.score_order.copy()
         self.pattern = self.greedy(self.order)
         self.value = slots.worth[self.pattern] - slots.merit
-        self.starts, self.sizes, self.stage = np.array([[0], [len(slots)], [_SORT]])
+        self.starts, self.sizes = slots.starts, slots.sizes
+        self.owner = np.arange(len(self.starts))  # each block's list
+        self.stage = np.full(len(self.starts), _SORT)
         self.results: list[Timetable] = []
         self.result_of = np.full(len(slots), -1)  # -1 where a slot keeps its place in the pattern
 
@@ -55,13 +59,13 @@ class Chain:
         # Sorting everything once before the first cut saves several rounds.
         if self._sort(self.stage == _SORT).any():
             self.pattern = self.greedy(self.order)
-        self._cut()
+        self._cut(self.sizes > 0)
         while (stage := self.stage.min()) != _DONE:
             is_chosen = self.stage == stage
             self.stage[is_chosen] += 1
             if (is_reordered := steps[stage](is_chosen)).any():
                 self._follow_order(is_reordered)
-                self._cut()
+                self._cut(is_reordered)
             if (done := int(self.sizes @ (self.stage == _DONE))) > reported:
                 progress(done - reported)
                 reported = done
@@ -70,10 +74,11 @@ class Chain:
     def replace_deals(self, prefer: Prefer) -> None:
         """Where it can be done quickly, level the large blocks again with whole patterns."""
         is_dealt = self.result_of[self.order[self.starts]] >= 0
-        for block in (is_dealt & (self.sizes * 20 >= len(self.order))).nonzero()[0].tolist():
+        is_large = self.sizes * 20 >= self.slots.sizes[self.owner]
+        for block in (is_dealt & is_large).nonzero()[0].tolist():
             wolfe, ids, positions = self._wolfe(block)
             if np.ptp(wolfe.slots.tier) and (lanes := wolfe.level_with_patterns(prefer)):
-                self._keep(self.starts == self.starts[block], lanes.relabel(ids, positions))
+                self._keep(ids, lanes.relabel(ids, positions))
 
     def lanes(self) -> Timetable:
         """Return the timetable of all the slots."""
@@ -88,28 +93,35 @@ class Chain:
 
     def _follow_order(self, is_reordered: Bools) -> None:
         """Bring the pattern up to date. A block keeps its positions, whatever its order."""
-        if len(self.slots.group_spans) == 2:  # so fast that singling out blocks would not pay
+        if self.slots.n_groups == 2:  # so fast that singling out blocks would not pay
             self.pattern = self.greedy(self.order)
             return
         stacked, ids, positions, _ = self._stack(is_reordered)
         order = inverse(self.order)[ids].argsort()
         self.pattern[ids] = positions[first_free(stacked.release, order)]
 
-    def _cut(self) -> None:
-        """Cut the order into blocks afresh. Those that come out as before keep their stage."""
+    def _cut(self, is_reordered: Bools) -> None:
+        """Cut the lists of some blocks afresh. Blocks that come out as before keep their stage."""
         self.value = self.slots.worth[self.pattern] - self.slots.merit
+        is_cut = np.bincount(self.owner, is_reordered)[self.owner] > 0
+        owner, sizes = self.owner[is_cut], self.sizes[is_cut]
+        places = ranges(self.starts[is_cut], sizes)
         # A faint ramp keeps rounding from joining blocks of one level that were apart.
-        old = np.arange(len(self.sizes)).repeat(self.sizes)
-        edges = isotonic_regression(self.value[self.order] + old * (self.tolerance / 16)).blocks
-        starts, sizes = edges[:-1], edges[1:] - edges[:-1]
+        number = np.arange(len(owner)) - owner.searchsorted(owner)
+        ramp = (number * (self.tolerance[owner] / 16)).repeat(sizes)
+        firsts = (sizes.cumsum() - sizes)[number == 0]
+        starts = places[rising(self.value[self.order[places]] + ramp, firsts)[1]]
+        starts = np.sort(np.append(starts, self.starts[~is_cut]))
+        sizes = run_lengths(starts, len(self.order))
 
-        old, group = old[starts], self.slots.group[self.order]
+        old, group = self.starts.searchsorted(starts, "right") - 1, self.slots.group[self.order]
         is_new = (self.starts[old] != starts) | (self.sizes[old] != sizes)
         stage = np.where(is_new, _SORT, self.stage[old])
         # The shuffle inside a group levels a block that holds no other.
         stage[np.minimum.reduceat(group, starts) == np.maximum.reduceat(group, starts)] = _DONE
-        self.result_of[self.order[is_new.repeat(sizes)]] = -1
-        self.starts, self.sizes, self.stage = starts, sizes, stage
+        if self.results:
+            self.result_of[self.order[is_new.repeat(sizes)]] = -1
+        self.starts, self.sizes, self.stage, self.owner = starts, sizes, stage, self.owner[old]
 
     # Each step works on the chosen blocks, and returns those whose order it changed.
 
@@ -117,13 +129,17 @@ class Chain:
         """Put first the slots that the pattern, shuffled inside each group, leaves worst off."""
         value = self.value[self.order]
         spread = np.maximum.reduceat(value, self.starts) - np.minimum.reduceat(value, self.starts)
-        self.stage[is_chosen & (spread <= self.epsilon)] = _DONE
-        if (is_uneven := is_chosen & (spread > self.epsilon)).any():
-            self._reorder(is_uneven, pool(self.value, self.slots.group_spans)[0])
+        is_even = spread <= self.epsilon[self.owner]
+        self.stage[is_chosen & is_even] = _DONE
+        if (is_uneven := is_chosen & ~is_even).any():
+            self._reorder(is_uneven, rising(self.value, self.slots.group_starts)[0])
         return is_uneven
 
     def _deal_staggered(self, is_chosen: Bools) -> Bools:
-        return self._deal(is_chosen, stagger=True) if self.slots.has_ties else is_chosen & False
+        starts = self.slots.class_starts
+        n_classes = run_lengths(starts.searchsorted(self.slots.starts), len(starts))
+        is_tied = is_chosen & (n_classes < self.slots.sizes)[self.owner]
+        return self._deal(is_tied, stagger=True) if is_tied.any() else is_tied
 
     def _deal(self, is_chosen: Bools, stagger: bool = False) -> Bools:
         """Deal out the positions of the blocks. Where that fails, put the starved slots first."""
@@ -132,11 +148,13 @@ class Chain:
             stacked = replace(stacked, merit=staggered_merit(stacked, blocks))
         dealt = deal(stacked, blocks)
         is_level = is_chosen.copy()
-        is_level[is_chosen] = np.maximum.reduceat(np.abs(dealt.miss), blocks) <= self.epsilon / 2
-        self._keep(is_level, dealt.lanes.relabel(ids, positions))
+        miss = np.maximum.reduceat(np.abs(dealt.miss), blocks)
+        is_level[is_chosen] = miss <= self.epsilon[self.owner[is_chosen]] / 2
+        self.stage[is_level] = _DONE
+        self._keep(self.order[is_level.repeat(self.sizes)], dealt.lanes.relabel(ids, positions))
         if (has_failed := is_chosen & ~is_level).any():
             is_fed = np.ones(len(self.order))
-            is_fed[ids] = ~starved(stacked, dealt, self.tolerance / 2)
+            is_fed[ids] = ~starved(stacked, dealt, stacked.by_list(TOLERANCE * stacked.scales) / 2)
             self._reorder(has_failed, is_fed)
         return has_failed
 
@@ -147,7 +165,7 @@ class Chain:
             wolfe, ids, positions = self._wolfe(block)
             outcome = wolfe.level_or_split()
             if isinstance(outcome, Timetable):
-                self._keep(self.starts == self.starts[block], outcome.relabel(ids, positions))
+                self._keep(ids, outcome.relabel(ids, positions))
             else:
                 self.order[self.starts[block] :][: len(ids)] = ids[outcome]
                 is_reordered[block] = True
@@ -157,20 +175,21 @@ class Chain:
         """Return Wolfe's algorithm set up for a block, and the block's slots and positions."""
         members = self.order[self.starts[block] :][: self.sizes[block]]
         ids, positions = np.sort(members), np.sort(self.pattern[members])
-        return Wolfe(self.capped.take(ids, positions), self.epsilon, self.tolerance), ids, positions
+        epsilon, tolerance = self.epsilon[self.owner[block]], self.tolerance[self.owner[block]]
+        return Wolfe(self.capped.take(ids, positions), epsilon, tolerance), ids, positions
 
-    def _keep(self, is_level: Bools, lanes: Timetable) -> None:
-        """Mark blocks as done, with `lanes` as their timetable for as long as they stay whole."""
-        if is_level.any():
-            self.stage[is_level] = _DONE
-            self.result_of[self.order[is_level.repeat(self.sizes)]] = len(self.results)
+    def _keep(self, ids: Ints, lanes: Timetable) -> None:
+        """Make `lanes` the timetable of some blocks' slots, for as long as those stay whole."""
+        if len(ids):
+            self.result_of[ids] = len(self.results)
             self.results.append(lanes)
 
     def _reorder(self, is_chosen: Bools, key: Floats) -> None:
         """Sort the slots of each block by `key`, and then by score."""
-        places = is_chosen.repeat(self.sizes).nonzero()[0]
-        ids, block = self.order[places], self.starts.repeat(self.sizes)[places]
-        self.order[places] = ids[np.lexsort((self.slots.priority[ids], key[ids], block))]
+        sizes = self.sizes[is_chosen]
+        places = ranges(self.starts[is_chosen], sizes)
+        ids = self.order[places]
+        self.order[places] = ids[sort_runs(sizes, key[ids], self.slots.priority[ids])]
 
     def _stack(self, is_chosen: Bools) -> tuple[Slots, Ints, Ints, Ints]:
         """Return the blocks as one problem in which they lie one after the other.
@@ -181,6 +200,8 @@ class Chain:
         members = self.order[is_chosen.repeat(self.sizes)]
         shift = len(slots) * np.arange(len(sizes)).repeat(sizes)  # keeps the blocks apart
         ids, places = np.sort(members + shift) - shift, np.sort(self.pattern[members] + shift)
+        blocks, owner = sizes.cumsum() - sizes, self.owner[is_chosen]
+        firsts = run_starts(owner)
         stacked = Slots(
             worth=slots.worth[places - shift],
             merit=slots.merit[ids],
@@ -189,6 +210,7 @@ class Chain:
             group=slots.group[ids] + shift,
             release=places.searchsorted(slots.release[ids] + shift),
             deadline=sizes.cumsum().repeat(sizes) - 1,
-            scale=slots.scale,
+            scale=slots.scales[owner[firsts]],
+            starts=blocks[firsts],
         )
-        return stacked, ids, places - shift, sizes.cumsum() - sizes
+        return stacked, ids, places - shift, blocks

@@ -14,8 +14,8 @@ import numpy as np
 
 from fairpost._problem._slots import Slots
 from fairpost._timetable import Timetable
-from fairpost._timetable._lanes import SLACK, UNITS, Lane, cut, from_lanes, in_units
-from fairpost._utils._runs import inverse, run_lengths, run_numbers, run_starts
+from fairpost._timetable._lanes import SLACK, UNITS, Lane, Served, in_units, to_lanes
+from fairpost._utils._runs import inverse, run_lengths, run_numbers
 from fairpost._utils._typing import Bools, Floats, Ints
 
 
@@ -33,19 +33,20 @@ def deal(slots: Slots, blocks: Ints) -> Deal:
 
     `blocks` says where each block starts, among the slots and among the positions alike.
     """
-    n, per_unit = len(slots), UNITS / slots.scale
-    worth = (slots.worth - slots.worth.min()) * per_unit
-    merit = (slots.merit - slots.merit.min()) * per_unit
+    n = len(slots)
+    worth, merit, per_unit = slots.measured(UNITS)
     sizes = run_lengths(blocks, n)
     level = (np.add.reduceat(worth - merit, blocks) / sizes).repeat(sizes)
     totals, targets = in_units(worth, merit + level, blocks)
-    firsts = run_starts(slots.group)
+    firsts = slots.group_starts
     first_slot = firsts.repeat(run_lengths(firsts, n))
 
     order = np.lexsort((slots.priority, slots.release))[::-1]
     queue = zip(*np.array([order, first_slot[order], slots.release[order]]).tolist(), strict=True)
-    served, owed = _serve(queue, targets.tolist(), totals.tolist(), worth.tolist())
-    lanes, debt = from_lanes(served, order), np.array(owed, dtype=np.float64) / per_unit
+    served, positions = Served(), np.arange(n)
+    lane = to_lanes(Timetable.fixed(positions, positions), worth)
+    owed = _serve(queue, targets.tolist(), totals.tolist(), lane, served)
+    lanes, debt = served.timetable(order), np.array(owed, dtype=np.float64) / per_unit
 
     is_first = first_slot == np.arange(n)
     chain = (is_first | (debt <= 0)).cumsum()
@@ -55,17 +56,20 @@ def deal(slots: Slots, blocks: Ints) -> Deal:
 
 
 def _serve(
-    queue: Iterable[tuple[int, ...]], targets: list[int], totals: list[int], worth: list[float]
-) -> tuple[list[Lane], list[int]]:
-    """Return a lane for each ``(slot, first slot of its group, release)``, and what each owes."""
+    queue: Iterable[tuple[int, ...]],
+    targets: list[int],
+    totals: list[int],
+    lane: list[Lane],
+    served: Served,
+) -> list[int]:
+    """Serve each ``(slot, first slot of its group, release)``, and return what each slot owes."""
     n = len(targets)
     # The lanes left, in a list linked by total. Lane i holds no position above i.
-    lane: list[Lane] = [[0.0, position] for position in range(n)]
     total: list[Any] = [*totals, -inf]
     up, down = list(range(-1, n)), list(range(1, n + 2))
     # By group: where its last search ended, and the slots from `sharer` on that share a `need`.
     cursor, sharer, need = [n] * n, [n] * n, [0] * n
-    served, owed = [], [0] * n
+    owed = [0] * n
 
     for slot, group, release in queue:
         first, wanted = sharer[group], need[group]
@@ -90,11 +94,10 @@ def _serve(
         is_low = high < release or (first < slot and above_low < below_high)
         gone = low if is_low else high
         if is_low or first < slot or low == n or below_high <= SLACK:
-            served.append(lane[gone])
+            served.whole(lane[gone])
             wanted -= total[gone]
         else:
-            mine, lane[low] = cut(lane[low], lane[high], above_low, below_high, worth)
-            served.append(mine)
+            lane[low] = served.cut(lane[low], lane[high], above_low, below_high)
             total[low] += below_high
             wanted = 0
         total[gone] = inf
@@ -107,10 +110,10 @@ def _serve(
         else:
             owed[slot], need[group] = wanted if wanted < -SLACK else 0, 0
         sharer[group] = first
-    return served, owed
+    return owed
 
 
-def starved(slots: Slots, dealt: Deal, tolerance: float) -> Bools:
+def starved(slots: Slots, dealt: Deal, tolerance: float | Floats) -> Bools:
     """Return the slots that are short, and all those from whom they could take more.
 
     If none of them got too much, they cannot all reach the mean, however the positions are dealt.
@@ -123,7 +126,7 @@ def starved(slots: Slots, dealt: Deal, tolerance: float) -> Bools:
     plateaus = (np.abs(np.diff(slots.worth, prepend=np.inf)) > tolerance).nonzero()[0]
     lowest = np.maximum(plateaus[run_numbers(plateaus, n)[lowest]], slots.release)
     # It can take from the earlier slots of its group, and keep what it owes to the later ones.
-    firsts = run_starts(slots.group)
+    firsts = slots.group_starts
     group, chain = run_numbers(firsts, n), dealt.chain
 
     is_in = dealt.miss > tolerance

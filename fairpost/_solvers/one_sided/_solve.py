@@ -1,36 +1,58 @@
 """The exact solver for one-sided bounds, or for two groups."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fairpost._problem._slots import Slots
-from fairpost._solvers._pooling import pool
+from fairpost._solvers._pooling import rising
 from fairpost._solvers._solution import Solution
-from fairpost._solvers.one_sided._chain import Chain
-from fairpost._utils._typing import Prefer, Progress
+from fairpost._solvers.one_sided._chain import TOLERANCE, Chain
+from fairpost._timetable import Timetable
+from fairpost._utils._runs import ranges
+from fairpost._utils._typing import Bools, Floats, Prefer, Progress
+
+
+class Levelled(NamedTuple):
+    """A timetable of the slots of one or more lists, and how good it is for each."""
+
+    lanes: Timetable
+    ceiling: Floats  # for each list, the best that its worst-off can get
+    is_exact: Bools  # for each list
+    is_worst_off: Bools  # for each slot. Together, these can get no more than the ceiling each
 
 
 def solve_one_sided(slots: Slots, epsilon: float, prefer: Prefer, progress: Progress) -> Solution:
-    """Return the maxmin-fair timetable of the slots, or one within `epsilon` of every level."""
+    """Return the maxmin-fair timetable of one list, or one within `epsilon` of every level."""
+    lanes, ceiling, is_exact, is_worst_off = level_lists(slots, epsilon, prefer, progress)
+    weights = is_worst_off / np.count_nonzero(is_worst_off)
+    return Solution(lanes, float(ceiling[0]), weights, () if is_exact[0] else None)
+
+
+def level_lists(slots: Slots, epsilon: float, prefer: Prefer, progress: Progress) -> Levelled:
+    """Solve lists that have one group each, or two each, or all more and bounds on one side."""
     # Dealing runs from the bottom up, which favours relevance; upside down it favours stability.
     # Two groups can be solved either way up. More must be turned so that they have no deadlines.
-    is_mirrored = prefer == "stability" if len(slots.group_spans) <= 2 else slots.has_deadlines
+    is_mirrored = prefer == "stability" if slots.n_groups <= 2 else slots.has_deadlines
     chain = Chain(slots.mirrored() if is_mirrored else slots, epsilon)
     chain.solve(progress)
     if is_mirrored != (prefer == "stability"):
         chain.replace_deals(prefer)
 
     lanes, levels = chain.lanes(), chain.levels()
+    lists = np.arange(len(slots.starts))
+    blocks = chain.owner.searchsorted(lists + is_mirrored) - is_mirrored  # the first, or the last
+    is_worst_off = np.zeros(len(slots), dtype=bool)
+    is_worst_off[chain.order[ranges(chain.starts[blocks], chain.sizes[blocks])]] = True
+    ceiling = levels[chain.order[chain.starts[blocks]]]
     if is_mirrored:
         flip = np.arange(len(slots))[::-1]
         lanes, levels = lanes.relabel(flip, flip), -levels[::-1]
-        worst_off = flip[chain.order[chain.starts[-1] :]]
-    else:
-        worst_off = chain.order[: chain.sizes[0]]
+        ceiling, is_worst_off = -ceiling[::-1], is_worst_off[::-1]
 
-    is_exact = not (chain.results or epsilon)  # then every block is level by construction
-    if not is_exact:
+    is_exact = lists >= 0
+    if chain.results or epsilon:  # if not, every block is level by construction
         value = lanes.expect(slots.worth[lanes.position], len(slots)) - slots.merit
-        error = np.abs(pool(value, slots.group_spans)[0] - levels).max()
-        is_exact = error <= 4 * chain.tolerance
-    weights = np.bincount(worst_off, minlength=len(slots)) / len(worst_off)
-    return Solution(lanes, float(levels[worst_off[0]]), weights, () if is_exact else None)
+        error = np.abs(rising(value, slots.group_starts)[0] - levels)
+        is_exact = np.maximum.reduceat(error, slots.starts) <= 4 * TOLERANCE * slots.scales
+    return Levelled(lanes, ceiling, is_exact, is_worst_off)

@@ -3,8 +3,10 @@
 import numpy as np
 
 from fairpost._problem._slots import Slots
-from fairpost._utils._runs import run_lengths, run_numbers, run_starts
+from fairpost._utils._runs import run_lengths, run_numbers
 from fairpost._utils._typing import Floats, Ints
+
+_UNITS = 2.0**36  # few enough that the sum over a slice of any length fits
 
 
 def staggered_merit(slots: Slots, blocks: Ints) -> Floats:
@@ -14,16 +16,20 @@ def staggered_merit(slots: Slots, blocks: Ints) -> Floats:
     group is left with both its ends. Asking for even slices instead keeps every group's total,
     and the shuffle inside the group makes its tied items equal again.
     """
-    n = len(slots)
-    tie = slots.tier + 2 * n * run_numbers(blocks, n)
-    starts = np.union1d(run_starts(slots.group), run_starts(tie))
+    n, starts = len(slots), slots.class_starts
     sizes = run_lengths(starts, n)
+    worth, _, per_unit = slots.measured(_UNITS)
     # A tie's positions are those that it would have if its block stood in score order.
+    tie = slots.tier - slots.tier.min() + (np.ptp(slots.tier) + 1) * run_numbers(blocks, n)
     first, stop = (np.sort(tie).searchsorted(tie, side) for side in ("left", "right"))
     width = (stop - first) / sizes.repeat(sizes)
-    edge = first + width * (np.arange(n) - starts.repeat(sizes))
-    area = np.append(0, (slots.worth - slots.worth.min()).cumsum())
-    slices = np.diff(np.interp([edge, edge + width], np.arange(n + 1), area), axis=0)[0] / width
+    edge = width * (np.arange(n) - starts.repeat(sizes))
+    # In whole units, a sum does not depend on the lists before it. Its overflow cancels out.
+    units = np.append(worth.round().astype(np.int64), 0)
+    area = units.cumsum() - units
+    top, bottom = first + edge.astype(np.intp), first + (edge + width).astype(np.intp)
+    slices = area[bottom] - area[top] + (edge + width) % 1 * units[bottom] - edge % 1 * units[top]
+    slices /= width * per_unit
     offset = slices - (np.add.reduceat(slices, starts) / sizes).repeat(sizes)
     merit = slots.merit + 0.99 * offset  # not quite all the way, to leave room for rounding
-    return merit[np.lexsort((-merit, run_numbers(run_starts(slots.group), n)))]
+    return merit[np.lexsort((-merit, run_numbers(slots.group_starts, n)))]
