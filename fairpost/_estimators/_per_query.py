@@ -8,6 +8,7 @@ import numpy as np
 from fairpost._estimators._seeds import query_generators
 from fairpost._estimators._solving import Batch, Lotteries, Query, Solver, solve_all
 from fairpost._estimators.input import Lists
+from fairpost._lottery_file import make_recipe
 from fairpost._problem import Options
 from fairpost._utils._labels import label_array
 from fairpost._utils._typing import Floats, Ints, Seed
@@ -32,7 +33,8 @@ def solve_lists(
         for query, rows in lists.rows.items()
         if query not in reused
     ]
-    work = Batch(queries, solver, constraints, options, known_labels)
+    recipe = make_recipe(constraints, options)
+    work = Batch(queries, solver, constraints, options, known_labels, lists.names, recipe)
     solved = reused | solve_all(work, n_jobs, verbose)
     return {query: solved[query] for query in lists.rows}
 

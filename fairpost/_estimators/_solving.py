@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 from fairpost._distribution import RankingDistribution
 from fairpost._problem import Options, Problem, make_problem
 from fairpost._ranking import report_easings
+from fairpost._utils._labels import encode_labels
 from fairpost._utils._runs import run_starts
 from fairpost._utils._typing import Floats, Progress, no_progress
+from fairpost.constraints._groups import Groups
 
 Lotteries: TypeAlias = dict[Hashable, RankingDistribution]
 Solver: TypeAlias = Callable[[Problem, Options, Progress], RankingDistribution]
@@ -46,6 +48,8 @@ class Batch:
     constraints: Any
     options: Options
     known_labels: list[Hashable]
+    names: tuple[Hashable, ...]
+    recipe: Any
 
 
 def solve_all(work: Batch, n_jobs: int | None, verbose: int) -> Lotteries:
@@ -77,7 +81,12 @@ def _solve_batch(batch: Batch, progress: Progress = no_progress) -> Lotteries:
     for query, scores, groups in batch.queries:
         with _naming(query):
             problem = make_problem(
-                scores, groups, batch.constraints, batch.options, batch.known_labels
+                scores,
+                Groups.encoded(*encode_labels(groups, "groups"), batch.names),
+                batch.constraints,
+                batch.options,
+                batch.known_labels,
+                batch.recipe,
             )
         if batch.options.on_infeasible == "raise":  # now, and not after all the solving
             report_easings({query: problem}, "raise")

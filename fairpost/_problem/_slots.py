@@ -46,7 +46,7 @@ class Slots:
     ) -> "Slots":
         """Return the slots of lists whose `scores`, `merit` and `group` are in score order.
 
-        Groups and windows are counted within each list. A slot's `priority` is the index of its item.
+        Groups and windows are counted within each list. A slot's `priority` is its item's index.
         """
         sizes = run_lengths(starts, len(scores))
         shift, ends = starts.repeat(sizes), starts + sizes - 1
@@ -145,11 +145,11 @@ class Slots:
         return bool(((self.release[slot] <= position) & (position <= self.deadline[slot])).all())
 
     def by_list(self, values: Any) -> Any:
-        """Return for each slot or position the value of its list. One list's is left to broadcast."""
+        """Return for each slot the value of its list. A single list's is left to broadcast."""
         return values if len(self.starts) == 1 else values.repeat(self.sizes)
 
     def measured(self, units: float) -> tuple[Floats, Floats, Floats]:
-        """Return worth and merit from each list's least, in `units` to its scale, and the factor."""
+        """Return worth and merit above each list's least, in `units` to its scale, and the rate."""
         per_unit = self.by_list(units / self.scales)
         worth, merit = (
             (values - self.by_list(np.minimum.reduceat(values, self.starts))) * per_unit
@@ -176,7 +176,9 @@ class Slots:
             return self
         members = self.starts[index] + np.arange(self.sizes[index])
         alone = self.take(members, members)
-        return replace(alone, priority=alone.priority - members[0], tier=alone.tier - alone.tier.min())
+        return replace(
+            alone, priority=alone.priority - members[0], tier=alone.tier - alone.tier.min()
+        )
 
     def interleaved(self) -> "Slots":
         """Return the slots with the groups of each tie taking turns, whatever the order of rows."""

@@ -16,7 +16,7 @@ def pool(values: Floats, group_spans: list[slice]) -> tuple[Floats, Ints]:
 
 
 def rising(values: Floats, starts: Ints) -> tuple[Floats, Ints]:
-    """Return the isotonic regression of each run of values by itself, and where its blocks start."""
+    """Return the isotonic regression of each run of values alone, and where the blocks start."""
     if len(starts) == 1:
         fit = isotonic_regression(values)
         return fit.x, fit.blocks[:-1]

@@ -47,7 +47,9 @@ def shuffle_groups(slots: Slots, lanes: Timetable, prefer: Prefer) -> Timetable:
     items = is_served.nonzero()[0][:: -int(sign)]
     by_total = items[np.lexsort((sign * total[items], -sign * stretch[items]))]
     counts = np.bincount(lanes.item)
-    pieces = lanes.take(lanes.by_item()[ranges((counts.cumsum() - counts)[by_total], counts[by_total])])
+    pieces = lanes.take(
+        lanes.by_item()[ranges((counts.cumsum() - counts)[by_total], counts[by_total])]
+    )
     totals, targets = (sign * total[by_total]).tolist(), iter((sign * target[items]).tolist())
     pending = zip(totals, to_lanes(pieces, sign * worth[pieces.position]), strict=True)
     served = Served()
