@@ -1,0 +1,178 @@
+"""A list as a grid of classes of items and blocks of positions, inside which nothing differs."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fairpost._problem import Problem
+from fairpost._solvers.relaxation._quotas import Quotas
+from fairpost._utils._runs import ranges, run_lengths, run_numbers, run_starts
+from fairpost._utils._typing import Floats, Ints
+
+_LEAST_TAIL = 300  # the fewest positions past the last bound that are worth leaving out
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The items, sorted by kind and then by falling score, and the positions.
+
+    Items of one *kind* have one profile and one window, so they can trade places in any ranking.
+    A *class* is a run of them with one score and merit. A *block* is a run of positions that no
+    worth, bound or window tells apart. A *cell* is a class in a block of its window.
+
+    Only the first `n_moving` items and positions take part in the lottery. Any others form one
+    last class and one last block, which can only overstate what the rest could reach.
+    """
+
+    # By item:
+    rows: Ints
+    kind: Ints
+    profile: Ints
+    tier: Ints  # the place in score order of the first item with this score and merit
+    first: Ints
+    last: Ints
+    merit: Floats
+    start: Ints  # the position in the best single ranking
+
+    worth: Floats  # by position; like `merit`, in multiples of `unit`
+    unit: float
+    quotas: Quotas
+    starts: Ints  # the first item of each class
+    edges: Ints  # the first position of each block, and then n
+    n_moving: int
+
+    @classmethod
+    def of(cls, problem: Problem, baseline: Ints) -> "Grid":
+        """Return the grid of a problem, given each row's position in its best single ranking."""
+        n, profile, (first, last) = len(baseline), problem.profile, problem.windows
+        quotas, tier = Quotas(problem, profile), tiers(problem)
+        n_moving = _count_moving(problem, baseline, tier, first < quotas.depth)
+        worth, place = problem.worth.copy(), tier
+        if n_moving < n:
+            stays = baseline >= n_moving
+            profile, place = np.where(stays, profile.max() + 1, profile), np.where(stays, 0, tier)
+            first[stays], last[stays] = first[stays].min(), n - 1
+            worth[n_moving:] = worth[n_moving]
+        rows = np.lexsort((place, last, first, profile))
+        profile, first, last = profile[rows], first[rows], last[rows]
+        kind = run_numbers(run_starts((profile * n + first) * n + last), n)
+        edges = np.unique(np.r_[run_starts(worth), quotas.prefix, first, last + 1, n_moving])
+        unit = float(np.ptp(worth)) / len(run_starts(worth)) or 1.0
+        return cls(
+            rows=rows,
+            kind=kind,
+            profile=profile,
+            tier=tier[rows],
+            first=first,
+            last=last,
+            merit=(problem.merit[rows] - worth[-1]) / unit,
+            start=baseline[rows],
+            worth=(worth - worth[-1]) / unit,
+            unit=unit,
+            quotas=quotas,
+            starts=run_starts(kind * n + place[rows]),
+            edges=edges[(edges <= n_moving) | (edges == n)],
+            n_moving=n_moving,
+        )
+
+    def merged(self, key: Ints | Floats) -> "Grid":
+        """Return the grid in which neighbouring classes of one kind and `key` are one."""
+        kept = np.union1d(run_starts(key), run_starts(self.kind[self.starts]))
+        return replace(self, starts=self.starts[kept])
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """The number of items in each class."""
+        return run_lengths(self.starts, len(self.rows))
+
+    @cached_property
+    def class_of(self) -> Ints:
+        """The class of each item."""
+        return run_numbers(self.starts, len(self.rows))
+
+    @cached_property
+    def widths(self) -> Ints:
+        """The number of positions in each block."""
+        return np.diff(self.edges)
+
+    @cached_property
+    def block_of(self) -> Ints:
+        """The block of each position."""
+        return run_numbers(self.edges[:-1], len(self.rows))
+
+    @cached_property
+    def n_bounded(self) -> int:
+        """The number of blocks, from the top, in which the bounds care who stands."""
+        return int(self.edges.searchsorted(self.quotas.depth))
+
+    @cached_property
+    def reach(self) -> Ints:
+        """The number of blocks in each class's window."""
+        return self.block_of[self.last[self.starts]] - self.block_of[self.first[self.starts]] + 1
+
+    @cached_property
+    def cells(self) -> tuple[Ints, Ints]:
+        """The class and the block of every cell."""
+        blocks = ranges(self.block_of[self.first[self.starts]], self.reach)
+        return np.arange(len(self.starts)).repeat(self.reach), blocks
+
+    @cached_property
+    def start_worth(self) -> Floats:
+        """The mean worth that each class holds in the best single ranking."""
+        return self.mean(self.worth[self.start])
+
+    @cached_property
+    def start_value(self) -> Floats:
+        """The mean value of each class in the best single ranking."""
+        return self.start_worth - self.mean(self.merit)
+
+    def mean(self, by_item: Floats | Ints) -> Floats:
+        """Return each class's mean of a quantity."""
+        return np.add.reduceat(by_item, self.starts) / self.sizes
+
+    def gains(self, classes: Ints, blocks: Ints) -> Floats:
+        """Return how much more than in the best single ranking an item has in each cell."""
+        return self.worth[self.edges[blocks]] - self.start_worth[classes]
+
+    def pattern(self, classes: Ints, blocks: Ints, counts: Floats | Ints | None = None) -> Floats:
+        """Return how many of each profile these cells seat in each of the bounded blocks."""
+        shape = self.profile.max() + 1, self.n_bounded + 1
+        index = self.profile[self.starts[classes]] * shape[1] + blocks.clip(max=self.n_bounded)
+        return np.bincount(index, counts, shape[0] * shape[1]).reshape(shape)[:, :-1] * 1.0
+
+    @cached_property
+    def start_pattern(self) -> Ints:
+        """The pattern of the best single ranking."""
+        return self.pattern(self.class_of, self.block_of[self.start]).astype(np.intp)
+
+
+def tiers(problem: Problem) -> Ints:
+    """Return, for each row, the place in score order of the first with its score and merit."""
+    order = np.lexsort((-problem.merit, -problem.scores))
+    starts = np.union1d(run_starts(problem.scores[order]), run_starts(problem.merit[order]))
+    tier = np.empty_like(order)
+    tier[order] = starts.repeat(run_lengths(starts, len(order)))
+    return tier
+
+
+def _count_moving(problem: Problem, baseline: Ints, tier: Ints, is_counted: np.ndarray) -> int:
+    """Return how many positions from the top take part, where the rest has next to nothing to gain.
+
+    All the worth that can pass one point of the list is that of `max_shift` items falling as many
+    places. Shared among four times that many items, it is at most a quarter of a place each.
+    """
+    n, shift = len(baseline), problem.max_shift
+    if shift is None or n < 2 * _LEAST_TAIL or len(np.unique(tier)) < _LEAST_TAIL:
+        return n
+    holder = baseline.argsort()
+    value = problem.worth - problem.merit[holder]
+    value = (np.bincount(tier[holder], value) / np.bincount(tier).clip(1))[tier[holder]]
+    is_uneven = np.abs(value - value[-1]) > 1e-12 * np.ptp(problem.worth)
+    needed = max(baseline[is_counted].max(initial=0), value.argmin()) + 1
+    useful = min(is_uneven.nonzero()[0].max(initial=0), needed + max(_LEAST_TAIL, 4 * shift**2))
+    # No tie is cut in two.
+    is_end = np.maximum.accumulate(tier[holder])[:-1] < np.minimum.accumulate(tier[holder][::-1])[-2::-1]
+    ends = np.append(is_end.nonzero()[0] + 1, n)
+    count = int(ends[ends.searchsorted(min(max(needed, useful) + 4 * shift, n))])
+    return count if n - count >= _LEAST_TAIL else n

@@ -1,0 +1,87 @@
+"""The fairest mix of a few patterns. Under one pattern, a valid ranking is a plain matching."""
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from fairpost._solvers._birkhoff import decompose_counts
+from fairpost._solvers.relaxation._cells import CellProgram
+from fairpost._solvers.relaxation._grid import Grid
+from fairpost._timetable import Timetable
+from fairpost._utils._typing import Ints
+
+_LEAST_SHARE = 1e-8
+
+
+class Matchings(CellProgram):
+    """Each pattern has cells of its own, and a share of the tickets.
+
+    The first is the pattern of the best single ranking, and has the share that `others` leave.
+    """
+
+    def __init__(self, grid: Grid, others: list[Ints]) -> None:
+        owner, n_owned = grid.profile[grid.starts], grid.n_bounded
+        patterns, parts = [grid.start_pattern, *others], None
+        if not others and 4 * grid.quotas.depth > 3 * grid.n_moving:
+            # Little is lost if the few positions past the last bound keep their profiles too.
+            owner = parts = _stretches(grid)
+            n_owned = len(grid.widths)
+        super().__init__(grid, parts)
+
+        # A *place* is a block, or what one owner has of it. Those who do not move have their own.
+        def places(owners: Ints, blocks: Ints) -> Ints:
+            return blocks * (owner.max() + 1) + owners * (blocks < n_owned)
+
+        classes, blocks = grid.cells
+        moves = (grid.starts[classes] < grid.n_moving) == (grid.edges[blocks] < grid.n_moving)
+        classes, blocks = classes[moves], blocks[moves]
+        place = places(owner[classes], blocks)
+        start = places(owner[grid.class_of], grid.block_of[grid.start])
+        unowned = start[grid.block_of[grid.start] >= n_owned]
+        cells, rows, totals = [], [], []
+        for index, pattern in enumerate(patterns):
+            held = np.append(places(*pattern.nonzero()).repeat(pattern[pattern > 0]), unowned)
+            held, room = np.unique(held if index else start, return_counts=True)
+            at = held.searchsorted(place).clip(max=len(held) - 1)
+            cells.append((held[at] == place).nonzero()[0])
+            totals.append(np.append(grid.sizes, room))
+            own = self.add_rows(*[totals[-1] * (index == 0)] * 2)
+            rows.append(own[np.c_[classes, len(owner) + at][cells[-1]]])
+            if index:
+                first = len(owner) + np.arange(len(totals[0]))
+                self.add_columns(np.append(first, own)[None], np.append(totals[0], -totals[-1]))
+
+        pattern = np.arange(len(patterns)).repeat([len(own) for own in cells])
+        order = classes[cell := np.concatenate(cells)].argsort(kind="stable")
+        self.pattern, classes, blocks = pattern[order], classes[cell[order]], blocks[cell[order]]
+        used = grid.class_of * len(grid.widths) + grid.block_of[grid.start]
+        is_start = (self.pattern == 0) & np.isin(classes * len(grid.widths) + blocks, used)
+        self.set_cells(classes, blocks, np.concatenate(rows)[order], is_start)
+        self.start_counts = np.zeros(len(classes))
+        self.start_counts[is_start] = np.unique(used, return_counts=True)[1]
+
+    def timetable(self) -> Timetable:
+        """Return the last solution as a timetable of the grid's items."""
+        grid, counts = self.grid, self.counts() if len(self.x) else self.start_counts
+        shares = np.bincount(self.pattern, counts) / len(grid.rows)
+        played, parts = (shares > _LEAST_SHARE).nonzero()[0], []
+        for pattern in played:
+            cells = ((self.pattern == pattern) & (counts > 0)).nonzero()[0]
+            # Places are numbered by block, so they take the positions in turn.
+            place = self.rows[cells, 1] - self.rows[cells, 1].min()
+            parts.append(decompose_counts(self.classes[cells], place, counts[cells] / shares[pattern]))
+        return Timetable.blend(parts, shares[played] / shares[played].sum())
+
+
+def _stretches(grid: Grid) -> Ints:
+    """Number the stretches of each profile inside which its values fall.
+
+    Worth can pass only down a profile, so no stretch has any to spare that the next could use.
+    """
+    profile = grid.profile[grid.starts]
+    order = np.lexsort((grid.tier[grid.starts], profile))
+    ramp = profile[order] * (np.ptp(grid.start_value) + 1)  # keeps the profiles apart
+    ramp += np.arange(len(order)) * 1e-10  # ... and stretches of one value
+    edges = isotonic_regression(grid.start_value[order] + ramp, weights=grid.sizes[order]).blocks
+    stretch = np.empty_like(order)
+    stretch[order] = np.arange(len(edges) - 1).repeat(np.diff(edges))
+    return stretch

@@ -1,0 +1,151 @@
+"""A linear program that grows between solves, and whole-number solutions of it."""
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fairpost._utils._typing import Bools, Floats, Ints
+
+INF = highspy.kHighsInf
+TOLERANCE = 1e-9
+PRIMAL, DUAL = 4, 1  # HiGHS's codes for its simplex methods
+
+_MOST_STEPS = 200_000  # of the simplex method, in one solve
+_MOST_NODES = 2_000  # of one search by branch and bound
+_MOST_ROUNDINGS = 500
+_STEPS_TO_START = 20  # what a solve costs before its first step
+_WHOLE = 1e-6
+_STATUS = highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic
+
+
+class Program:
+    """Minimises a cost, each time from the basis of the last solve.
+
+    Limits count steps and never seconds, so that one input always gives one answer.
+    """
+
+    def __init__(self) -> None:
+        self.highs = highspy.Highs()
+        self.set_options(output_flag=False, presolve="off", small_matrix_value=1e-12)
+        self.set_options(simplex_iteration_limit=_MOST_STEPS, mip_max_nodes=_MOST_NODES)
+        self.set_method(DUAL)
+        self.n_rows = 0
+        self.lower, self.upper = np.empty(0), np.empty(0)  # of the columns
+        self.x = np.empty(0)  # the last solution
+        self.work = 0  # simplex steps times rows, which the time follows
+
+    def set_options(self, **options: object) -> None:
+        """Set options of HiGHS."""
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
+
+    def set_method(self, method: int, tolerance: float = TOLERANCE) -> None:
+        """Choose the simplex method, and how far its solutions may be out."""
+        self.set_options(
+            simplex_strategy=method,
+            primal_feasibility_tolerance=tolerance,
+            dual_feasibility_tolerance=tolerance,
+        )
+
+    def add_rows(
+        self, lower: ArrayLike, upper: ArrayLike, entries: tuple[Ints, Ints, Floats] | None = None
+    ) -> Ints:
+        """Add rows and return their numbers. `entries` are new rows from 0, columns and values."""
+        lower, upper = np.broadcast_arrays(np.asarray(lower, float), np.asarray(upper, float))
+        count = len(lower)
+        packed = _packed(count, *entries) if entries else (0, [], [], [])
+        self.highs.addRows(count, lower, upper, *packed)
+        self.n_rows += count
+        return np.arange(self.n_rows - count, self.n_rows)
+
+    def add_columns(
+        self,
+        rows: Ints,
+        values: ArrayLike = 1.0,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = INF,
+        cost: ArrayLike = 0.0,
+    ) -> Ints:
+        """Add a column for each line of `rows`, in which -1 is no entry. Return their numbers."""
+        count, first = len(rows), len(self.lower)
+        values = np.broadcast_to(values, rows.shape)
+        is_entry = (rows >= 0) & (values != 0)
+        lengths = is_entry.sum(axis=1)
+        cost, lower, upper = (np.full(count, each, dtype=float) for each in (cost, lower, upper))
+        starts, entries = lengths.cumsum() - lengths, values[is_entry]
+        self.highs.addCols(count, cost, lower, upper, len(entries), starts, rows[is_entry], entries)
+        self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
+        return np.arange(first, first + count)
+
+    def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
+        """Change the cost of some columns."""
+        self.highs.changeColsCost(len(columns), columns, np.full(len(columns), cost, dtype=float))
+
+    def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        """Change the bounds of some columns."""
+        self.lower[columns], self.upper[columns] = lower, upper
+        self.highs.changeColsBounds(len(columns), columns, self.lower[columns], self.upper[columns])
+
+    def start_from(self, is_basic_column: Bools, is_basic_row: Bools) -> None:
+        """Suggest a basis, which HiGHS completes. The other columns rest on a bound."""
+        basis = highspy.HighsBasis()
+        basis.col_status = [_STATUS[flag] for flag in is_basic_column.tolist()]
+        basis.row_status = [_STATUS[flag] for flag in is_basic_row.tolist()]
+        basis.alien = True
+        self.highs.setBasis(basis)
+
+    def run(self) -> bool:
+        """Solve, and return whether an optimum was found. If so, keep it and its duals."""
+        self.highs.run()
+        info = self.highs.getInfo()
+        self.work += (max(info.simplex_iteration_count, 0) + _STEPS_TO_START) * self.n_rows
+        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return False
+        self.solution, self.cost = self.highs.getSolution(), info.objective_function_value
+        self.x = np.array(self.solution.col_value)
+        return True
+
+    def whole(self, columns: Ints, below: float = INF) -> Ints | None:
+        """Return whole numbers for `columns` at a cost under `below`, or None if none are found.
+
+        Rounding one column at a time nearly always finds some, and takes a hundredth of the time
+        of branch and bound, which is the last resort.
+        """
+        if not self.run() or self.cost >= below:
+            return None
+        lower, upper = self.lower[columns], self.upper[columns]
+        found = self._round(columns, below)
+        self.set_bounds(columns, lower, upper)
+        return self._branch(columns, below) if found is None else found
+
+    def _round(self, columns: Ints, below: float) -> Ints | None:
+        for _ in range(_MOST_ROUNDINGS):
+            floor = np.floor(self.x[columns] + _WHOLE)
+            if (excess := self.x[columns] - floor).max() < _WHOLE:
+                return floor.astype(np.intp)
+            column, down = columns[[at := excess.argmax()]], floor[at]
+            for sides in (down + 1, self.upper[column]), (self.lower[column], down):
+                self.set_bounds(column, *sides)
+                if self.run() and self.cost < below:
+                    break
+            else:
+                break
+        return None
+
+    def _branch(self, columns: Ints, below: float) -> Ints | None:
+        search = Program()
+        search.highs.passModel(self.highs.getLp())
+        search.set_options(presolve="on", objective_bound=below, mip_rel_gap=0.0)
+        search.highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
+        search.highs.run()
+        info = search.highs.getInfo()
+        self.work += (max(info.simplex_iteration_count, 0) + 500 * _STEPS_TO_START) * self.n_rows
+        is_found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        if not is_found or info.objective_function_value >= below:
+            return None
+        return np.array(search.highs.getSolution().col_value)[columns].round().astype(np.intp)
+
+
+def _packed(count: int, row: Ints, column: Ints, value: Floats) -> tuple[int, Ints, Ints, Floats]:
+    order = row.argsort(kind="stable")
+    return len(row), row[order].searchsorted(np.arange(count)), column[order], value[order]

@@ -1,0 +1,56 @@
+"""Valid patterns whose mean comes close to a pattern that is valid only on average."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fairpost._solvers.relaxation._grid import Grid
+from fairpost._solvers.relaxation._program import INF, Program
+from fairpost._utils._typing import Floats, Ints
+
+
+def round_pattern(grid: Grid, mean: Floats) -> Iterator[Ints]:
+    """Yield valid patterns, each chosen to make up for what the earlier ones lack.
+
+    Each profile's count in each prefix is its mean, rounded up or down. Under overlapping bounds
+    that may not be possible, so a count may also stray, at a cost.
+    """
+    profile, block = ((mean > 1e-7) | (grid.start_pattern > 0)).nonzero()
+    program = Program()
+    filled = program.add_rows(*[grid.widths[: grid.n_bounded]] * 2)
+    counted = grid.quotas.add_to(program)[0][grid.quotas.index(profile, grid.edges[block])]
+
+    # A row for each count: it is the profile's count before, plus those seated since.
+    target = mean.cumsum(axis=1)[profile, block]
+    floor, is_last = np.floor(target + 1e-7), np.diff(profile, append=-1) != 0
+    step = floor - np.where(np.roll(is_last, 1), 0, np.roll(floor, 1))
+    rows = program.add_rows(step, step)
+    seated = program.add_columns(np.column_stack([filled[block], counted, rows]))
+    pairs = np.c_[rows, np.where(is_last, -1, rows + 1)]
+    room = (target - floor > 1e-7) * 1.0
+    rounded_up = program.add_columns(pairs, [-1, 1], upper=room)
+
+    # No count may pass those whom the windows admit, or fall short of those who are due.
+    n = len(grid.rows)
+    until = grid.edges[np.where(is_last, grid.n_bounded, np.roll(block, -1))]
+    admitted, due = (
+        np.sort(grid.profile * n + ends).searchsorted(profile * n + prefix)
+        - grid.profile.searchsorted(profile)
+        for ends, prefix in [(grid.first, grid.edges[block + 1]), (grid.last, until)]
+    )
+    strays = np.append(
+        program.add_columns(pairs, [-1, 1], upper=(admitted - floor - room).clip(0)),
+        program.add_columns(pairs, [1, -1], upper=(floor - due).clip(0)),
+    )
+
+    lack = np.zeros(len(target))
+    while True:
+        lack += target - floor
+        program.set_costs(rounded_up, 0.5 - lack)
+        program.set_costs(strays, 1 + np.append((1 - lack).clip(0), lack.clip(0)))
+        if (counts := program.whole(seated, INF)) is None:
+            return
+        pattern = np.zeros(mean.shape, dtype=np.intp)
+        pattern[profile, block] = counts
+        lack -= pattern.cumsum(axis=1)[profile, block] - floor
+        yield pattern

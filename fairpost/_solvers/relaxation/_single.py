@@ -1,0 +1,149 @@
+"""The best single ranking under overlapping bounds, by small integer programs."""
+
+import numpy as np
+
+from fairpost._problem import Problem
+from fairpost._solvers.relaxation._grid import tiers
+from fairpost._solvers.relaxation._program import INF, Program
+from fairpost._solvers.relaxation._quotas import Quotas
+from fairpost._utils._runs import inverse, ranges, run_lengths, run_starts
+from fairpost._utils._typing import Ints
+from fairpost.exceptions import InfeasibleConstraintsError
+
+MOST_BOUNDED = 200  # positions that overlapping bounds may restrict
+MOST_CHOICES = 40_000  # of an item for a zone
+
+
+def best_ranking_under_overlap(problem: Problem) -> Ints:
+    """Return each row's position in the valid ranking that is best for the worst-off.
+
+    Of those rankings, it is the one in which each position from the top has the best score that
+    it can. Nothing depends on the order of the rows, except which of two equals comes first.
+    """
+    seating = _Seating(problem)
+    if (positions := seating.any_above(-np.inf)) is None:
+        raise InfeasibleConstraintsError(
+            "No ranking was found that meets all the overlapping bounds at once. "
+            "Loosen a bound, or lower top_k."
+        )
+    # Halve the range of the worst value, but try the least step first: it nearly always fails.
+    step, too_high = 1e-11 * (np.ptp(problem.worth) or 1.0), seating.worst(seating.in_score_order)
+    while (worst := seating.worst(positions)) + step < too_high:
+        if (better := seating.any_above(worst + step)) is None:
+            break
+        middle = (seating.worst(positions := better) + too_high) / 2
+        if (better := seating.any_above(middle)) is None:
+            too_high = middle
+        else:
+            positions = better
+    return seating.closest(positions, worst - step)[inverse(seating.rows)]
+
+
+class _Seating:
+    """Which items stand in which *zone*, a run of positions between two counted prefixes.
+
+    The items are sorted by score, and every zone is too, as that is best on both counts. Equals
+    share their columns, and those with too many of their profile above them stay in the last zone.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        n, profile, tier = len(problem.scores), problem.profile, tiers(problem)
+        self.quotas = Quotas(problem, profile)
+        self.rows = np.lexsort((profile, tier))
+        self.profile, self.tier = profile[self.rows], tier[self.rows]
+        self.worth, self.merit = problem.worth, problem.merit[self.rows]
+        self.edges, self.in_score_order = np.union1d([0, n], self.quotas.prefix), np.arange(n)
+
+        by_profile = self.profile.argsort(kind="stable")
+        above = (np.arange(n) - self.profile[by_profile].searchsorted(self.profile[by_profile]))[
+            inverse(by_profile)
+        ]
+        starts = run_starts(self.tier * n + self.profile)
+        is_near = above[starts] < self.quotas.depth
+        self.starts, self.sizes = starts[is_near], run_lengths(starts, n)[is_near]
+        self.first_zone = self.edges.searchsorted(above[self.starts], "right") - 1
+        n_zones = len(self.edges) - 1
+        if n_zones > MOST_BOUNDED + 1 or (n_zones - self.first_zone).sum() > MOST_CHOICES:
+            raise too_deep(self.quotas.depth)
+
+    def worst(self, positions: Ints) -> float:
+        """Return the lowest value in a ranking."""
+        return float((self.worth[positions] - self.merit).min())
+
+    def any_above(self, worst: float) -> Ints | None:
+        """Return a valid ranking in which nobody has less than `worst`, if one is found."""
+        if not self._state(worst):
+            return None
+        return self._positions(self.program.whole(self.columns))
+
+    def closest(self, positions: Ints, worst: float) -> Ints:
+        """Improve a ranking from the top, while nobody falls below `worst`."""
+        self._state(worst)
+        self.program.set_costs(self.columns, 0)
+        tier = self.tier[self.starts[self.classes]]
+        for zone, (top, end) in enumerate(zip(self.edges[:-2], self.edges[1:-1], strict=True)):
+            own, position = self.zones == zone, top
+            while position < end:
+                listed = self.tier[positions.argsort()]
+                better = self.columns[own & (tier < listed[position])]
+                if len(better) and listed[position:].min() < listed[position]:
+                    self.program.set_costs(better, -1)
+                    counts = self.program.whole(self.columns, below=top - position - 0.5)
+                    self.program.set_costs(better, 0)
+                    if counts is not None:
+                        positions = self._positions(counts)
+                        continue
+                # Nobody better can have this position, so the ranking up to it is settled.
+                self._require(better, position - top, position - top)
+                position = top + listed[top:end].searchsorted(listed[position], "right")
+                self._require(self.columns[own & (tier <= listed[position - 1])], position - top, INF)
+        return positions
+
+    def _state(self, worst: float) -> bool:
+        """Set up the program, or return False if some item has no zone."""
+        deadline = (-self.worth).searchsorted(-(self.merit + worst), "right") - 1
+        if (deadline < self.in_score_order).any():
+            return False
+        last_zone = self.edges.searchsorted(deadline, "right") - 1
+        reach = last_zone[self.starts] - self.first_zone + 1
+        self.classes = np.arange(len(reach)).repeat(reach)
+        self.zones, items = ranges(self.first_zone, reach), self.starts[self.classes]
+
+        program = self.program = Program()
+        room, n_far = np.diff(self.edges), len(self.rows) - self.sizes.sum()
+        room[-1] -= n_far
+        seated, filled = program.add_rows(self.sizes, self.sizes), program.add_rows(room, room)
+        index = self.quotas.index(self.profile[items], self.edges[self.zones])
+        rows = [seated[self.classes], filled[self.zones], self.quotas.add_to(program)[0][index]]
+        # This cost makes any solution a good first guess.
+        depth = np.minimum(self.edges[self.zones], self.quotas.depth) / (self.quotas.depth or 1)
+        cost = np.sqrt(self.tier[items]) * (1 - depth) ** 2
+        self.columns = program.add_columns(np.column_stack(rows), cost=cost)
+
+        # The best items, down to any one, must fit into its last zone before its deadline.
+        # So all but that many of them stand in earlier zones, unless the zone ends there.
+        needed = self.in_score_order + 1 - (deadline - self.edges[last_zone] + 1)
+        needed[deadline + 1 == self.edges[last_zone + 1]] = 0
+        for item in (needed > np.maximum.accumulate(np.append(0, needed[:-1]))).nonzero()[0]:
+            is_before = (self.tier[items] <= self.tier[item]) & (self.zones < last_zone[item])
+            self._require(self.columns[is_before], needed[item], INF)
+        return True
+
+    def _require(self, columns: Ints, least: float, most: float) -> None:
+        self.program.add_rows([least], [most], (0 * columns, columns, np.ones(len(columns))))
+
+    def _positions(self, counts: Ints | None) -> Ints | None:
+        if counts is None:
+            return None
+        zone = np.full(len(self.rows), len(self.edges) - 2)
+        zone[ranges(self.starts, self.sizes)] = self.zones.repeat(counts)
+        return inverse(zone.argsort(kind="stable"))
+
+
+def too_deep(depth: int) -> ValueError:
+    """Return the refusal of overlapping bounds that restrict too much of a list."""
+    return ValueError(
+        f"Overlapping bounds restrict the top {depth:,} of this list, which is too many to rank. "
+        f"Set top_k to the positions that matter: at most {MOST_BOUNDED}, and fewer with many "
+        "groups. For seats without an order, use Seats with value='selection', at any size."
+    )

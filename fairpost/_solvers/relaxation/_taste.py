@@ -1,0 +1,72 @@
+"""What chooses among lotteries that are equally fair."""
+
+import numpy as np
+
+from fairpost._problem import Problem
+from fairpost._solvers.relaxation._grid import Grid
+from fairpost._solvers.relaxation._program import Program
+from fairpost._utils._runs import run_numbers, run_starts
+from fairpost._utils._typing import Floats, Ints, Prefer
+
+_MOST_BANDS, _MOST_ROWS = 10, 1_000
+_UNEVENNESS = 100.0  # what one item in the wrong band costs, where a move costs about 1
+
+
+class Taste:
+    """First, tied classes should have the same chances. Then the order should follow the scores.
+
+    The window of a tie is cut into a few *bands*, and each of its classes has a row for its share
+    of each band. Under "relevance" a rare long fall costs less than many short ones, and under
+    "stability" more.
+    """
+
+    def __init__(self, problem: Problem, grid: Grid, prefer: Prefer) -> None:
+        self.grid, self.skew = grid, 1 if prefer == "stability" else -1
+        self.home = grid.mean(grid.start)
+        self.pull = self.home - grid.tier[grid.starts]
+        self.span = int((grid.last - grid.first)[: grid.n_moving].max()) + 1
+
+        tier = np.where(grid.starts < grid.n_moving, grid.tier[grid.starts], -1)
+        _, tie, counts = np.unique(tier, return_inverse=True, return_counts=True)
+        is_tied = (counts[tie] > 1) & problem.shuffles
+        self.has_bounded_ties = bool((grid.first[grid.starts[is_tied]] < grid.quotas.depth).any())
+        # Bands are made of plateaus. With only two of those, the values leave nothing to choose.
+        self.plateau = run_numbers(plateaus := run_starts(grid.worth), len(grid.worth))
+        self.tied = (is_tied & (len(plateaus) > 2)).nonzero()[0]
+        self.n_bands = int(np.clip(_MOST_ROWS // max(len(self.tied), 1), 1, _MOST_BANDS))
+        self.marks = np.unique([grid.quotas.depth, problem.top_k or 0])
+        self.marks = self.marks[self.marks > 0]
+        self.tie = tie
+
+    def costs(self, classes: Ints, positions: Ints) -> Floats:
+        """Return the cost of an item of each class at each position."""
+        fall = (positions - self.home[classes]) / self.span
+        return fall * (2 * self.pull[classes] / self.span + fall + self.skew * fall**2 / 3)
+
+    def rows(self, classes: Ints, positions: Ints) -> Ints:
+        """Return the row, counted from the first of `add_rows`, of each class at each position.
+
+        It is -1 for a class that is tied with no other.
+        """
+        grid, index = self.grid, np.full(len(self.tie), -1)
+        index[self.tied] = np.arange(len(self.tied))
+        first, last = (self.plateau[ends[grid.starts[classes]]] for ends in (grid.first, grid.last))
+        band = (self.plateau[positions] - first) * self.n_bands // (last - first + 1)
+        band += self.marks.searchsorted(positions, "right")
+        return np.where(index[classes] < 0, -1, index[classes] * self._height + band)
+
+    def add_rows(self, program: Program, entries: tuple[Ints, Ints, Floats]) -> Ints:
+        """Add rows that charge a class for straying from its tie's shares. Return their numbers."""
+        count, height = len(self.tied), self._height
+        rows = program.add_rows(np.zeros(count * height), 0, entries)
+        for sign in -1, 1:
+            program.add_columns(rows[:, None], sign, cost=_UNEVENNESS)
+        order = self.tie[self.tied].argsort(kind="stable")
+        for tie in np.split(order, run_starts(self.tie[self.tied[order]])[1:]):
+            own = rows.reshape(count, height)[tie].T
+            program.add_columns(own, -self.grid.sizes[self.tied[tie]])
+        return rows
+
+    @property
+    def _height(self) -> int:
+        return self.n_bands + len(self.marks)
