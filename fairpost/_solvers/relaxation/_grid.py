@@ -172,7 +172,9 @@ def _count_moving(problem: Problem, baseline: Ints, tier: Ints, is_counted: np.n
     needed = max(baseline[is_counted].max(initial=0), value.argmin()) + 1
     useful = min(is_uneven.nonzero()[0].max(initial=0), needed + max(_LEAST_TAIL, 4 * shift**2))
     # No tie is cut in two.
-    is_end = np.maximum.accumulate(tier[holder])[:-1] < np.minimum.accumulate(tier[holder][::-1])[-2::-1]
+    is_end = (
+        np.maximum.accumulate(tier[holder])[:-1] < np.minimum.accumulate(tier[holder][::-1])[-2::-1]
+    )
     ends = np.append(is_end.nonzero()[0] + 1, n)
     count = int(ends[ends.searchsorted(min(max(needed, useful) + 4 * shift, n))])
     return count if n - count >= _LEAST_TAIL else n

@@ -68,7 +68,9 @@ class Matchings(CellProgram):
             cells = ((self.pattern == pattern) & (counts > 0)).nonzero()[0]
             # Places are numbered by block, so they take the positions in turn.
             place = self.rows[cells, 1] - self.rows[cells, 1].min()
-            parts.append(decompose_counts(self.classes[cells], place, counts[cells] / shares[pattern]))
+            parts.append(
+                decompose_counts(self.classes[cells], place, counts[cells] / shares[pattern])
+            )
         return Timetable.blend(parts, shares[played] / shares[played].sum())
 
 

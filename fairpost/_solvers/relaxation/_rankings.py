@@ -9,7 +9,7 @@ from fairpost._solvers.relaxation._relaxed import add_seating
 from fairpost._solvers.relaxation._taste import Taste
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import run_numbers
-from fairpost._utils._typing import Ints
+from fairpost._utils._typing import Floats, Ints, Progress
 
 _BETTER = 1e-7  # what a ranking must gain to be added
 _MOST_CELLS_TO_SUIT = 3_000
@@ -44,6 +44,25 @@ class Rankings(Leximin):
             member = np.arange(len(profile)) - profile.searchsorted(profile)
             zone[grid.profile.searchsorted(profile) + member] = self.zone[grid.edges[block]]
             self._add(_positions(zone, grid.tier))
+
+    def lift_all(self, ceilings: Floats, progress: Progress) -> None:
+        """Fix every level, given those of the relaxation, which are -inf where not known.
+
+        While the levels are the relaxation's, so are the classes that are stuck at them.
+        """
+        while self.is_free.any():
+            known = ceilings[self.is_free & np.isfinite(ceilings)]
+            self.goal = known.min(initial=np.inf)
+            if not self.lift():
+                return
+            if self.levels[0] >= self.goal - _BETTER:
+                stuck = (self.is_free & (ceilings == self.goal)).nonzero()[0]
+                self.fix(stuck, np.full(len(stuck), min(self.levels[0], self.goal)))
+            else:
+                stuck, ceilings = self.fix_stuck(), np.full(len(ceilings), -np.inf)
+            progress(int(self.grid.sizes[stuck].sum()))
+            if self.work > self.most_work:
+                return
 
     def add_better_columns(self) -> bool:
         """Add rankings that are worth more than their price."""
@@ -124,7 +143,10 @@ class Rankings(Leximin):
             bands, counts = np.unique(self.taste.rows(grid.class_of, ranking), return_counts=True)
             rows = np.append(rows, np.append(self.band_rows, -1)[bands])
             values, cost = np.append(values, counts), self.taste.costs(grid.class_of, ranking).sum()
-        self.rankings[ranking.tobytes()] = self.add_columns(rows[None], values, cost=cost)[0], ranking
+        self.rankings[ranking.tobytes()] = (
+            self.add_columns(rows[None], values, cost=cost)[0],
+            ranking,
+        )
         self.zones[self.zone[ranking].tobytes()] = self.zone[ranking]
         return True
 

@@ -96,7 +96,9 @@ class _Seating:
                 # Nobody better can have this position, so the ranking up to it is settled.
                 self._require(better, position - top, position - top)
                 position = top + listed[top:end].searchsorted(listed[position], "right")
-                self._require(self.columns[own & (tier <= listed[position - 1])], position - top, INF)
+                self._require(
+                    self.columns[own & (tier <= listed[position - 1])], position - top, INF
+                )
         return positions
 
     def _state(self, worst: float) -> bool:

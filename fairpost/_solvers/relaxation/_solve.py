@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from fairpost._problem import Options, Problem
-from fairpost._solvers._outcome import Outcome, no_weights
+from fairpost._solvers._outcome import Outcome
 from fairpost._solvers.relaxation._finish import finish
 from fairpost._solvers.relaxation._grid import Grid
 from fairpost._solvers.relaxation._matchings import Matchings
@@ -33,20 +33,19 @@ def solve_by_relaxation(
     if problem.max_shift is None or len(baseline) <= 12:
         while len(relaxed.fix_stuck()) and relaxed.is_free.any() and relaxed.lift():
             proofs.append(relaxed.proof())
+        ceilings = np.where(relaxed.is_free, -np.inf, relaxed.floors)
         relaxed.choose(taste)
         patterns = [] if problem.max_shift is not None else _rounded(grid, relaxed.pattern(), 8)
         mix = Rankings(grid, patterns, 5 * SECOND)
-        while mix.is_free.any():
-            fixed = ~mix.is_free
-            is_level = (mix.floors[fixed] >= relaxed.floors[fixed] - 1e-6).all()
-            mix.goal = relaxed.floors[mix.is_free].min() if is_level else np.inf
-            if not mix.lift():
-                break
-            mix.fix_stuck()
+        mix.lift_all(ceilings, lambda n: 0)
     else:
         mix = Matchings(grid, [])
         mix.lift()
-        if relaxed.levels[0] - mix.levels.min() > 0.25 or grid.profile.max() > 1 or taste.has_bounded_ties:
+        if (
+            relaxed.levels[0] - mix.levels.min() > 0.25
+            or grid.profile.max() > 1
+            or taste.has_bounded_ties
+        ):
             relaxed.lift_rest(SECOND)
             relaxed.choose(taste)
             mix = Matchings(grid, _rounded(grid, relaxed.pattern(), 4))
