@@ -11,51 +11,76 @@ from fairpost._solvers._greedy import make_greedy
 from fairpost._solvers._solution import Solution
 from fairpost._solvers.one_sided._solve import solve_one_sided
 from fairpost._solvers.one_sided._wolfe import Wolfe
+from fairpost._solvers.two_sided._one_prefix import solve_one_prefix
 from fairpost._solvers.two_sided._program import LevelProgram
+from fairpost._solvers.two_sided._top_program import TopProgram
 from fairpost._timetable import Timetable
-from fairpost._utils._typing import Floats, Prefer, Progress, no_progress
+from fairpost._utils._typing import Floats, Ints, Prefer, Progress, no_progress
 
 MOST_ITEMS_EXACT = 2_000
+MOST_DEPTH_EXACT = 500
+MOST_WEIGHTS = 25_000_000  # in the proof, which holds a weight for each level and slot
+_QUICK_DEPTH = 100  # up to here, the exact lottery comes sooner than an approximate one
 MOST_ITEMS_FOR_ONE_LEVEL = 5_000
 _ROUNDS_FOR_ALL, _MAX_ROUNDS, _PATIENCE = 10, 200, 10
 
 
 def solve_two_sided(slots: Slots, epsilon: float, prefer: Prefer, progress: Progress) -> Solution:
     """Return the maxmin-fair timetable, or one whose worst level is within `epsilon` of it."""
+    slots, n = slots.without_implied_windows(), len(slots)
+    is_one_prefix = len(slots.bounded_prefixes) == 1
+    is_shallow = slots.depth <= min(n // 2, MOST_DEPTH_EXACT)
+    is_quick = is_one_prefix or (is_shallow and slots.depth <= _QUICK_DEPTH)
+    is_exact = is_quick or epsilon <= 1e-9 * slots.scale
+
     # The answer for one side alone is the answer, if it happens to meet the other side too.
     # Failing that, it is a ceiling for an approximate one.
-    is_exact = epsilon <= 1e-9 * slots.scale
     relaxed = []
     for side in (slots.without_releases(), slots.without_deadlines()):
-        if is_exact and not slots.allows(slice(None), make_greedy(side)(slots.score_order)):
+        is_needed = is_one_prefix or not is_exact
+        if not (is_needed or slots.allows(slice(None), make_greedy(side)(slots.score_order))):
             continue
-        relaxed.append(solution := solve_one_sided(side, epsilon / 4, prefer, no_progress))
+        relaxed.append(
+            solution := solve_one_sided(side, 0 if is_exact else epsilon / 4, prefer, no_progress)
+        )
         if slots.allows(solution.lanes.item, solution.lanes.position):
-            progress(len(slots))
+            progress(n)
             return solution
 
+    if is_one_prefix:
+        solution = solve_one_prefix(slots, relaxed[0], relaxed[1], prefer)
+        progress(n)
+        return solution
+    if is_exact and is_shallow:
+        pattern = make_greedy(slots)(slots.score_order)
+        return solve_exactly(
+            slots, TopProgram(slots, slots.depth, pattern, prefer), pattern, progress
+        )
     if not is_exact:
         solution = solve_approximately(slots, epsilon, min(relaxed, key=lambda s: s.ceiling))
         progress(len(slots))
         return solution
     if len(slots) > MOST_ITEMS_EXACT:
         raise ValueError(
-            "With both lower and upper bounds on three or more groups, a list is solved exactly "
-            f"only up to {MOST_ITEMS_EXACT:,} items, and this one has {len(slots):,}. Allow an "
-            "error with epsilon (epsilon=0.5 is half a place when the value is the rank), rank a "
-            "shortlist, or drop one side of the bounds."
+            "With both lower and upper bounds on several prefixes and three or more groups, a list "
+            f"is solved exactly only up to {MOST_ITEMS_EXACT:,} items or top_k={MOST_DEPTH_EXACT}, "
+            f"and this one has {n:,} with bounds down to the top {slots.depth:,}. Set top_k, allow "
+            "an error with epsilon (epsilon=0.5 is half a place when the value is the rank), rank "
+            "a shortlist, or drop one side of the bounds."
         )
-    return solve_exactly(slots, progress)
+    pattern = best_single_pattern(slots)
+    return solve_exactly(slots, LevelProgram(slots, pattern), pattern, progress)
 
 
-def solve_exactly(slots: Slots, progress: Progress) -> Solution:
+def solve_exactly(
+    slots: Slots, program: LevelProgram | TopProgram, pattern: Ints, progress: Progress
+) -> Solution:
     """Fix the levels one at a time from the lowest, as Algorithm 1 of the paper does."""
-    n, pattern = len(slots), best_single_pattern(slots)
-    program = LevelProgram(slots, pattern)
+    n = len(slots)
     is_free = np.ones(n, dtype=bool)
     levels: list[float] = []
     proofs: list[Floats] = []
-    while is_free.any() and (lifted := program.lift()):
+    while is_free.any() and len(levels) * n <= MOST_WEIGHTS and (lifted := program.lift()):
         level, weights = lifted
         # A slot with a positive weight cannot rise, but a tiny weight may be rounding error.
         stuck = (is_free & (weights >= 0.01 * weights[is_free].max())).nonzero()[0]
