@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from fairpost._distribution import RankingDistribution
-from fairpost._problem import Options, Problem, make_problem
+from fairpost._lottery_file import make_recipe
+from fairpost._problem import Options, Problem, make_problem, warn_of_joined_labels
 from fairpost._problem._value import Merit, Value
 from fairpost._solvers import best_single_ranking, no_weights, solve
 from fairpost._timetable import Claim, Timetable
@@ -115,8 +116,7 @@ def maxmin_fair_distribution(
         epsilon=epsilon,
         on_infeasible=on_infeasible,
     )
-    problem = make_problem(scores, groups, constraints, options)
-    report_easings({None: problem}, on_infeasible)
+    problem = read_problem(scores, groups, constraints, options)
     distribution = fair_lottery(problem, options)
     report_unfinished({None: distribution}, epsilon)
     return distribution
@@ -154,9 +154,17 @@ def deterministic_ranks(
     array([1, 3, 2, 4])
     """
     options = Options(value=value, merit=merit, top_k=top_k, ties=ties, on_infeasible=on_infeasible)
-    problem = make_problem(scores, groups, constraints, options)
-    report_easings({None: problem}, on_infeasible)
+    problem = read_problem(scores, groups, constraints, options)
     return fixed_ranking(problem).at(0)
+
+
+def read_problem(scores: Any, groups: Any, constraints: Any, options: Options) -> Problem:
+    """Return the problem of a single list, having warned of all that its caller should know."""
+    recipe = make_recipe(constraints, options)
+    problem = make_problem(scores, groups, constraints, options, recipe=recipe)
+    warn_of_joined_labels(problem.labels, problem.columns, constraints)
+    report_easings({None: problem}, options.on_infeasible)
+    return problem
 
 
 def fair_lottery(

@@ -6,9 +6,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairpost._problem import Options, make_problem
+from fairpost._problem import Options
 from fairpost._problem._value import Merit, Value
-from fairpost._ranking import report_easings
+from fairpost._ranking import read_problem
 from fairpost._solvers import best_assignment, make_greedy
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats, Ints, OnInfeasible, Ties
@@ -57,8 +57,7 @@ def ranking_oracle(
     """
     check_choice(method, "method", ("auto", "greedy", "assignment"))
     options = Options(value=value, merit=merit, top_k=top_k, ties=ties, on_infeasible=on_infeasible)
-    problem = make_problem(scores, groups, constraints, options)
-    report_easings({None: problem}, on_infeasible)
+    problem = read_problem(scores, groups, constraints, options)
     if problem.overlaps:
         raise ValueError(
             "ranking_oracle needs groups that do not overlap, and these bounds are on several "

@@ -7,6 +7,7 @@ import numpy as np
 
 from fairpost._problem._bounds import INTERSECTION, by_column, keys_in, members
 from fairpost._problem._feasibility import Easing, check_consistent, ease
+from fairpost._problem._joined import SEVERAL_LABELS, is_joined
 from fairpost._problem._options import Options
 from fairpost._problem._problem import Problem, score_order
 from fairpost._problem._value import item_merit, position_worth
@@ -96,9 +97,13 @@ def _check_known(
         raise ValueError(f"The constraints name {column!r}, which is not a group column.")
     known = dict.fromkeys(keys_in(column, labels, names))
     if unknown := [key for key in bounds if key not in known]:
-        is_part = len(names) > 1 and column is INTERSECTION and not isinstance(unknown[0], tuple)
+        advice = ""
+        if len(names) > 1 and column is INTERSECTION:
+            if not isinstance(unknown[0], tuple):
+                advice = " For a rule on one of several group columns, use PerColumn."
+        elif is_joined(unknown[0], known):
+            advice = f" {SEVERAL_LABELS}"
         raise InfeasibleConstraintsError(
             f"The constraints name a group that is not in the data: {list_labels(unknown)}. "
-            f"The groups are {list_labels(known)}."
-            + (" For a rule on one of several group columns, use PerColumn." if is_part else "")
+            f"The groups are {list_labels(known)}.{advice}"
         )

@@ -63,7 +63,7 @@ class Tail:
             block[order] = np.append(0, np.diff(fit.x) > _NOISE).cumsum()
             if change <= _NOISE or level @ level <= squares:
                 return level
-            squares = level @ level
+            squares = float(level @ level)
 
     def lanes(self, top: Floats, prefer: Prefer) -> Timetable:
         """Return the fairest timetable in which group g holds position p with chance top[g, p]."""
@@ -76,7 +76,7 @@ class Tail:
         fits = (slots.release[slot] <= position) & (position <= slots.deadline[slot])
         slot, position, chance = slot[fits], position[fits], chance[fits]
 
-        share = 1 - np.bincount(slot, chance, n)
+        share = np.ones(n) - np.bincount(slot, chance, n)
         share[(share < _NOISE) | (slots.deadline < self.depth)] = 0
         need = self.merit - np.bincount(slot, chance * self.top_worth[position], n)
         rate = self.rates(need + self.levels(need, share), share)
@@ -134,7 +134,7 @@ class Tail:
         """Return the lanes that hold the first, second, ... of the positions left in the tail."""
         in_tail = seen.take(seen.position >= self.depth)
         cuts = np.unique(np.r_[0, in_tail.start, in_tail.end, 1])
-        moves, before = [], -1
+        moves, before = [], np.array(-1)
         for start in cuts[:-1].tolist():
             taken = in_tail.position[(in_tail.start <= start) & (start < in_tail.end)]
             left = np.delete(np.arange(self.depth, len(self.slots)), taken - self.depth)

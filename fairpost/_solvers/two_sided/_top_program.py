@@ -34,7 +34,9 @@ class TopProgram(CellProgram):
         self.highs.addCol(1, -INF, INF, 0, [], [])
         ones = np.ones((len(seen), 1))
         self.add_columns(self.value_row[:, None], -ones)
-        self.add_columns(np.arange(len(seen))[:, None], ones, 1.0 * (slots.deadline[seen] >= depth))
+        self.add_columns(
+            np.arange(len(seen))[:, None], ones, (slots.deadline[seen] >= depth).astype(np.float64)
+        )
         self.offer_near(pattern[seen])
 
         self.floors = np.zeros(len(slots))  # of the slots whose level is fixed
