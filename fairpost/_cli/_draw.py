@@ -3,36 +3,43 @@
 import hashlib
 from argparse import Namespace
 
-from fairpost._cli._audit import describe_digest, describe_optimality, item_ids, open_lottery
+import numpy as np
+
+from fairpost._cli._audit import audit, printable, report, shown_ids
+from fairpost._cli._audit._table import score_columns
+from fairpost._cli._group_names import label_text
 from fairpost._cli._messages import say
 from fairpost._cli._output import check_destination, choose_format, write_table
-from fairpost._cli._rules import label_text
-from fairpost._cli._summary import describe_items
+from fairpost._cli._tables._write import Column
 from fairpost._lottery_file import TICKET_DIGITS, TICKETS
 
 
 def draw(args: Namespace) -> None:
     """Run the command."""
-    check_destination(args.output, args.lottery)
+    check_destination(args.output, args.lottery, args.quotas)
     if choose_format(args) == "trec":
         raise ValueError("A lottery file has no queries, so its draw is not a TREC run.")
-    lottery, digest = open_lottery(args)
-    ticket = ticket_for(args.seed)
+    found = audit(args)
+    lottery, problem, ticket = found.lottery, found.lottery._problem, ticket_for(args.seed)
     ranks = lottery.at(ticket / TICKETS)
 
-    groups = lottery.groups.tolist()
-    columns = [
-        ("id", list(map(label_text, item_ids(lottery)))),
+    labels = [printable(label_text(label)) for label in problem.labels]
+    columns: list[Column] = [
+        ("id", shown_ids(lottery)),
         ("score", lottery.scores),
-        ("group", list(map(label_text, groups))),
+        *((f"score_{printable(name)}", marks) for name, marks in score_columns(lottery)),
+        ("group", [labels[code] for code in problem.group.tolist()]),
         ("rank", ranks),
         ("expected_rank", lottery.expected_rank),
         ("expected_value", lottery.expected_value),
     ]
+    if found.terms.value == "selection" and problem.top_k:
+        columns.append(("selected", (ranks <= problem.top_k).astype(np.intp)))
+        columns.append(("chance", lottery.top_k_chance()))
+    verdict = report(found, args)
     write_table(columns, args, ranks.argsort() if args.sort else None)
     say(
-        f"Verified {describe_items(groups)}. {describe_optimality(lottery)}",
-        describe_digest(digest, args),
+        *verdict,
         f"Seed: {args.seed!r}",
         f"Ticket: {ticket:0{TICKET_DIGITS}x}, which is {ticket} of {TICKETS}",
     )

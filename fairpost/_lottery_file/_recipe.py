@@ -163,7 +163,11 @@ def _read_rule(node: Node) -> Constraint | None:
 
 
 def _check_table(node: Node, n_items: int) -> None:
-    dropped, ranked_last, columns = node.optional_members("dropped", "ranked_last", "score_columns")
+    dropped, ranked_last, columns, negated = node.optional_members(
+        "dropped", "ranked_last", "score_columns", "negated"
+    )
+    if "negated" in node.value:
+        negated.choice(True)
     for row in dropped.elements():
         line, name, reason = row.members("line", "id", "reason")
         line.integer()

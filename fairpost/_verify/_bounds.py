@@ -20,7 +20,7 @@ class Floor(NamedTuple):
     """
 
     prefix: Ints
-    count: Ints
+    needs: Ints
 
     @classmethod
     def of(cls, counts: Ints, size: int, n_items: int) -> "Floor":
@@ -33,6 +33,11 @@ class Floor(NamedTuple):
         is_needed[1:-1] &= counts - k[1:-1] > np.maximum.accumulate((count - k)[::-1])[-3::-1]
         return cls(k[is_needed], count[is_needed])
 
+    @classmethod
+    def none(cls, size: int, n_items: int) -> "Floor":
+        """Return the floor of no bound."""
+        return cls(np.array([0, n_items]), np.array([0, size]))
+
     @property
     def binds(self) -> bool:
         """Whether some ranking holds too few."""
@@ -41,8 +46,8 @@ class Floor(NamedTuple):
     def at(self, k: Ints) -> Ints:
         """Return the least in the top `k`, as stated or implied."""
         after = np.minimum(self.prefix.searchsorted(k, "right"), len(self.prefix) - 1)
-        before = np.maximum.accumulate(self.count)[after - 1]
-        return np.maximum(before, self.count[after] - (self.prefix[after] - k))
+        before = np.maximum.accumulate(self.needs)[after - 1]
+        return np.maximum(before, self.needs[after] - (self.prefix[after] - k))
 
 
 class Quota(NamedTuple):

@@ -124,7 +124,7 @@ class Ceilings:
         table, due, rounding = np.zeros(shape), 0.0, 0.0
         for quota, k, price in priced:
             table[np.ix_(np.unique(self._profile[quota.rows]), prefixes.searchsorted(k))] += price
-            due += price @ np.where(price > 0, quota.least(k), quota.most(k))
+            due += float(price @ np.where(price > 0, quota.least(k), quota.most(k)))
             rounding += 1e-15 * np.abs(price).sum() * len(quota.rows)
         bonus = Bonus(self._profile, prefixes, table[:, ::-1].cumsum(axis=1)[:, ::-1])
         return float(self.assignments.best(weights, bonus) - due + rounding)

@@ -15,8 +15,8 @@ _COUNTS_AT_ONCE = 2**13
 
 def check_valid(
     problem: Problem, timetable: Timetable, claim: Claim, relists: bool = False
-) -> None:
-    """Raise `VerificationError` unless the lottery is valid and gives the stated values."""
+) -> Floats:
+    """Return the true values. Raise unless they are as stated, and the lottery is valid."""
     n = len(problem.scores)
     item, position, start, end = timetable
     if (np.diff(problem.worth) > 0).any():
@@ -33,7 +33,8 @@ def check_valid(
     if relists:
         _check_relisting(problem, quotas)
 
-    values = np.bincount(item, (end - start) * (problem.worth[position] - problem.merit[item]), n)
+    shares = (end - start) * (problem.worth[position] - problem.merit[item])
+    values = np.bincount(item, shares, n).astype(np.float64)
     tolerance = value_tolerance(problem.worth, problem.merit)
     _check_values(claim.expected_value, values, tolerance / 100, "the timetable")
     if problem.shuffles:
@@ -41,6 +42,7 @@ def check_valid(
         mean_worth = np.bincount(equals, values + problem.merit) / np.bincount(equals)
         shuffled = mean_worth[equals] - problem.merit
         _check_values(claim.expected_value, shuffled, tolerance, "the shuffle of its equals")
+    return values
 
 
 def _check_values(stated: Floats, true: Floats, tolerance: float, source: str) -> None:

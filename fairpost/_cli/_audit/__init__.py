@@ -1,0 +1,10 @@
+"""Hold a lottery file to what was announced, and say what is proven of it.
+
+A file is a stranger's word. What it says is worked out again, or else is reported as its own.
+"""
+
+from fairpost._cli._audit._findings import Audit, audit
+from fairpost._cli._audit._names import item_ids, printable, shown_ids
+from fairpost._cli._audit._report import report, verify
+
+__all__ = ["Audit", "audit", "item_ids", "printable", "report", "shown_ids", "verify"]
