@@ -5,6 +5,17 @@ A file is a stranger's word. What it says is worked out again, or else is report
 
 from fairpost._cli._audit._findings import Audit, audit
 from fairpost._cli._audit._names import item_ids, printable, shown_ids
-from fairpost._cli._audit._report import report, verify
+from fairpost._cli._audit._rebuild import rebuild
+from fairpost._cli._audit._report import not_proven, report, verify
 
-__all__ = ["Audit", "audit", "item_ids", "printable", "report", "shown_ids", "verify"]
+__all__ = [
+    "Audit",
+    "audit",
+    "item_ids",
+    "not_proven",
+    "printable",
+    "rebuild",
+    "report",
+    "shown_ids",
+    "verify",
+]

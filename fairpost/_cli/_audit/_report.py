@@ -31,14 +31,13 @@ def verify(args: Namespace) -> None:
 def report(found: Audit, args: Namespace, rebuilt: tuple[bool, str] | None = None) -> list[str]:
     """Return the lines of the verdict. The first says all that a reader must not miss."""
     lottery, terms = found.lottery, found.terms
-    is_built, how_built = rebuilt or (True, _NOT_REBUILT)
     rankings = counted(lottery.n_rankings, "ranking")
     rankings += " in all" if lottery._shuffle is None else ", before any shuffle"
     worth = "a worth of the publisher's own" if terms.value == OWN else f"--value {terms.value}"
     merit = {"place": f"--ties {terms.ties}", "score": "--merit score"}
     *outcomes, _ = describe_lotteries([lottery], [partial(name_item, lottery)])
     lines = [
-        _headline(found, args, is_built),
+        _headline(found, args, rebuilt),
         f"SHA-256: {found.digest} ({'as published' if args.sha256 else 'compare with --sha256'})",
         _SOURCES[found.rules.source],
         *(f"  {sentence}" for sentence in found.rules.sentences),
@@ -50,17 +49,22 @@ def report(found: Audit, args: Namespace, rebuilt: tuple[bool, str] | None = Non
         f"Every ticket gives a ranking within the bounds ({rankings}).",
         *outcomes,
         found.proof.sentence,
-        how_built,
+        rebuilt[1] if rebuilt else _NOT_REBUILT,
         *found.notes,
     ]
     return list(map(printable, lines))
 
 
-def _headline(found: Audit, args: Namespace, is_built: bool) -> str:
+def not_proven(found: Audit, rebuilt: tuple[bool, str] | None) -> list[str]:
+    """Return all the doubts, given what `rebuild` returned, if it was run."""
+    choice = "that it was chosen impartially from among equally fair lotteries"
+    return found.doubts + [choice] * (rebuilt is not None and not rebuilt[0])
+
+
+def _headline(found: Audit, args: Namespace, rebuilt: tuple[bool, str] | None) -> str:
     items = describe_items(found.lottery._problem.groups)
     line = f"Only partly verified: {items}." if found.doubts else f"Verified {items}."
-    choice = "that it was chosen impartially from among equally fair lotteries"
-    if doubts := found.doubts + [choice] * (not is_built):
+    if doubts := not_proven(found, rebuilt):
         line += f" Not proven: {'; '.join(doubts)}."
     if found.rules.source and found.rules.problem.easings:
         line += " The rules could not be met in full."

@@ -1,0 +1,332 @@
+"""Files that misstate something, or choose their own terms, and what verify and draw say."""
+
+import shlex
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from fairpost import maxmin_fair_distribution
+from fairpost._problem import Options, make_problem
+from fairpost._ranking import fair_lottery
+from fairpost._timetable import Timetable
+from fairpost.constraints import (
+    AllOf,
+    Binomial,
+    MinShare,
+    PerColumn,
+    PrefixBounds,
+    Proportional,
+    Seats,
+    ShareBounds,
+)
+from tests.cli.conftest import APPLICANTS
+from tests.forgery import forge
+
+PUBLISH = "publish in.csv --id id --group gender -o lottery.json"
+RULE = "--lower-share F=50%"
+HALF = ShareBounds({"F": 0.5})
+READERS = ["verify lottery.json", "draw lottery.json --seed s"]
+TIED = APPLICANTS.replace("0.93", "0.97")
+IDS = [f"00{i}" for i in range(1, 9)]
+LAST_FIRST = [8, 7, 4, 6, 5, 3, 2, 1]
+PEOPLE = "id,sex,age group,home,mark,maths\n" + "".join(
+    f"p{i},{'FM'[i % 2]},{['-17', 'it s', '60+'][i % 3]},h{i // 2},{60 + i * 7 % 5},{i % 4}\n"
+    for i in range(12)
+)
+QUOTAS = "feature,value,min,max\nsex,F,2,2\nsex,M,2,2\n"
+
+
+def write(rule=HALF, rankings=None, ids=IDS, groups="MMFMMFFF", claim=None, **options):
+    """Write a version 1 file of eight people: the fairest lottery, or else these rankings."""
+    options = Options(**options)
+    problem = make_problem([97, 93, 89, 81, 73, 72, 64, 62], list(groups), rule, options)
+    lottery = fair_lottery(replace(problem, shuffles=False), options)
+    if rankings:
+        parts = [Timetable.fixed(np.arange(8), np.array(ranks) - 1) for ranks in rankings]
+        timetable = Timetable.blend(parts, np.full(len(parts), 1 / len(parts))).canonical()
+        values = timetable.expected_values(problem.worth, problem.merit)
+        stated = replace(lottery._claim, expected_value=values, **claim or {})
+        lottery = replace(lottery, _timetable=timetable, _claim=stated)
+    lottery.to_json("lottery.json", ids=ids)
+
+
+def verdict(run, command):
+    result = run(command)
+    assert result.status == 0, result.err
+    return result.out if command.startswith("verify") else result.err
+
+
+def headline(run, command):
+    return verdict(run, command).partition("\n")[0]
+
+
+def announced(result):
+    assert result.status == 0, result.err
+    return result.err.splitlines()[-1].removeprefix("fairpost ")
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--score mark --group sex",
+        "--score mark --group 2 --group 3 --alpha 1/3 --protected 'F+it s' --value dcg --ties first",
+        "--score mark --group 'age group' --upper-share=-17=20% --prefer stability --merit score",
+        "--score mark --group sex --binomial 0.5 --significance 0.2 --no-adjust --epsilon 0.5",
+        "--score mark --group sex --quota F=3/4 --top-k 6 --max-shift 1",
+        "--score mark --score maths --lower-is-better --group sex --proportional --two-sided",
+        "--no-score --quotas 'the quotas.csv' --seats 4 --at-most-one 4",
+        "--score mark --quota sex:F=3/4 --cap 'age group:*=2/4' --seats 4",
+        "--score mark --lower-share sex:F=50% --lower-share 3:60+=1/3 --top-k 6",
+    ],
+)
+def test_the_command_that_publish_prints_checks_every_term(flags, run):
+    Path("the quotas.csv").write_text(QUOTAS)
+    published = run(f"publish in.csv --id id {flags} '--output=-our lottery.json'", PEOPLE)
+    command = announced(published)
+    assert shlex.split(command)[-2:] == ["--sha256", published.out[:64]]
+    report = verdict(run, command)
+    assert "own terms" not in report
+    assert "The bounds are those of the rules given." in report
+    assert "It is the lottery that publish builds" in report
+    assert ("Not proven" in report) == ("approximate" in report)
+    assert run(f"draw {command.removeprefix('verify')} --seed s").status == 0
+
+
+@pytest.mark.parametrize("command", READERS)
+@pytest.mark.parametrize(
+    ("published", "given", "message"),
+    [
+        ("", "--value dcg", "has --value rank, and not the --value dcg that was announced"),
+        ("", "--merit score", "has --merit place, and not the --merit score"),
+        ("--merit score", "--merit place", "has --merit score, and not"),
+        ("", "--ties first", "has --ties average, and not the --ties first"),
+        ("--ties first --merit score", "--ties average", "has --ties first, and not"),
+        ("", "--max-shift 7", "has no --max-shift, and not the --max-shift 7"),
+        ("--max-shift 1", "--max-shift 2", "has --max-shift 1, and not"),
+        ("--top-k 4", "--top-k 5", "has --top-k 4, and not the --top-k 5"),
+        ("--top-k 4", RULE, "If --top-k 4 was announced too, give it"),
+        ("--top-k 4", "--seats 4", "has --value rank, and not the --value selection"),
+        ("--seats 4", "--seats 3", "has --top-k 4, and not"),
+        ("", "--no-score", "has scores that differ"),
+        ("", "--prefer stability", "built with --prefer relevance"),
+        ("--epsilon 0.5", "--epsilon 1e-9", "--epsilon 1e-09"),
+    ],
+)
+def test_a_term_that_is_not_the_files_is_refused(command, published, given, message, run):
+    assert run(f"{PUBLISH} {RULE} {published}", TIED).status == 0
+    assert message in run(f"{command} {given}").error
+
+
+@pytest.mark.parametrize("command", READERS)
+@pytest.mark.parametrize(
+    ("rules", "message"),
+    [
+        ("--quotas quotas.csv", "at most 1 of group home:'h0', and the rules for at most 2"),
+        ("--at-most-one home", "of group sex:'F'"),
+        ("--quotas other.csv --at-most-one home", "at least 1 of group sex:'F'"),
+        ("--quotas quotas.csv --at-most-one id", "'id' is not one of the group columns"),
+    ],
+)
+def test_a_panel_is_held_to_its_quotas(command, rules, message, run):
+    Path("quotas.csv").write_text(QUOTAS)
+    Path("other.csv").write_text(QUOTAS.replace("2,2", "1,3"))
+    flags = "--no-score --seats 4 --quotas quotas.csv --at-most-one home"
+    assert run(f"publish in.csv --id id {flags} -o lottery.json", PEOPLE).status == 0
+    assert message in run(f"{command} --seats 4 {rules}").error
+
+
+def test_the_draw_of_a_panel(run):
+    Path("quotas.csv").write_text(QUOTAS)
+    flags = "--no-score --seats 4 --quotas quotas.csv --at-most-one home"
+    assert "everyone's 'sex', 'home'" in run(f"publish in.csv {flags} -o lottery.json", PEOPLE).err
+    drawn = run(f"draw lottery.json --seed s --sort {flags}")
+    assert drawn.column("selected", int) == [1] * 4 + [0] * 8
+    assert drawn.column("chance", float) == pytest.approx([1 / 3] * 12)
+    sexes, homes = zip(*(group.split("+") for group in drawn.column("group")[:4]), strict=True)
+    assert (sorted(sexes), len(set(homes))) == (list("FFMM"), 4)
+
+
+@pytest.mark.parametrize("command", READERS)
+def test_terms_that_were_not_given_are_named_in_the_first_line(command, run):
+    run(f"{PUBLISH} {RULE} --top-k 6 --max-shift 7")
+    assert headline(run, f"{command} --value rank").endswith(
+        "not checked against an announcement: "
+        "the rules, --merit place, --ties average, --top-k 6, --max-shift 7."
+    )
+
+
+@pytest.mark.parametrize("command", READERS)
+def test_a_file_cannot_seat_everyone_to_call_any_order_fair(command, run):
+    write(Seats(4, {"F": 2}), [range(8, 0, -1)], value="selection", top_k=8)
+    assert "has --top-k 8" in run(f"{command} --quota F=2/4 --top-k 4").error
+    assert "every rank the same worth" in headline(run, f"{command} --quota F=2/4")
+
+
+@pytest.mark.parametrize("command", READERS)
+@pytest.mark.parametrize(
+    ("forgery", "doubt", "refusals"),
+    [
+        (
+            {
+                "rankings": [LAST_FIRST],
+                "claim": {"is_exact": False, "gap": 1e9, "weights": sparse.csr_array([[1.0] * 8])},
+            },
+            "only that the worst value is within 1e+09",
+            ["--epsilon 0", "--epsilon 100"],
+        ),
+        (
+            {"rankings": [[1, 8, 6, 7, 5, 4, 3, 2]], "value": lambda i: 1e12 if i == 1 else 8 - i},
+            "an item might gain 12",
+            ["--epsilon 0", "--epsilon 1", "--value rank"],
+        ),
+        ({"rankings": [LAST_FIRST], "value": np.sign}, "the same worth", ["--value rank"]),
+        ({"merit": np.square}, "its own merit", ["--merit place", "--merit score"]),
+        ({"value": np.negative}, "its own worth", ["--value rank"]),
+        ({"ids": ["1", 1, ("1",), "1 ", *"5678"]}, "nobody is entered twice", []),
+        ({"groups": [*"MMFMMFF", "F\u200b"], "rule": Seats(2, {"F": 1})}, "labels look alike", []),
+    ],
+)
+def test_the_first_line_says_what_is_not_proven(command, forgery, doubt, refusals, run):
+    write(**forgery)
+    first_line = headline(run, command)
+    assert first_line.startswith("Only partly verified")
+    assert doubt in first_line.partition("Not proven:")[2]
+    for flags in refusals:
+        assert flags in run(f"{command} {flags}").error
+
+
+def test_equal_scores_that_are_not_shuffled(run):
+    run(f"{PUBLISH} {RULE}", TIED)
+    forge("lottery.json", {"draw.equals": None})
+    assert "does not shuffle them" in headline(run, "verify lottery.json")
+    assert "does not shuffle" in run("verify lottery.json --ties average").error
+
+
+@pytest.mark.parametrize("command", READERS)
+def test_easings_are_worked_out_again(command, run):
+    write()
+    easing = {"group": 0, "side": "lower", "prefix": 2, "asked": 1, "granted": 0}
+    forge("lottery.json", {"problem.easings": [easing]})
+    for report in (verdict(run, command), verdict(run, f"{command} {RULE}")):
+        assert "eased" not in report
+        assert "It is ignored." in report
+    forge("lottery.json", {"problem.easings": [easing | {"asked": 2, "granted": 1}]})
+    assert "The file says that a bound on group 'F' in the top 2" in verdict(run, command)
+
+    write(Seats(6, {"F": 6}))
+    forge("lottery.json", {"problem.easings": []})
+    report = verdict(run, f"{command} --quota F=6/6")
+    assert "A bound was eased: the top 6 must hold at least 6 of group 'F'" in report
+    assert "could not be met in full" in report.partition("\n")[0]
+
+
+def test_another_of_the_equally_fair_lotteries_is_told_apart(run):
+    write()
+    assert "It is the lottery that publish builds" in verdict(run, "verify lottery.json")
+    write(prefer="stability")
+    assert "with --prefer stability" in verdict(run, "verify lottery.json")
+
+    write(rankings=[[1, 5, 2, 3, 7, 4, 8, 6], [3, 1, 2, 7, 5, 6, 4, 8]])
+    report = verdict(run, "verify lottery.json")
+    assert "Not proven: that it was chosen impartially" in report.partition("\n")[0]
+    assert "The furthest fall in any draw is 3 places: item '002'" in report
+    assert "is fairer.\nIt is not the lottery that publish builds" in report
+    assert "was not checked" in verdict(run, "verify lottery.json --no-rebuild")
+
+
+@pytest.mark.parametrize(
+    ("address", "value", "message"),
+    [
+        ("recipe.rules.0.lower.0.1", 0.3, "not those of the rules that it records"),
+        ("recipe.rules.0.lower.0.0", "X", "own rules give no bounds"),
+        ("recipe.value", "dcg", "has --value rank, and not the --value dcg that it records"),
+        ("recipe.ties", "first", "has --ties average, and not"),
+        ("recipe.table", {"ranked_last": [0]}, "are not ranked last"),
+        (
+            "recipe.table",
+            {"score_columns": [{"name": "a", "lower_is_better": False, "values": [1] * 8}]},
+            "not the standings",
+        ),
+    ],
+)
+def test_a_false_recipe_is_refused(address, value, message, run):
+    run(f"{PUBLISH} {RULE}")
+    forge("lottery.json", {address: value})
+    assert message in run("verify lottery.json").error
+
+
+def test_the_baseline_is_worked_out_again(run):
+    options = Options(max_shift=0)
+    problem = make_problem([4, 3, 2, 1], list("MMFF"), Seats(2, {"F": 1}), options)
+    lottery = fair_lottery(problem, options)
+    worse = np.array([2, 3, 0, 1])
+    timetable = Timetable.fixed(np.arange(4), worse)
+    values = timetable.expected_values(problem.worth, problem.merit)
+    replace(
+        lottery,
+        _problem=replace(lottery._problem, baseline=worse),
+        _timetable=timetable,
+        _claim=replace(lottery._claim, expected_value=values, is_exact=True),
+    ).to_json("lottery.json")
+    assert "not the best single ranking" in run("verify lottery.json --max-shift 0").error
+
+
+def test_ids_are_spelled_out_if_they_look_alike_and_never_reach_the_terminal_raw(run):
+    write(ids=["1", 1, "1\u200b", "Jos\xe9", "Jose\u0301", "\x1b[2K", "a\nVerified", "\ud800"])
+    drawn = run("draw lottery.json --seed s")
+    assert drawn.column("id") == [
+        *("'1'", "1", r"'1\u200b'", r"'Jos\xe9'", r"'Jose\u0301'"),
+        *(r"\x1b[2K", r"a\nVerified", r"\ud800"),
+    ]
+    assert r"look alike: ['1', 1, '1\u200b'], ['Jos\xe9', 'Jose\u0301']." in drawn.err
+
+    people = {"sex\x1b[2K": list("MMFF"), "age": ["\x07", "old"] * 2}
+    rule = PerColumn({0: Seats(2, {"F": 1})})
+    maxmin_fair_distribution([4, 3, 2, 1], people, rule).to_json("lottery.json")
+    for command in [*READERS, "verify lottery.json --quota age:old=1/2"]:
+        assert "".join(run(command)[1:]).replace("\n", "").isprintable()
+
+
+def test_what_publish_did_with_the_rows_is_reported(run):
+    table = PEOPLE.replace("p3,M,-17,h1,61,", "p3,M,-17,h1,,")
+    publish = "publish in.csv --id id --group sex -o lottery.json --score mark"
+    run(f"{publish} --missing drop", table)
+    assert "leaves out 1 row of its table: line 5, id 'p3' (no score)." in run(READERS[0]).out
+    run(f"{publish} --missing last")
+    assert "last in score order: 'p3'." in run(READERS[0]).out
+    run(f"{publish} --missing last --score maths --lower-is-better-in maths")
+    drawn = run(READERS[1])
+    assert "standings by 'mark', then 'maths' (lower is better)." in drawn.err
+    assert drawn.column("score_maths", float) == [0, 1, 2, 3] * 3
+    assert drawn.column("score_mark")[2:4] == ["64", ""]
+
+
+class OwnRule(MinShare):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("rule", "words"),
+    [
+        (MinShare(1 / 3, "F"), "holds at least 1/3 of group 'F', short by at most one."),
+        (ShareBounds(upper=0.75), "k up to 6, holds at most 75% of each group, rounded up."),
+        (Proportional(0.8, True), "in at least 80% of its share of the whole list, rounded down,"),
+        (Binomial(0.5, "F"), "not significantly less than 50% of group 'F' (the FA*IR test at"),
+        (PerColumn({0: Seats(4, 1, 3)}), "Each group of column 0 has 1 to 3 in the top 4."),
+        (
+            AllOf([("a", PrefixBounds({"F": {2: 1, 7: 4}}, {"F": [1, 1]}))]),
+            "Group 'F' has exactly 1 in the top 2.\n",
+        ),
+        (
+            OwnRule(0.5, "F"),
+            "from the file. Add the announced rules to check them too.\n"
+            "  Group 'F' has at least 1 in the top 3, at least 2 in the top 5.\n",
+        ),
+    ],
+)
+def test_the_rules_in_words(rule, words, run):
+    maxmin_fair_distribution(range(8), list("FFFFMMMM"), rule, top_k=6).to_json("lottery.json")
+    assert words in verdict(run, "verify lottery.json")
