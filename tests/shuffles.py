@@ -74,7 +74,8 @@ def panel_lottery(seed, n=7):
     people = {"sex": rng.permutation(np.arange(n) % 2), "age": rng.permutation(np.arange(n) % 3)}
     rule = PerColumn({"sex": Seats(seats, upper={0: 1}), "age": Seats(seats, {0: 1})})
     options = Options(value="selection", top_k=seats, ties="average" if seed % 5 else "first")
-    problem = make_problem(rng.integers(1 + seed % 4, size=n), people, rule, options)
+    scores = rng.integers(1 + seed % 4, size=n) if seed % 7 else rng.random(n)
+    problem = make_problem(scores, people, rule, options)
     parts = [Timetable.fixed(np.arange(n), rng.permutation(n)) for _ in range(4)]
     timetable = Timetable.blend(parts, rng.dirichlet([2] * 4)).canonical()
     claim = Claim(timetable.expected_values(problem.worth, problem.merit), 1, False, no_weights(n))

@@ -1,13 +1,31 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
-from fairpost import MaxminFairRanker, deterministic_ranks, maxmin_fair_distribution, metrics
-from fairpost.constraints import MinShare, PrefixBounds, Proportional, ShareBounds
+from fairpost import (
+    DeterministicFairRanker,
+    MaxminFairRanker,
+    deterministic_ranks,
+    maxmin_fair_distribution,
+    metrics,
+)
+from fairpost.constraints import (
+    AllOf,
+    MinShare,
+    PerColumn,
+    PrefixBounds,
+    Proportional,
+    Seats,
+    ShareBounds,
+)
 from fairpost.datasets import load_paper_example, make_ranking
 from fairpost.inspection import position_chances, ranking_report, top_k_chance
+from fairpost.model_selection import QueryKFold
+from tests.shuffles import all_draws, tied_lottery
 
 EXAMPLE = load_paper_example()
 PAPER = EXAMPLE.scores, EXAMPLE.groups, EXAMPLE.constraints
@@ -93,6 +111,83 @@ def test_which_bounds_bind(scores, groups, constraints, options, binding):
     assert {group for group, binds in by_group(report, "binds").items() if binds} == binding
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_falls_and_rises_are_the_furthest_in_any_shuffled_draw(seed):
+    lottery = tied_lottery(seed)
+    scores, (_, draws) = lottery.scores, all_draws(lottery)
+    falls = draws.max(axis=0) - (scores >= scores[:, None]).sum(axis=1)
+    rises = (scores > scores[:, None]).sum(axis=1) + 1 - draws.min(axis=0)
+    report = ranking_report(lottery)
+    for name, moves in (("fall", falls.clip(0)), ("rise", rises.clip(0))):
+        own = {g: moves[lottery.groups == g].max() for g in set(lottery.groups)}
+        assert by_group(report, f"furthest_{name}") == own
+        if moves.any():
+            row = int(str(report).split(f"{name} in any draw")[1].split("row ")[1].split(",")[0])
+            assert moves[row] == moves.max()
+
+
+def test_only_long_moves_without_a_limit_point_to_max_shift():
+    scores, groups = -np.arange(40), np.arange(40) >= 20
+    lottery = maxmin_fair_distribution(scores, groups, MinShare(0.3, True))
+    assert "max_shift limits" in str(ranking_report(lottery))
+    assert "max_shift" not in str(ranking_report(maxmin_fair_distribution(*PAPER)))
+    limited = maxmin_fair_distribution(scores, groups, MinShare(0.3, True), max_shift=3)
+    assert "max_shift limits" not in str(ranking_report(limited))
+    assert "no lottery within max_shift=3" in " ".join(str(ranking_report(limited)).split())
+    fixed = DeterministicFairRanker(constraints=MinShare(0.5, True))
+    report = ranking_report(fixed.fit(scores, sensitive_features=groups))
+    assert report.furthest_fall >= 10
+    assert "max_shift" not in str(report)
+
+
+@pytest.mark.parametrize(
+    ("gap", "is_exact", "words"),
+    [
+        (0, True, "Proven maxmin-fair for everyone"),
+        (0, False, "It is proven that no lottery lifts the worst value."),
+        (0.1201, False, "Not proven maxmin-fair for everyone. It is proven that no lottery lifts"),
+        (0.1201, False, "by more than 0.13."),
+    ],
+)
+def test_it_says_what_is_proven_and_rounds_the_gap_up(gap, is_exact, words):
+    lottery = maxmin_fair_distribution(*PAPER)
+    claim = replace(lottery._claim, gap=gap, is_exact=is_exact)
+    report = ranking_report(replace(lottery, _claim=claim))
+    assert (report.gap, report.is_exact) == (gap, is_exact)
+    assert words in " ".join(str(report).split())
+
+
+PEOPLE = {"sex": list("FFMMMMMM"), "age": ["old", "young"] * 4}
+QUOTAS = PerColumn({"sex": Seats(4, {"F": 2}), "age": Seats(4, 1, 3)})
+
+
+def test_a_panel_is_reported_by_column_and_in_chances():
+    report = ranking_report(
+        maxmin_fair_distribution(None, PEOPLE, QUOTAS, value="selection", top_k=4)
+    )
+    keys = "column", "group", "n_items", "binds", "min_seats", "max_seats"
+    assert [tuple(map(record.get, keys)) for record in report.to_records("group")] == [
+        ("sex", "F", 2, True, 2, None),
+        ("sex", "M", 6, False, None, None),
+        ("age", "old", 4, False, 1, 3),
+        ("age", "young", 4, False, 1, 3),
+    ]
+    assert by_group(report, "seats") == pytest.approx(dict.fromkeys(["F", "M", "old", "young"], 2))
+    lines = [" ".join(line.split()) for line in str(report).splitlines()]
+    assert lines[1] == "items bounds quota seats chance worst value"
+    assert lines[3].startswith("all 8 bind - 4 33.3% to 100% -0.167")
+    assert lines[4:6] == ["column sex", "F 2 bind 2+ 2 100% 0.5 (0.5)"]
+    assert "score order" not in str(report)
+
+
+def test_an_intersection_is_listed_only_if_it_has_a_bound():
+    rule = AllOf([("each", QUOTAS), ("both", Seats(4, {("M", "young"): 2}))])
+    lottery = maxmin_fair_distribution(-np.arange(8), PEOPLE, rule, value="selection", top_k=4)
+    *by_column, last = ranking_report(lottery).to_records("group")
+    assert len(by_column) == 4
+    assert (last["column"], last["group"], last["binds"]) == (None, ("M", "young"), True)
+
+
 def test_a_group_that_a_query_lacks_is_listed_as_eased():
     rows = [["a", "M", 3], ["a", "M", 2], ["b", "F", 2], ["b", "M", 1]]
     rule = PrefixBounds({"F": {2: 1}})
@@ -108,7 +203,7 @@ def test_a_group_that_a_query_lacks_is_listed_as_eased():
 
 def test_every_source_gives_the_same_report(ranker):
     expected = ranking_report(ranker).to_records("group")
-    search = GridSearchCV(make_pipeline(ranker), {}, cv=2).fit(X)
+    search = GridSearchCV(make_pipeline(ranker), {}, cv=QueryKFold(2, query_col=0)).fit(X)
     keywords = {"qid": X[:, 0], "sensitive_features": X[:, 1]}
     by_keyword = MaxminFairRanker().fit(X[:, 2], **keywords)
     assert ranking_report(search).to_records("group") == expected
@@ -168,6 +263,12 @@ def test_one_fitted_query_needs_no_rows():
         (lambda ranker: position_chances(ranker, X, row=96), "from 0 to 95, got 96"),
         (lambda ranker: position_chances(ranker, X, row="u1"), "from 0 to 95, got 'u1'"),
         (lambda ranker: top_k_chance(ranker, X, row=0, k=0), "k must be an integer"),
+        (
+            lambda _: ranking_report(
+                MaxminFairRanker(group_col=1, store_distributions=False).fit(X[:, :3])
+            ),
+            "keeps no rows",
+        ),
         (lambda ranker: ranking_report(ranker, y=y), "pass X too"),
         (lambda ranker: ranking_report(ranker.distributions_[0], X), "has its own rows"),
         (lambda ranker: ranking_report(ranker).to_records("row"), "'query', 'group'"),

@@ -9,18 +9,21 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 from fairpost import MaxminFairRanker, maxmin_fair_distribution, metrics
-from fairpost.constraints import MinShare, PrefixBounds
+from fairpost.constraints import ColumnLabel, MinShare, PerColumn, PrefixBounds, Seats
 from fairpost.datasets import load_paper_example, make_ranking
+from fairpost.model_selection import QueryKFold
 from fairpost.oracles import ranking_oracle
 from fairpost.plot import (
     GroupShareDisplay,
     LorenzCurveDisplay,
+    MaxShiftDisplay,
     OracleCallsDisplay,
     PositionChanceDisplay,
     TradeoffDisplay,
     WorstValueDisplay,
 )
 from fairpost.search import maxmin_fair_lottery
+from tests.shuffles import all_draws, panel_lottery, tied_lottery
 
 plt = pytest.importorskip("matplotlib.pyplot")
 
@@ -63,6 +66,55 @@ def test_worst_value_from_scores_and_from_an_estimator():
         assert_allclose(display.baseline_line_.get_ydata(), [0, -1])
         assert display.ax_.get_xlabel() == "alpha"
     assert rule.alpha == 0
+
+
+def test_max_shift_from_scores_and_from_an_estimator():
+    gains, limits = K % 3, [None, 1, 0]
+    ranker = MaxminFairRanker(constraints=PAPER[2], top_k=5)
+    data = {"X": EXAMPLE.scores, "y": gains, "sensitive_features": EXAMPLE.groups}
+    displays = [
+        MaxShiftDisplay.from_scores(*PAPER, max_shifts=limits, gains=gains, top_k=5),
+        MaxShiftDisplay.from_estimator(ranker, **data, max_shifts=limits),
+        MaxShiftDisplay.from_estimator(ranker.fit(**data), **data, max_shifts=limits),
+    ]
+    lotteries = [maxmin_fair_distribution(*PAPER, top_k=5, max_shift=s) for s in (0, 1, None)]
+    for display in displays:
+        assert_allclose(display.line_.get_ydata(), [*map(metrics.worst_value, lotteries)])
+        ndcg = [metrics.ndcg(lottery, gains, top_k=5) for lottery in lotteries]
+        assert_allclose(display.ndcg_line_.get_ydata(), ndcg)
+        assert [tick.get_text() for tick in display.ax_.get_xticklabels()] == ["0", "1", "No limit"]
+        assert display.ndcg_ax_.get_ylabel() == "Expected NDCG@5"
+    assert ranker.max_shift is None
+
+
+@pytest.mark.parametrize("make", [tied_lottery, panel_lottery])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_pictures_show_the_shuffled_draws(make, seed, monkeypatch):
+    lottery, is_member, ax = make(seed), np.arange(7) % 2, plt.gca()
+    probabilities, draws = all_draws(lottery)
+    share = GroupShareDisplay.from_ranking(lottery, is_member, group=1, ax=ax).share
+    assert_allclose(share * K[:7], probabilities @ is_member[draws.argsort()].cumsum(1), atol=1e-12)
+
+    monkeypatch.setattr("fairpost.plot._position_chance._MOST_CELLS", 4)
+    display = PositionChanceDisplay.from_ranking(lottery, colorbar=False, ax=ax)
+    chances = np.einsum("d,dib->ib", probabilities, (draws[..., None] - 1) // 2 == np.arange(4))
+    in_order = chances[np.argsort(-lottery.scores, kind="stable")]
+    assert_allclose(
+        display.chances, [in_order[i : i + 2].mean(0) for i in (0, 2, 4, 6)], atol=1e-12
+    )
+
+
+def test_group_share_of_one_column():
+    people = {"war": [True, True, False, False], "age": ["old", "young"] * 2}
+    rule = PerColumn({"war": Seats(2, upper={True: 1}), "age": Seats(2, {"old": 1})})
+    lottery = maxmin_fair_distribution([4, 3, 2, 1], people, rule, value="selection", top_k=2)
+    for groups, group in [(None, "young"), ("age", "young"), (None, ColumnLabel("age", "young"))]:
+        display = GroupShareDisplay.from_ranking(lottery, groups, group=group, top_k=2)
+        assert_allclose(display.upper, [1, 0.5])
+        assert display.share[1] * 2 == pytest.approx(lottery.top_k_chance()[1::2].sum())
+        assert display.ax_.get_ylabel() == "Share of age: young in the top k"
+    with pytest.raises(ValueError, match="could be any of war:True, drama:True"):
+        GroupShareDisplay.from_ranking([1, 2], {"war": [True] * 2, "drama": [True] * 2}, group=True)
 
 
 def test_lorenz_curves_share_axes():
@@ -123,6 +175,22 @@ def test_tradeoff_names_the_candidates_and_rings_the_chosen(search):
     assert_allclose(display.scatter_.get_offsets(), points)
     assert_allclose(display.ax_.lines[1].get_xydata(), points[[search.best_index_]])
     assert {text.get_text() for text in display.ax_.texts} == {"alpha=0", "alpha=0.2", "alpha=0.3"}
+
+
+def test_a_search_over_two_parameters_has_a_series_for_each_max_shift():
+    X, y = make_ranking(4, 12, bias=2, random_state=0)
+    ranker = MaxminFairRanker(protected=1, query_col=0, group_col=1, on_infeasible="relax")
+    scoring = {"ndcg": metrics.ndcg_scorer, "ndkl": metrics.ndkl_scorer}
+    grid = {"alpha": [0.2, 0.5], "max_shift": [0, 2, None], "top_k": [8]}
+    search = GridSearchCV(
+        ranker, grid, scoring=scoring, refit="ndkl", cv=QueryKFold(2, query_col=0)
+    ).fit(X, y)
+    display = TradeoffDisplay.from_search(search, x="ndkl", y="ndcg")
+    assert display.names == ["alpha=0.2"] * 3 + ["alpha=0.5"] * 3
+    lines = {line.get_label(): line for line in display.ax_.lines}
+    for index, limit in enumerate(grid["max_shift"]):
+        expected = search.cv_results_["mean_test_ndcg"][index::3]
+        assert_allclose(lines[f"max_shift={limit}"].get_ydata(), expected)
 
 
 def test_the_front_skips_beaten_and_failed_candidates():

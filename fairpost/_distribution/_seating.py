@@ -5,15 +5,18 @@ positions, in random order, and where they lie depends on how many of higher sco
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
-from typing import Any, NamedTuple
+from itertools import pairwise, starmap
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fairpost._timetable import Timetable
-from fairpost._utils._runs import ranges, run_starts
+from fairpost._utils._runs import ranges
+from fairpost._utils._stretches import add_up
 from fairpost._utils._typing import Floats, Ints
+
+# Classes, each with the start and the length of a block of positions, and its weight there.
+_Blocks: TypeAlias = tuple[Ints, Ints, Ints, Floats]
 
 _CELLS = 2**20  # how many (panel, class) pairs are written out at once
 
@@ -50,66 +53,76 @@ class Seating(NamedTuple):
                 np.add.at(changes, ((panel - first).clip(0, len(chance)), self.holder), change)
             yield chance, changes[:-1].cumsum(axis=0)
 
-    def spans(self, sizes: Ints, tie_starts: Ints) -> tuple[Ints, Ints, Ints, Floats]:
+    def spans(self, sizes: Ints, tie_starts: Ints) -> _Blocks:
         """Return the last four fields of `Chances`. No two spans of a class overlap."""
-        blocks = self._blocks(sizes, tie_starts)
+        listing, edges = _Listing(self.seats, self.chance), [*tie_starts.tolist(), self.n_classes]
+        runs, blocks = pairwise(self.holder.searchsorted(edges).tolist()), []
+        for (low, high), run in zip(pairwise(edges), starmap(slice, runs), strict=True):
+            lengths = self.stop[run] - self.first[run]
+            panel = ranges(self.first[run], lengths)
+            if high - low == 1 == sizes[low]:
+                blocks.append(listing.add_row(low, panel))
+            else:
+                holder, held = self.holder[run].repeat(lengths), self.held[run].repeat(lengths)
+                blocks += listing.add_tie(low, sizes[low:high], holder, held, panel)
         holder, first, length, expected = map(np.concatenate, zip(*blocks, strict=True))
         holder, weight, first, stop = add_up(holder, expected / length, first, first + length)
         return holder, first, stop - first, weight.clip(min=np.finfo(float).tiny)
 
-    def _blocks(
-        self, all_sizes: Ints, tie_starts: Ints
-    ) -> Iterator[tuple[Ints, Ints, Ints, Floats]]:
-        """Yield classes, each with a block's start and length and its expected members there.
 
-        A tie looks only at the panels that seat some of it. In all the others it stands together.
-        """
-        k, edges = self.seats, np.append(tie_starts, self.n_classes)
-        above = np.zeros(len(self.chance), dtype=np.intp)  # the seats of higher scores, by panel
-        spread = np.bincount(above, self.chance, k + 1)  # the chance of each such number
-        n_above = 0
-        runs = (slice(*pair) for pair in pairwise(self.holder.searchsorted(edges).tolist()))
-        for (low, high), run in zip(pairwise(edges.tolist()), runs, strict=True):
-            sizes, lengths = all_sizes[low:high, None], self.stop[run] - self.first[run]
-            panel, count = ranges(self.first[run], lengths), self.held[run].repeat(lengths)
-            touched, index = np.unique(panel, return_inverse=True)
-            before, chance = above[touched], self.chance[touched]
-            np.add.at(above, panel, count)
-            # Sums of tickets are exact, so what cannot happen has a chance of exactly 0.
-            spread -= np.bincount(before, chance, k + 1)
-            passed_over = spread.nonzero()[0] * (k + 2)
-            states, state = np.unique(
-                np.append(before * (k + 1) + above[touched], passed_over), return_inverse=True
-            )
-            state_chance = np.bincount(state, np.append(chance, spread[spread > 0]))
-            spread += np.bincount(above[touched], chance, k + 1)
+class _Listing:
+    """Places the ties from the best score down, in all the panels at once.
 
-            shape = len(sizes), len(states)
-            cell = (self.holder[run].repeat(lengths) - low) * len(states) + state[index]
-            seated, seated_count = (
-                np.bincount(cell, amount, shape[0] * shape[1]).reshape(shape)
-                for amount in (count * self.chance[panel], count)
-            )
-            start, stop = np.divmod(states, k + 1)
-            i, j = seated_count.nonzero()
-            yield low + i, start[j], (stop - start)[j], seated[i, j].astype(np.float64)
-            i, j = (seated_count < sizes * np.bincount(state)).nonzero()
-            n_tied, left = int(sizes.sum()), sizes * state_chance - seated
-            yield low + i, k + n_above - start[j], (n_tied - stop + start)[j], left[i, j]
-            n_above += n_tied
+    A tie looks only at the panels that seat some of it, since `spread` sums up the others. Sums of
+    tickets are exact, so what cannot happen has a chance of exactly 0 there.
+    """
 
+    def __init__(self, seats: int, chance: Floats) -> None:
+        self.seats, self.chance, self.n_placed = seats, chance, 0
+        self.taken = np.zeros(len(chance), dtype=np.intp)  # the seats gone so far, by panel
+        self.spread = self._spread(np.arange(len(chance)))
 
-def add_up(
-    key: Ints, amount: NDArray[Any], start: NDArray[Any], stop: NDArray[Any]
-) -> tuple[Ints, NDArray[Any], NDArray[Any], NDArray[Any]]:
-    """Turn amounts over stretches into each key's totals, over stretches that do not overlap."""
-    key, point = np.tile(key, 2), np.append(start, stop)
-    order = np.lexsort((point, key))
-    key, point = key[order], point[order]
-    firsts = np.union1d(run_starts(key), run_starts(point))
-    change = np.add.reduceat(np.append(amount, -amount)[order], firsts)
-    opened = np.add.reduceat(np.where(order < len(amount), 1, -1), firsts)
-    matters = (change != 0) | (opened != 0)
-    key, point = key[firsts[matters]], point[firsts[matters]]
-    inside = opened[matters].cumsum().nonzero()[0]
-    return key[inside], change[matters].cumsum()[inside], point[inside], point[inside + 1]
+    def add_tie(
+        self, low: int, sizes: Ints, holder: Ints, held: Ints, panel: Ints
+    ) -> tuple[_Blocks, _Blocks]:
+        """Place the classes from `low` on, where each `holder` has `held` seats in a `panel`."""
+        touched, index = np.unique(panel, return_inverse=True)
+        before, base = self.taken[touched], self.seats + 1
+        self.spread -= self._spread(touched)
+        np.add.at(self.taken, panel, held)
+        # A state is the number of seats that are gone before the tie, and after it.
+        idle = self.spread.nonzero()[0]
+        by_panel = np.append(before * base + self.taken[touched], idle * base + idle)
+        states, state = np.unique(by_panel, return_inverse=True)
+        chance = np.bincount(state, np.append(self.chance[touched], self.spread[idle]))
+        self.spread += self._spread(touched)
+
+        shape, cell = (len(sizes), len(states)), (holder - low) * len(states) + state[index]
+        seated, n_seated = (
+            np.bincount(cell, amount, shape[0] * shape[1]).reshape(shape).astype(np.float64)
+            for amount in (held * self.chance[panel], held)
+        )
+        start, stop = np.divmod(states, base)
+        i, j = n_seated.nonzero()
+        above = low + i, start[j], (stop - start)[j], seated[i, j]
+        i, j = (n_seated < sizes[:, None] * np.bincount(state)).nonzero()
+        first, length = self.seats + self.n_placed - start, sizes.sum() - (stop - start)
+        self.n_placed += int(sizes.sum())
+        return above, (low + i, first[j], length[j], sizes[i] * chance[j] - seated[i, j])
+
+    def add_row(self, holder: int, panel: Ints) -> _Blocks:
+        """Do as `add_tie` does for a tie of one, in a fifth of the time."""
+        seated = self._spread(panel)
+        self.spread -= seated
+        seat, idle = seated.nonzero()[0], self.spread.nonzero()[0]
+        first = np.append(seat, self.seats + self.n_placed - idle)
+        chance, one = np.append(seated[seat], self.spread[idle]), np.ones_like(first)
+        self.spread[seat + 1] += seated[seat]
+        self.taken[panel] += 1
+        self.n_placed += 1
+        return holder * one, first, one, chance
+
+    def _spread(self, panels: Ints) -> Floats:
+        """Return the chance of being in one of these panels with each number of seats gone."""
+        chances = np.bincount(self.taken[panels], self.chance[panels], self.seats + 1)
+        return chances.astype(np.float64, copy=False)

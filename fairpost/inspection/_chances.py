@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fairpost._distribution import RankingDistribution
 from fairpost._utils._typing import Floats
 from fairpost._utils._validation import check_count
 from fairpost.metrics._queries import queries_of
@@ -37,17 +38,8 @@ def position_chances(source: Any, X: Any = None, *, row: int, **params: Any) -> 
     >>> position_chances(lottery, row=0)
     array([0.75, 0.  , 0.25])
     """
-    queries = queries_of(source, X, **params)
-    for query in queries:
-        if query.rows is None:
-            raise ValueError(
-                f"The ranker was fitted on {len(queries)} queries, and does not keep their rows. "
-                "Pass X too, or pass one of its distributions_."
-            )
-        if isinstance(row, Integral) and len(found := np.flatnonzero(query.rows == row)):
-            return query.distribution._chances.of_row(found[0])
-    n_rows = sum(query.distribution.n_items for query in queries)
-    raise ValueError(f"row must be an integer from 0 to {n_rows - 1}, got {row!r}.")
+    lottery, item = _find(source, X, row, params)
+    return lottery._chances.of_row(item)
 
 
 def top_k_chance(source: Any, X: Any = None, *, row: int, k: int, **params: Any) -> float:
@@ -73,4 +65,20 @@ def top_k_chance(source: Any, X: Any = None, *, row: int, k: int, **params: Any)
     0.25
     """
     check_count(k, "k")
-    return float(position_chances(source, X, row=row, **params)[:k].sum())
+    lottery, item = _find(source, X, row, params)
+    return float(lottery.top_k_chance(k)[item])
+
+
+def _find(source: Any, X: Any, row: int, params: dict[str, Any]) -> tuple[RankingDistribution, int]:
+    """Return the lottery of a row's query, and the row's index in it."""
+    queries = queries_of(source, X, **params)
+    for query in queries:
+        if query.rows is None:
+            raise ValueError(
+                f"The ranker was fitted on {len(queries)} queries, and does not keep their rows. "
+                "Pass X too, or pass one of its distributions_."
+            )
+        if isinstance(row, Integral) and len(found := np.flatnonzero(query.rows == row)):
+            return query.distribution, int(found[0])
+    n_rows = sum(query.distribution.n_items for query in queries)
+    raise ValueError(f"row must be an integer from 0 to {n_rows - 1}, got {row!r}.")

@@ -42,7 +42,8 @@ def queries_of(
     if X is None:
         if any(given is not None for given in (y, sensitive_features, qid)):
             raise ValueError("y, sensitive_features and qid describe the rows of X: pass X too.")
-        fitted = ranker.distributions_
+        if not (fitted := ranker.distributions_):
+            raise ValueError("The ranker keeps no rows (store_distributions=False): pass X too.")
         rows = np.arange(ranker.distribution_.n_items) if len(fitted) == 1 else None
         return [_query(query, lottery, None, rows) for query, lottery in fitted.items()]
 
@@ -56,7 +57,7 @@ def queries_of(
 def final_ranker(estimator: Any, X: Any = None) -> tuple[BaseFairRanker, Any]:
     """Return the fitted ranker that an estimator ends in, and `X` as that ranker would get it."""
     if isinstance(estimator, BaseFairRanker):
-        check_is_fitted(estimator, "distributions_")
+        check_is_fitted(estimator, "estimator_")
         return estimator, X
     if isinstance(estimator, FrozenEstimator):
         return final_ranker(estimator.estimator, X)

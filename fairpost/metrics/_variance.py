@@ -7,9 +7,10 @@ mean, over m - 1 (Hoeffding, 1951).
 
 import numpy as np
 
-from fairpost._distribution._seating import Seating, add_up
+from fairpost._distribution._seating import Seating
 from fairpost._distribution._shuffle import Shuffle
 from fairpost._timetable import Timetable
+from fairpost._utils._stretches import add_up
 from fairpost._utils._typing import Floats, Ints
 from fairpost.metrics._ranked import Ranked
 

@@ -70,7 +70,7 @@ class GroupShareDisplay(Display):
         if self.unconstrained_share is not None:
             ax.plot(k, self.unconstrained_share, label="Score order", **REFERENCE_STYLE)
         if (self.lower > 0).any() or (self.upper < 1).any():
-            shade: dict[str, Any] = {"color": "tab:red", "alpha": 0.15, "linewidth": 0}
+            shade: dict[str, Any] = {"color": "tab:red", "alpha": 0.15, "lw": 0, "step": "mid"}
             ax.fill_between(k, 0, self.lower, label="Outside the bounds", **shade)
             ax.fill_between(k, self.upper, 1, **shade)
         ax.set_ylim(-0.02, 1.02)

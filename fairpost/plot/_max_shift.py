@@ -81,7 +81,8 @@ class MaxShiftDisplay(Display):
         for axes, line in zip((ax, twin), lines, strict=True):
             axes.yaxis.label.set_color(line.get_color())
             axes.ticklabel_format(axis="y", useOffset=False)
-        twin.legend(handles=lines, loc="center right")
+            axes.margins(y=0.22)  # which leaves the legend a strip of its own
+        twin.legend(handles=lines, loc="lower center", ncols=2)
         return self
 
     @classmethod

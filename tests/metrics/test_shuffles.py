@@ -71,6 +71,26 @@ def test_relevance_with_other_gains_is_taken_over_all_draws(make, seed):
     assert metrics.dcg_std(lottery, gains, top_k=top_k) == pytest.approx(std, abs=1e-7)
 
 
+def test_a_lottery_is_measured_on_one_of_its_columns_by_name():
+    lottery = panel_lottery(1)
+    ages = [age for _, age in lottery.groups]
+    assert metrics.ndkl(lottery, "age") == metrics.ndkl(lottery, 1) == metrics.ndkl(lottery, ages)
+    with pytest.raises(ValueError, match=r"no group column 'town'\. They are 'sex', 'age'"):
+        metrics.group_exposure(lottery, "town")
+
+
+@pytest.mark.parametrize("is_lottery", [False, True])
+def test_a_group_of_the_target_that_the_list_lacks_has_a_skew(is_lottery):
+    ranking, groups, target = [1, 2, 3, 4], list("MMMX"), {"M": 0.25, "X": 0.25, "F": 0.5, "Y": 0}
+    if is_lottery:
+        ranking = maxmin_fair_distribution([2, 1, 1, 1], groups, Proportional(0))
+    expected = {"M": np.log(3), "X": 0, "F": -np.inf}
+    assert metrics.skew(ranking, groups, top_k=4, target=target) == pytest.approx(expected)
+    assert metrics.min_skew(ranking, groups, top_k=4, target=target) == -np.inf
+    smoothed = metrics.min_skew(ranking, groups, top_k=3, target=target, smoothing=0.5)
+    assert smoothed == pytest.approx(np.log(0.5 / 3.5))
+
+
 def test_ndcg_of_a_tie_is_that_of_scikit_learn():
     lottery = maxmin_fair_distribution([1] * 4, list("MFMF"), Proportional(0))
     for gains in np.eye(4):

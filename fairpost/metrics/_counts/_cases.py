@@ -1,21 +1,16 @@
 """What a prefix holds once the ticket is known, and only the shuffles are left to chance."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from fairpost._distribution._seating import Seating, add_up
-from fairpost._distribution._shuffle import Shuffle
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import ranges, run_lengths, run_starts
+from fairpost._utils._stretches import add_up
 from fairpost._utils._typing import Bools, Floats, Ints
-from fairpost.metrics._counts._outcomes import LEFT, Outcomes
-from fairpost.metrics._counts._sweep import holders_by_position
+from fairpost.metrics._counts._sweep import moves_by_position
 from fairpost.metrics._counts._work import Work
-
-_CELLS = 2**20  # how many counts of a relisted lottery are written out at once
 
 
 class Cases(NamedTuple):
@@ -50,8 +45,8 @@ def shuffled_cases(
     """
     n_kinds, n_groups = member.shape
     holder_of = np.where(is_mixed(equals, kind), n_kinds + equals, kind)
-    urns = _count_pairs(holder_of, kind, n_kinds)
-    k, chance, (holder, held, first, stop) = _holdings(timetable, holder_of, prefixes, work)
+    urns = count_pairs(holder_of, kind, n_kinds)
+    k, chance, (holder, held, first, stop) = _holdings(timetable.relabel(holder_of), prefixes, work)
     size = urns.sum(axis=1)[holder]
     is_urn = (holder >= n_kinds) & (held < size)
 
@@ -78,12 +73,12 @@ def shuffled_cases(
 
 
 def _holdings(
-    timetable: Timetable, holder_of: Ints, prefixes: range, work: Work
+    timetable: Timetable, prefixes: range, work: Work
 ) -> tuple[Ints, Floats, tuple[Ints, ...]]:
     """Return each case's prefix and chance, and how much each holder has over runs of cases."""
-    first_in, holder, start = holders_by_position(timetable, holder_of, prefixes)
+    first_in, holder, start = moves_by_position(timetable, prefixes)
     tickets, cut = np.unique(start, return_inverse=True)
-    moves, n_holders = cut.nonzero()[0], holder_of.max() + 1
+    moves, n_holders = cut.nonzero()[0], holder.max() + 1
     key, change, first, stop = add_up(
         np.tile(cut[moves], 2) * n_holders + holder[np.append(moves, moves - 1)],
         np.repeat([1, -1], len(moves)),
@@ -108,69 +103,7 @@ def _holdings(
     return prefixes[0] + cases[:-1] // len(tickets), chance, runs
 
 
-def relisted_cases(
-    timetable: Timetable, shuffle: Shuffle, kind: Ints, member: Bools, prefixes: range, work: Work
-) -> Iterator[Cases]:
-    """Yield the cases where a draw lists the seats anew.
-
-    Given how many of each *cell*, a tie's rows of one kind, are seated, the list is a row of
-    urns: the seated of each tie, and then the rest of each.
-    """
-    assert shuffle.ties is not None
-    (n_kinds, n_groups), n_ties = member.shape, shuffle.ties.max() + 1
-    cells, cell_of, sizes = np.unique(
-        shuffle.ties * n_kinds + kind, return_inverse=True, return_counts=True
-    )
-    cell_tie, cell_kind = np.divmod(cells, n_kinds)
-    k, n = np.array(prefixes), len(kind)
-    step = max(1, _CELLS // ((len(k) + 2 * n_ties) * n_groups + len(cells)))
-    for chances, seats in _seats_by_cell(timetable, shuffle, cell_of, work):
-        for first in range(0, len(seats), step):
-            chance, seated = chances[first : first + step], seats[first : first + step]
-            work.spend(len(seated) * (len(k) + 2 * n_ties) * n_groups)
-            way = np.arange(len(seated))[:, None]
-            block = 2 * n_ties * way + np.append(cell_tie, n_ties + cell_tie)
-            where = block.ravel(), np.tile(cell_kind, 2 * len(seated))
-            urns = sparse.csr_array((np.hstack([seated, sizes - seated]).ravel(), where))
-            size, inside = urns.sum(axis=1), urns @ member
-            place, ends = (n * way + k).ravel(), size.cumsum()
-            urn = ends.searchsorted(place)
-            above = (inside.cumsum(axis=0) - inside)[urn]
-            counts = above - (way * (sizes @ member[cell_kind])).repeat(len(k), axis=0)
-            drawn = place - ends[urn] + size[urn]
-            k_by_case, chance = np.tile(k, len(seated)), chance.repeat(len(k))
-            yield Cases(k_by_case, chance, counts, urn[:, None], drawn[:, None], urns)
-
-
-def _seats_by_cell(
-    timetable: Timetable, shuffle: Shuffle, cell_of: Ints, work: Work
-) -> Iterator[tuple[Floats, Ints]]:
-    """Yield chances, and for each a number of seats for every cell."""
-    assert shuffle.seats is not None
-    n_cells, mixed = cell_of.max() + 1, is_mixed(shuffle.equals, cell_of)
-    holder_of = np.where(mixed, n_cells + shuffle.equals, cell_of)
-    urns = _count_pairs(holder_of, cell_of, n_cells)
-    seating = Seating.of(timetable, shuffle.seats, holder_of, urns.shape[0])
-    work.foresee(len(seating.chance) * urns.shape[0])
-    for chance, seats in seating.panels():
-        outcomes = Outcomes(len(seats), work)
-        for holder in np.unique(holder_of[mixed]).tolist():
-            outcomes.tallies[LEFT] = seats[outcomes.case, holder]
-            run = slice(*urns.indptr[holder : holder + 2])
-            size = urns.data[run].sum()
-            for cell, good in zip(urns.indices[run].tolist(), urns.data[run], strict=True):
-                outcomes.draw(np.full(len(seats), size), np.full(len(seats), good), [cell])
-                size -= good
-        outcomes.tallies.pop(LEFT, None)
-        work.spend(len(outcomes.case) * n_cells)
-        by_cell = seats[outcomes.case, :n_cells]
-        for name, tally in outcomes.tallies.items():
-            by_cell[:, name] += tally
-        distinct, same = np.unique(by_cell, axis=0, return_inverse=True)
-        chances = np.bincount(same.ravel(), chance[outcomes.case] * outcomes.chance)
-        yield chances.astype(np.float64), distinct
-
-
-def _count_pairs(row: Ints, column: Ints, n_columns: int) -> sparse.csr_array:
+def count_pairs(row: Ints, column: Ints, n_columns: int) -> sparse.csr_array:
+    """Return how often each pair occurs, in at least as many rows as there are columns."""
     shape = max(row.max() + 1, n_columns), n_columns
     return sparse.csr_array((np.ones_like(row), (row, column)), shape=shape)

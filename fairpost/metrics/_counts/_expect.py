@@ -10,9 +10,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fairpost._timetable import Timetable
 from fairpost._utils._typing import Bools, Floats, Ints
-from fairpost.metrics._counts._cases import Cases, is_mixed, relisted_cases, shuffled_cases
+from fairpost.metrics._counts._cases import Cases, is_mixed, shuffled_cases
 from fairpost.metrics._counts._outcomes import LEFT, Outcomes, moments, reach
+from fairpost.metrics._counts._relisted import relisted_cases, relisted_kinds
 from fairpost.metrics._counts._sweep import expect_by_prefix
 from fairpost.metrics._counts._work import Work
 from fairpost.metrics._ranked import Ranked
@@ -30,20 +32,27 @@ def expect_each(
 ) -> Floats:
     """Return the expected measure for each prefix and each group, where the groups are kinds."""
     groups = np.arange(n_groups)
-    if _is_plain(ranked, kind, prefixes):
+    if plain := _timetable_of_kinds(ranked, kind, prefixes):
         member = np.eye(n_groups, dtype=bool)
         return expect_by_prefix(
-            ranked.timetable, kind, member, prefixes, lambda k, n: measure(k[:, None], groups, n)
+            plain, member, prefixes, lambda k, n: measure(k[:, None], groups, n)
         )
     work, member = Work(len(prefixes) * n_groups), np.array([[True], [False]])
+    expected = np.empty((len(prefixes), n_groups))
 
     def alone(group: int) -> Floats:
-        other = (kind != group).astype(np.intp)
+        is_other = (kind != group).astype(np.intp)
         return expect_lowest(
-            ranked, other, member, prefixes, lambda k, _, n: measure(k, group, n), work
+            ranked, is_other, member, prefixes, lambda k, _, n: measure(k, group, n), work
         )
 
-    return np.column_stack([alone(group) for group in range(n_groups)])
+    # A larger group is seldom less work, so each tells how much is to come at least.
+    by_size = np.bincount(kind, minlength=n_groups).argsort().tolist()
+    for done, group in enumerate(by_size, start=1):
+        budget = work.left
+        expected[:, group] = alone(group)
+        work.foresee((budget - work.left) * (n_groups - done))
+    return expected
 
 
 def expect_lowest(
@@ -60,8 +69,8 @@ def expect_lowest(
     def lowest(k: Ints, counts: Ints) -> Floats:
         return measure(k[:, None], groups, counts).min(axis=1)
 
-    if _is_plain(ranked, kind, prefixes):
-        return expect_by_prefix(ranked.timetable, kind, member, prefixes, lowest)
+    if plain := _timetable_of_kinds(ranked, kind, prefixes):
+        return expect_by_prefix(plain, member, prefixes, lowest)
 
     def of_batch(cases: Cases, work: Work) -> Floats:
         outcomes = Outcomes(len(cases.k), work)
@@ -88,8 +97,8 @@ def chance_within(ranked: Ranked, kind: Ints, member: Bools, least: Ints, most: 
     def is_within(k: Ints, counts: Ints) -> Bools:
         return np.all((least[k - 1] <= counts) & (counts <= most[k - 1]), axis=1)
 
-    if _is_plain(ranked, kind, prefixes):
-        return expect_by_prefix(ranked.timetable, kind, member, prefixes, is_within)
+    if plain := _timetable_of_kinds(ranked, kind, prefixes):
+        return expect_by_prefix(plain, member, prefixes, is_within)
     if member.sum(axis=1).max() <= 1:  # what the others need, one group cannot have
         most = np.minimum(most, (np.array(prefixes) - least.sum(axis=1))[:, None] + least)
 
@@ -116,11 +125,16 @@ def _relists(ranked: Ranked, prefixes: range) -> bool:
     return seats is not None and prefixes != range(seats, seats + 1)
 
 
-def _is_plain(ranked: Ranked, kind: Ints, prefixes: range) -> bool:
-    """Tell whether the timetable alone says how many of each kind the prefixes hold."""
-    if ranked.shuffle is None:
-        return True
-    return not _relists(ranked, prefixes) and not is_mixed(ranked.shuffle.equals, kind).any()
+def _timetable_of_kinds(ranked: Ranked, kind: Ints, prefixes: range) -> Timetable | None:
+    """Return a timetable with kinds for items, unless shuffles change what the prefixes hold."""
+    timetable, shuffle = ranked.timetable, ranked.shuffle
+    if shuffle is None:
+        return timetable.relabel(kind)
+    if shuffle.ties is None or not _relists(ranked, prefixes):
+        return None if is_mixed(shuffle.equals, kind).any() else timetable.relabel(kind)
+    if is_mixed(shuffle.ties, kind).any():
+        return None
+    return relisted_kinds(timetable, shuffle, kind, prefixes[-1], Work(len(prefixes)))
 
 
 def _cases(

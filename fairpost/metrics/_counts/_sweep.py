@@ -17,17 +17,17 @@ from fairpost._utils._typing import Bools, Floats, Ints
 
 def expect_by_prefix(
     timetable: Timetable,
-    kind: Ints,
     member: Bools,
     prefixes: range,
     measure: Callable[[Ints, Ints], NDArray[Any]],
 ) -> Floats:
     """Return the expectation of ``measure(k, counts)`` for each ``k`` in `prefixes`.
 
-    `member` says which groups each kind of row counts towards. `measure` gets m prefix lengths
-    and their counts, of shape (m, n_groups). It returns a number, or a row of them, for each.
+    The timetable's items are kinds of rows, and `member` says which groups each counts towards.
+    `measure` gets m prefix lengths and their counts, of shape (m, n_groups). It returns a number,
+    or a row of them, for each.
     """
-    counts, changes = _count_changes(timetable, kind, member, prefixes)
+    counts, changes = _count_changes(timetable, member, prefixes)
     current = measure(np.array(prefixes), counts).astype(np.float64)
     expected, since = np.zeros_like(current), np.zeros_like(current)
     for ticket, prefix, change in changes:
@@ -39,13 +39,13 @@ def expect_by_prefix(
 
 
 def _count_changes(
-    timetable: Timetable, kind: Ints, member: Bools, prefixes: range
+    timetable: Timetable, member: Bools, prefixes: range
 ) -> tuple[Ints, Iterator[tuple[float, Ints, Ints]]]:
     """Return the counts of each prefix at ticket 0, and their later changes.
 
     A change is a ticket, the indices of the prefixes whose counts move there, and by how much.
     """
-    first_in, holder, start = holders_by_position(timetable, kind, prefixes)
+    first_in, holder, start = moves_by_position(timetable, prefixes)
     moves = np.flatnonzero(start > 0)
     moves = moves[start[moves].argsort(kind="stable")]
 
@@ -58,13 +58,12 @@ def _count_changes(
     return member[holder[start == 0]].cumsum(axis=0)[prefixes[0] - 1 :], changes()
 
 
-def holders_by_position(
-    timetable: Timetable, holder_of: Ints, prefixes: range
-) -> tuple[Ints, Ints, Floats]:
-    """Return every move into the prefixes, by position and ticket, but for swaps inside a holder.
+def moves_by_position(timetable: Timetable, prefixes: range) -> tuple[Ints, Ints, Floats]:
+    """Return the moves into the prefixes by position, in a timetable where rows share names.
 
-    A move is the index of the first prefix that it is in, the holder, and the ticket.
+    A move is the index of the first prefix that it is in, the name, and the ticket.
     """
-    item, position, start, end = timetable.take(timetable.position < prefixes[-1])
-    position, holder, start, _ = Timetable(position, holder_of[item], start, end).canonical()
-    return np.maximum(position + 1 - prefixes[0], 0), holder, start
+    name, position, start, end = timetable.take(timetable.position < prefixes[-1])
+    # Positions take the place of items here, so that swaps among rows of one name drop out.
+    position, name, start, _ = Timetable(position, name, start, end).canonical()
+    return np.maximum(position + 1 - prefixes[0], 0), name, start

@@ -50,9 +50,9 @@ def exact_or_estimated(ranked: Ranked, metric: Callable[[Ranked], Any], size: in
     results = np.array([metric(Ranked.of_draws(ranks)) for ranks in draws])
     error = np.nan_to_num(results, neginf=0).std(axis=0, ddof=1).max() / np.sqrt(n_draws)
     warn(
-        "Tied rows of different groups can be shuffled in too many ways to add them all up, so "
-        f"this is the mean of {n_draws:,} draws, with a standard error of {error:.2g}. A smaller "
-        "top_k or fewer groups is easier. To choose the draws, pass lottery.sample(n).",
+        "The lottery can order these groups in too many ways to add them all up, so this is the "
+        f"mean of {n_draws:,} draws, with a standard error of {error:.2g}. A smaller top_k or "
+        "fewer groups is easier. To choose the draws, pass lottery.sample(n).",
         UserWarning,
     )
     return results.mean(axis=0)
