@@ -15,10 +15,10 @@ class WrongResultError(Exception):
     """A result is not what was asked for."""
 
 
-def check_draw(ranks: NDArray, X: NDArray, constraints: Any) -> None:
+def check_draw(ranks: NDArray, X: NDArray, constraints: Any, top_k: int | None = None) -> None:
     """Raise unless the ranks are a permutation that meets the bounds as they are stated."""
     check_permutation(ranks - 1, len(X))
-    if n_broken := broken_prefixes(X[ranks.argsort(), GROUP], constraints).sum():
+    if n_broken := broken_prefixes(X[ranks.argsort(), GROUP], constraints, top_k).sum():
         raise WrongResultError(f"the drawn ranking breaks its bounds in {n_broken} prefixes")
 
 
@@ -33,14 +33,15 @@ def check_gap(lottery: RankingDistribution, epsilon: float) -> None:
         raise WrongResultError(f"the gap is {lottery.gap:.2g}")
 
 
-def binding_share(X: NDArray, constraints: Any) -> float:
+def binding_share(X: NDArray, constraints: Any, top_k: int | None = None) -> float:
     """Return the share of prefixes in which the order of the scores breaks a bound."""
-    return float(broken_prefixes(by_score(X)[:, GROUP], constraints).mean())
+    return float(broken_prefixes(by_score(X)[:, GROUP], constraints, top_k).mean())
 
 
-def broken_prefixes(groups: NDArray, constraints: Any) -> NDArray:
+def broken_prefixes(groups: NDArray, constraints: Any, top_k: int | None = None) -> NDArray:
     """Return whether each prefix of the groups, in ranked order, breaks a bound."""
-    lower, upper = constraints.bounds(groups)
+    lower, upper = constraints.bounds(groups, top_k=top_k)
+    groups = groups[:top_k]
     broken = np.zeros(len(groups), dtype=bool)
     for label, least in lower.items():
         broken |= np.cumsum(groups == label) < least

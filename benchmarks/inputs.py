@@ -12,6 +12,7 @@ SCORE, GROUP, QUERY = range(3)
 
 TWO_GROUPS = (0.75, 0.25)
 FIVE_GROUPS = (0.3, 0.25, 0.2, 0.15, 0.1)
+SIX_GROUPS = (0.3, 0.2, 0.15, 0.15, 0.1, 0.1)
 STRONG_BIAS = 0.4
 
 IIT_JEE = "iit_jee_2009/top1000_male_top500_female.csv"

@@ -9,7 +9,7 @@ from benchmarks import inputs, markdown, tools, workloads
 from benchmarks.isolation import Failure, isolated
 from benchmarks.runner import Runner
 from benchmarks.workloads import Measure, Measurement, Workload
-from fairpost.constraints import MinShare, Proportional, ShareBounds
+from fairpost.constraints import MinShare, Proportional, Seats, ShareBounds
 
 _BIASES = (0, 0.1, inputs.STRONG_BIAS)
 _ONE_SIDED = (Proportional(), Proportional(0.8), MinShare(0.1), ShareBounds(upper=0.32))
@@ -32,7 +32,13 @@ class Target:
 
 def run(runner: Runner) -> str:
     header = ["Work", "Slowest input", "Binding", "Largest gap", "Measured", "Target", "Result"]
-    targets = *_two_groups(runner), *_real_data(runner), *_five_groups(runner), _verify(runner)
+    targets = (
+        *_two_groups(runner),
+        *_real_data(runner),
+        *_five_groups(runner),
+        *_short_top(runner),
+        _verify(runner),
+    )
     rows = [_row(target, runner) for target in targets]
     return markdown.table(header[:-2] if runner.quick else header, rows)
 
@@ -81,6 +87,24 @@ def _five_groups(runner: Runner) -> Iterator[Target]:
             for bias in _BIASES
         ]
         yield Target(f"{n:,} items, 5 groups, {bounds}", cases, seconds)
+
+
+def _short_top(runner: Runner) -> Iterator[Target]:
+    n = runner.size(1_000)
+    cases = [
+        _one_list(n, inputs.FIVE_GROUPS, bias, rule, top_k=20)
+        for rule in _TWO_SIDED
+        for bias in _BIASES
+    ]
+    yield Target(f"{n:,} items, 5 groups, both bounds, `top_k=20`", cases, 0.2)
+    n = runner.size(50_000)
+    k = n // 2 if runner.quick else 200
+    rule = Seats(k, lower={4: k // 10, 5: k // 10}, upper={0: k * 7 // 20})
+    cases = [
+        replace(_one_list(n, inputs.SIX_GROUPS, bias, rule, top_k=k), name=f"bias {bias}")
+        for bias in _BIASES
+    ]
+    yield Target(f"{n:,} items, 6 groups, quotas and a cap on the top {k}", cases, 2)
 
 
 def _verify(runner: Runner) -> Target:

@@ -116,8 +116,10 @@ def _checked(seconds: float, ranker: MaxminFairRanker, X: NDArray, ranks: NDArra
     for lottery in lotteries:
         check_gap(lottery, ranker.epsilon)
     for query, draw in zip(queries, _split(ranks, X), strict=True):
-        check_draw(draw, query, ranker.constraints)
-    binding = statistics.mean(binding_share(query, ranker.constraints) for query in queries)
+        check_draw(draw, query, ranker.constraints, ranker.top_k)
+    binding = statistics.mean(
+        binding_share(query, ranker.constraints, ranker.top_k) for query in queries
+    )
     return Measurement(seconds, max(lottery.gap for lottery in lotteries), binding)
 
 
