@@ -53,7 +53,7 @@ class Listing:
     scores: Floats | None
     groups: Groups
     queries: Groups | None
-    ids: list[str] | None
+    ids: Sequence[str] | None
     notes: list[str]  # for the summary
     record: dict[str, Any]  # for a lottery file
 
@@ -123,7 +123,7 @@ def _check_shared(table: Table, column: int) -> None:
     n_labels = len(table.coded(column)[0])
     if n_labels > _NEARLY_ALL * len(table) and len(table) >= _FEW_ROWS:
         message = (
-            f"{table.source}, column {column + 1} ({table.header[column]!r}): "
+            f"{table.source}, {table.called(column)}: "
             f"{'' if n_labels == len(table) else 'nearly '}every row is its own group "
             f"({n_labels:,} labels in {len(table):,} rows). Ids go with --id, and one seat for "
             "each value is --at-most-one. If these are the groups, pass --many-groups."

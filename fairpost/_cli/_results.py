@@ -27,7 +27,8 @@ def write_results(listing: Listing, results: Mapping[str, Any], args: Namespace)
     if order is None and (np.diff(lines) < 0).any():  # a run is not held in the file's order
         order = lines.argsort()
     names = _kept_apart(listing.table.header, results)
-    own = [(name, _cells(listing, column, chosen)) for column, name in enumerate(names)]
+    used = [c for c, name in enumerate(names) if name or any(listing.table.columns[c])]
+    own = [(names[column], _cells(listing, column, chosen)) for column in used]
     write_table([*own, *results.items()], args, order)
 
 

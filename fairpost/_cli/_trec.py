@@ -11,11 +11,12 @@ import numpy as np
 
 from fairpost._cli._listing import LabelColumns, Listing
 from fairpost._cli._messages import counted, warn
+from fairpost._cli._tables._column import pick
 from fairpost._cli._tables._labels import read_ids, sorted_codes
 from fairpost._cli._tables._read import open_file, read_table, read_text
 from fairpost._cli._tables._scores import read_scores
 from fairpost._cli._tables._screening import Account, drop_named
-from fairpost._cli._tables._table import BATCH, Grid, Line, Table, pick
+from fairpost._cli._tables._table import BATCH, Grid, Line, Table
 from fairpost._utils._typing import Floats, Ints
 from fairpost.constraints._groups import Groups
 
@@ -88,7 +89,7 @@ def format_run(listing: Listing, ranks: Ints, order: Ints, tag: str | None) -> b
 
 def _read_fields(path: str, encoding: str | None) -> Table:
     text, source = read_text(path, encoding)
-    lines = _results(text.replace("\ufeff", ""), source)
+    lines = _results(text.replace("\ufeff", "").replace("\0", ""), source)
     batches = iter(lambda: list(islice(lines, BATCH)), [])
     run = Table.of(Grid(source, " ", [], (tuple(zip(*b, strict=True)) for b in batches)))  # type: ignore[misc]
     if not len(run):
@@ -135,7 +136,7 @@ def _check_ranks(run: Table, column: int, ranks: Floats, queries: Ints) -> None:
 
 
 def _read_document_groups(
-    args: Namespace, columns: Sequence[str], run: Table, documents: list[str]
+    args: Namespace, columns: Sequence[str], run: Table, documents: Sequence[str]
 ) -> tuple[Table, Ints]:
     """Return the groups of the run's documents, and the row there for each line of the run."""
     if bool(args.id) != bool(columns):

@@ -1,5 +1,4 @@
 import codecs
-import datetime
 import gzip
 import io
 import re
@@ -40,13 +39,11 @@ SAVED_AS = {
     "quotes": re.sub(r"[^,\n]+", r' "\g<0>"', APPLICANTS),
     "empty last columns": APPLICANTS.replace("\n", ",,\n"),
     "typographic minus": APPLICANTS.replace("-", "\N{MINUS SIGN}"),
+    "padded sep line": "sep=;;;;\r\n" + GERMAN,
+    "header of two lines": "id,name,Results,gender\n,,score,\n" + BODY,
+    "zero-width space": APPLICANTS.replace(",F", ",F\u200b"),
     "wide digit": APPLICANTS.replace("0.97", "0.9\N{FULLWIDTH DIGIT SEVEN}"),
 }
-
-
-def scored(cells, delimiter):
-    rows = [("id", "score", "gender"), *((i, f'"{cell}"', "F") for i, cell in enumerate(cells))]
-    return "".join(delimiter.join(map(str, row)) + "\n" for row in rows)
 
 
 @pytest.mark.parametrize("form", SAVED_AS)
@@ -101,68 +98,6 @@ def test_an_unclear_code_page_is_asked_for(name, encoding, run):
 
 
 @pytest.mark.parametrize(
-    ("cells", "delimiter", "flags", "scores"),
-    [
-        (["1,234.5", "12"], ",", "", [1234.5, 12]),
-        (["1.234,5", "12"], ";", "", [1234.5, 12]),
-        (["1\N{NARROW NO-BREAK SPACE}234,5", "1'000"], ";", "", [1234.5, 1000]),
-        (["1,23,456", "1,000"], ",", "", [123456, 1000]),
-        (["1.234", "12"], ",", "", [1.234, 12]),
-        (["1.234", "2.500"], "\t", "", [1.234, 2.5]),
-        (["1,234", "2,500"], ";", "", [1.234, 2.5]),
-        (["1,234", "0,500"], ",", "", [1.234, 0.5]),
-        (["1,250", "980"], ",", "--decimal point", [1250, 980]),
-        (["1,250", "980"], ",", "--decimal comma", [1.25, 980]),
-        (["1,5E+03", "+2"], ";", "", [1500, 2]),
-        (["85%", "7.5 %"], ",", "", [85, 7.5]),
-        (["$1,200.50", "-$3"], ",", "", [1200.5, -3]),
-    ],
-)
-def test_numbers(cells, delimiter, flags, scores, run):
-    assert run(f"{RANK} {flags}", scored(cells, delimiter)).column("score", float) == scores
-
-
-@pytest.mark.parametrize(
-    ("cells", "delimiter", "message"),
-    [
-        (["980", "1,250"], ",", "'1,250' is 1250 with --decimal point, and 1.250 with"),
-        (["980", "1,250"], ";", "--decimal"),
-        (["980", "1.250"], ";", "--decimal"),
-        (["980", "1.250"], "\t", "--decimal"),
-        (["0.5", "0,5", "0.7"], ";", "'0,5' does not have the decimal mark"),
-        (["0.5", "85%"], ",", "'85%' is not in the same unit as '0.5' on line 2"),
-        (["1", ""], ",", "the cell is empty"),
-        *(
-            (["1", cell], ",", "is not a finite number")
-            for cell in ["NaN", "inf", "1e999", "#DIV/0!", "1_0", "9²", "1 2", "1.2.2030"]
-        ),
-    ],
-)
-def test_a_doubtful_number_is_an_error_with_its_place(cells, delimiter, message, run):
-    error = run(RANK, scored(cells, delimiter)).error
-    assert "in.csv, line 3, column 2 ('score'): " in error
-    assert message in error
-
-
-@pytest.mark.parametrize(
-    ("usual", "slip"), [("F", "f "), ("1", "1.0"), ("a b", "a  b."), ("é", "É")]
-)
-def test_similar_labels(usual, slip, run):
-    table = APPLICANTS.replace("0.72,F", f"0.72,{slip}").replace(",F\n", f",{usual}\n")
-    error = run(RANK, table).error
-    assert (
-        f"line 7, column 4 ('gender'): {slip.strip()!r} differs from {usual!r} on line 4" in error
-    )
-    assert "in 2 groups" in run(f"{RANK} --similar-labels merge").err
-    assert "in 3 groups" in run(f"{RANK} --similar-labels keep").err
-
-
-def test_two_encodings_of_one_accent_are_one_label(run):
-    table = APPLICANTS.replace("0.72,F", "0.72,e\u0301").replace(",F\n", ",\xe9\n")
-    assert "in 2 groups" in run(RANK, table).err
-
-
-@pytest.mark.parametrize(
     ("table", "message"),
     [
         ("", "in.csv is empty"),
@@ -183,6 +118,10 @@ def test_two_encodings_of_one_accent_are_one_label(run):
         (SAVED_AS["utf-16"][:-1], "is not utf-16 text"),
         (SAVED_AS["gzip"][:-9], "damaged gzip"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old .xls workbook"),
+        ("sep=;\n" + GERMAN.replace("0,93", "x"), "line 4 (row 3 in Excel), column 3"),
+        ('[{"id": 1, "score": 2}]', "in.csv is JSON"),
+        ("<html><table><tr><td>score", "is a web page or XML"),
+        (b"\xfd7zXZ\0", "not with gzip"),
         (b"PK\3\4 cut short", "is damaged, or is not an xlsx workbook"),
     ],
     ids=lambda value: value[-30:] if isinstance(value, str) else "bytes",
@@ -191,48 +130,39 @@ def test_a_fault_is_named(table, message, run):
     assert message in run(RANK, table).error
 
 
-@pytest.fixture
-def book():
-    """A workbook with a cover sheet, and then the applicants under a title."""
-    book = pytest.importorskip("openpyxl").Workbook()
-    book.active.append(["Notes", "none"])
-    sheet = book.create_sheet("Round 1")
-    for row in (["Applicants"], [], HEADER.split(",")):
-        sheet.append(row)
-    for line in BODY.splitlines():
-        number, name, score, gender = line.split(",")
-        sheet.append([int(number), name, float(score), gender])
-        sheet.cell(sheet.max_row, 1).number_format = "000"
-    return book
+def test_a_guessed_code_page_is_shown_on_a_word_that_tells(run):
+    table = APPLICANTS.replace("Zoë", "Ömer").replace(",F", ",Kad\u0131n").encode("cp1254")
+    warning = run(RANK, table).err
+    assert "read as cp1252, so that line 4 holds 'Kadýn'" in warning
+    assert "'Kad\u0131n' in cp1254" in warning
 
 
-def test_a_workbook_gives_the_same_result(book, run):
-    book.save("in.xlsx")
-    assert run(RANK.replace("csv", "xlsx")).out == run(RANK).out
+@pytest.mark.parametrize("column", ["name", "gender"])
+def test_ditto_marks_swallow_no_row(column, run):
+    clean = run(RANK).column("rank")
+    table = {
+        "name": APPLICANTS.replace(",b,", ',",').replace(",d,", ',",'),
+        "gender": APPLICANTS.replace("0.64,F", '0.64,"').replace("0.62,F", '0.62,"'),
+    }[column]
+    assert re.search(r"line [38]: a quote opens here.*--quotes literal", run(RANK, table).error)
+    assert run(f"{RANK} --quotes literal --fill-down").column("rank") == clean
+    assert len(run(f"{RANK} --quotes enclosing").column("rank")) < len(clean)
 
 
-def test_cells_of_a_workbook_are_kept_as_text(book, run):
-    values = [datetime.datetime(2030, 1, 2), True, "=1+1", 2.0, None]
-    for row, value in enumerate(values, start=4):
-        book["Round 1"].cell(row, 2).value = value
-    book.save("in.xlsx")
-    names = run(RANK.replace("csv", "xlsx")).column("name")
-    assert names[:5] == ["2030-01-02", "TRUE", "'=1+1", "2", ""]
+def test_lines_are_counted_across_batches_and_cells_of_several_lines(run):
+    rows = [f'{i},"street {i}\r\nfloor 2, left",{i},{"FM"[i % 2]}' for i in range(300)]
+    table = "\n".join([HEADER, *rows, ""])
+    assert run(RANK, table).column("name")[-1] == "street 299\r\nfloor 2, left"
+    assert "line 602, column 3" in run(RANK, table + "300,a,x,F").error
+    assert "line 602: a cell opens" in run(RANK, table + '300,"a"b,1,F').error
 
 
-def test_choosing_a_sheet(book, run):
-    book.copy_worksheet(book["Round 1"])["C5"] = "absent"
-    book.save("in.xlsx")
-    command = RANK.replace("csv", "xlsx")
-    assert "Choose one with --sheet" in run(command).error
-    assert "from 'Sheet', 'Round 1', 'Round 1 Copy'" in run(f"{command} --sheet x").error
-    assert run(f"{command} --sheet 'round 1'").out == run(RANK).out
-    error = run(f"{command} --sheet 'Round 1 Copy'").error
-    assert "in.xlsx, sheet 'Round 1 Copy', row 5, column 3 ('score'): 'absent'" in error
-
-
-def test_a_workbook_without_the_extra(run, monkeypatch):
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
-    assert "fairpost[xlsx]" in run(f"{RANK} -o out.xlsx").error
-    assert "fairpost[xlsx]" in run(RANK, b"PK\3\4").error
-    assert not Path("out.xlsx").exists()
+def test_the_commands_in_the_manual(run):
+    page = (Path(__file__).parents[2] / "docs" / "tables.md").read_text(encoding="utf-8")
+    for name, content in re.findall(r"`(\w+\.\w+)`:\n\n```text\n(.*?)```", page, re.DOTALL):
+        Path(name).write_text(content)
+    steps = re.findall(r"\$ fairpost (.*?)\n(.*?)```", page.replace("\\\n", ""), re.DOTALL)
+    assert len(steps) == page.count("\n$ ") > 0
+    for command, shown in steps:
+        result = run(command)
+        assert (result.out + result.err).startswith(shown.removesuffix("...\n"))

@@ -5,7 +5,8 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from fairpost._cli._tables._table import Table, trim
+from fairpost._cli._tables._column import trim
+from fairpost._cli._tables._table import Table
 
 DIGITS = 15  # all that a spreadsheet keeps of a number
 
@@ -22,6 +23,8 @@ _DATE_CODES = {
 }
 # A sheet shows the first two by the reader's locale. The others are what programs put on any date.
 _ANY_DATE = re.compile(r"mm-dd-yy|m/d/yy h:mm|general|yyyy-mm-dd.*|\[\$-f800\].*", re.IGNORECASE)
+# Some programs store the result of a formula as text, with more digits than a person would type.
+_LONG_DECIMAL = re.compile(r"-?(?=[\d.]{17,22}$)\d+\.\d+", re.ASCII)
 _ESCAPED_CONTROL = re.compile(r"_x(00[01][0-9A-F])_", re.IGNORECASE)
 
 
@@ -42,6 +45,8 @@ class Stored(str):
 class Uncomputed(str):
     """A formula whose result is not in the file."""
 
+    formula: str
+
 
 class Merged(str):
     """The text of a cell that is merged with the one above it."""
@@ -52,6 +57,8 @@ def as_cell(value: Any, number_format: str = "General") -> str:
     match value:
         case None:
             return ""
+        case str() if _LONG_DECIMAL.fullmatch(value):
+            return as_cell(float(value))
         case str():
             return trim(_ESCAPED_CONTROL.sub(lambda code: chr(int(code[1], 16)), value))
         case bool():
@@ -75,12 +82,12 @@ def iso_text(value: Any) -> str:
 
 def check_computed(table: Table, column: int, may_merge: bool = False) -> None:
     """Raise if a column has a formula with no result, or one cell that stands for several rows."""
-    for row, cell in enumerate(() if table.delimiter else table.columns[column]):
+    for row, cell in enumerate(table.columns[column] if table.is_sheet else ()):
         if isinstance(cell, Uncomputed):
             raise ValueError(
-                f"{table.place(row, column)}: the formula {cell!r:.60} has not been computed. "
-                "Open the workbook in a spreadsheet, recalculate it (Ctrl+Alt+F9 in Excel, "
-                "Ctrl+Shift+F9 in LibreOffice) and save it."
+                f"{table.place(row, column)}: the formula {cell.formula!r:.60} has not been "
+                "computed. Open the workbook in a spreadsheet, recalculate it (Ctrl+Alt+F9 in "
+                "Excel, Ctrl+Shift+F9 in LibreOffice) and save it."
             )
         if isinstance(cell, Merged) and not may_merge:
             raise ValueError(

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, islice
 from typing import Any
 
-from fairpost._cli._tables._table import BATCH, HEAD_LINES, Grid, Line, kinds, trim
+from fairpost._cli._tables._column import kinds, trim
+from fairpost._cli._tables._table import BATCH, HEAD_LINES, Grid, Line
 
 # Where two fit, the earlier wins: commas also occur in numbers, and spaces occur in everything.
 _DELIMITERS = "\t;|, "
@@ -37,7 +38,7 @@ def text_grids(text: str, source: str, delimiter: str | None, quotes: str | None
 def _reader(text: str, delimiter: str, quotes: str | None, strict: bool = False) -> Any:
     """Return a reader of rows. Unless `strict`, an open quote swallows what follows."""
     return csv.reader(
-        io.StringIO(text, newline=""),
+        io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline=""),  # smaller than StringIO
         delimiter=delimiter,
         quoting=csv.QUOTE_NONE if quotes == "literal" else csv.QUOTE_MINIMAL,
         skipinitialspace=True,

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fairpost._cli._messages import counted
+from fairpost._cli._tables._column import EMPTY, NUMERIC, TEXT, kinds
 from fairpost._cli._tables._numbers import has_numeral, read_numbers
-from fairpost._cli._tables._table import EMPTY, NUMERIC, TEXT, Table, fold, kinds
+from fairpost._cli._tables._table import Table, fold
 from fairpost._cli._tables._totals import Doubt, find_totals
 
 _FOOT = 20  # the most rows of notes below a table
+_FEW_ROWS = 5
 _SHOWN = 5
 _ROMAN = "i ii iii iv v vi vii viii ix x xi xii xiii xiv xv xvi xvii xviii xix xx"
 
@@ -36,8 +38,8 @@ def find_doubts(table: Table, roles: Roles, decimal: str | None, missing: str) -
         scores = np.full(len(rest), np.nan)
         with suppress(ValueError):  # it is raised again, if leaving rows out does not cure it
             scores = read_numbers(rest, roles.scores[0], decimal).values if roles.scores else scores
-        first = [column for column, cells in enumerate(rest.columns) if any(cells)][:2]
-        keys = [c for c in [*first, roles.id] if c is not None and c not in roles.scores]
+        first = [column for column, cells in enumerate(rest.columns) if any(cells[:_FOOT])][:2]
+        keys = [c for c in [roles.id, *first] if c is not None and c not in roles.scores]
         for doubt in find_totals(rest, scores, keys, roles.labels):
             doubts[int(rows[doubt.row])] = doubt._replace(row=int(rows[doubt.row]))
     return sorted(doubts.values())
@@ -53,8 +55,7 @@ def describe_doubts(table: Table, doubts: list[Doubt]) -> str:
         f"Pass --doubtful-rows drop to leave {them} out, or --doubtful-rows keep to rank {them}."
     )
     if len(doubts) > 1:
-        way_on += f" To leave out only some, add --drop-rows {table.line_numbers[doubts[0].row]}"
-        way_on += " or the like to the second."
+        way_on += " To leave out only some, name them with --drop-rows and keep the rest."
     return ("\n" if len(doubts) > 1 else " ").join([*lines, way_on])
 
 
@@ -71,10 +72,23 @@ def _headers(table: Table, roles: Roles) -> Iterator[Doubt]:
             if all(fold(table.columns[c][row]) == names[c] for c in roles.scores or [0]):
                 repeats.append(row)
                 yield Doubt(row, "this is the header again", True)
+    if _is_second_header(table, roles):
+        yield Doubt(0, "this may be a line of the header, as it is unlike the rows below", False)
     for row in (0, *(row + 1 for row in repeats)):
         if row + 1 < len(table) and _counts_up(table.row(row)):
             is_unlike = TEXT in kinds(table.row(row + 1))
             yield Doubt(row, "this row seems only to number the columns", is_unlike)
+
+
+def _is_second_header(table: Table, roles: Roles) -> bool:
+    """Return whether the first row has no number, and labels that no other row has."""
+    if len(table) < _FEW_ROWS or NUMERIC in kinds(table.row(0)):
+        return False
+    if any(has_numeral(table.columns[column][0]) for column in roles.scores):
+        return False
+    are_lone = [0 not in table.coded(column)[1][1:] for column in roles.labels]
+    heads_numbers = np.delete(kinds(table.row(1)), roles.scores) == NUMERIC
+    return all(are_lone) and (len(are_lone) > 1 or bool(heads_numbers.any()))
 
 
 def _counts_up(cells: list[str]) -> bool:
@@ -99,7 +113,10 @@ def _notes(table: Table, roles: Roles, missing: str) -> Iterator[Doubt]:
         cells = table.row(row)
         filled = list(filter(None, cells))
         has_score = any(_starts_number(cells[column]) for column in roles.scores)
-        is_alone = len(filled) == 1 and (len(cells) > 2 or len(filled[0].split()) > 2)
+        is_alone = len(filled) == 1 and (
+            (lacks_label[row] and len(cells) > 2)
+            or (len(filled[0].split()) > 2 and bool(roles.scores or row in foot))
+        )
         is_apart = row in foot and (lacks_label[row] or any(cells[len(table.header) :]))
         if has_score and not (is_apart and lacks_label[row]):
             continue
@@ -143,6 +160,6 @@ def _short_lines(table: Table, roles: Roles) -> Iterator[Doubt]:
         if is_grave or is_unclear[rows.searchsorted(row)]:
             cause = (
                 f"found {counted(table.widths[row], 'cell')}, but the header has {width}, so the "
-                "cells after the gap may be in the wrong columns"
+                "cells after the gap may be in the wrong columns. It is best to correct the line"
             )
             yield Doubt(row, cause, is_grave)

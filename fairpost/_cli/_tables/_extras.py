@@ -3,12 +3,7 @@
 import importlib
 from typing import Any
 
-_MODULES = {
-    "xlsx": "openpyxl",
-    "ods": "python_calamine",
-    "xls": "python_calamine",
-    "parquet": "pyarrow.parquet",
-}
+_MODULES = {"xlsx": "openpyxl", "xls": "python_calamine", "parquet": "pyarrow.parquet"}
 
 
 def library_for(extra: str) -> Any:

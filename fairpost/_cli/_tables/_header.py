@@ -7,7 +7,8 @@ from itertools import pairwise, zip_longest
 import numpy as np
 
 from fairpost._cli._messages import warn
-from fairpost._cli._tables._table import NUMERIC, Grid, Line, Table, kinds, matching_columns
+from fairpost._cli._tables._column import NUMERIC, kinds
+from fairpost._cli._tables._table import Grid, Line, Table, matching_columns
 
 
 def by_names(grids: list[Grid], wanted: list[str]) -> Table:
@@ -75,7 +76,8 @@ def _below(grid: Grid, header: Line) -> Table:
     pattern = kinds(whole.row(min(start, len(whole) - 1)))
     strays = [r for r in above if NUMERIC in pattern and (kinds(whole.row(r)) == pattern).all()]
     if len(strays) < len(above):
-        warn(f"{grid.source}: the header is on line {header.number}. What is above it is left out.")
+        where = whole.line(start - 1)
+        warn(f"{grid.source}: the header is on {where}. What is above it is left out.")
     rows = np.append(strays, np.arange(start, len(whole))) if strays else slice(start, None)
     return replace(whole.take(rows), header=list(map(str, header.cells)), header_line=header.number)
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from fairpost._cli._messages import warn
 from fairpost._cli._tables._cells import check_computed
+from fairpost._cli._tables._column import pick
 from fairpost._cli._tables._spelling import as_seen, loosely, without_accents
-from fairpost._cli._tables._table import Table, fold, pick
+from fairpost._cli._tables._table import Table, fold
 from fairpost._utils._typing import Ints
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])|Err:\d{3}")
@@ -73,26 +74,26 @@ def combine(columns: Sequence[tuple[list[str], Ints]]) -> tuple[Sequence[Hashabl
     return list(zip(*(pick(labels, own[first]) for labels, own in columns), strict=True)), codes
 
 
-def filled_down(cells: list[str]) -> list[str]:
+def filled_down(cells: Sequence[str]) -> list[str]:
     """Return a column in which each empty cell and ditto mark repeats the cell above."""
-    filled = cells[:1]
+    filled = list(cells[:1])
     for cell in cells[1:]:
         filled.append(filled[-1] if not cell or _DITTO.fullmatch(cell) else cell)
     return filled
 
 
-def read_ids(table: Table, column: int, queries: Ints | None, similar: str | None) -> list[str]:
+def read_ids(table: Table, column: int, queries: Ints | None, similar: str | None) -> Sequence[str]:
     """Return a column of ids, as typed, no two of which in one query are or look the same."""
     check_computed(table, column)
     ids = table.filled_column(column)
-    ids = ids if table.delimiter else list(map(str, ids))
+    ids = list(map(str, ids)) if table.is_sheet else ids
     text = "\0".join(ids)
     if similar == "keep":
         loose = ids
     elif text.isascii() and text.count("\0") < len(ids):
         loose = ids if (upper := text.upper()) == text else upper.split("\0")
     else:
-        loose = [without_accents(as_seen(item)) for item in ids]
+        loose = [item.upper() if item.isascii() else without_accents(as_seen(item)) for item in ids]
     if not (alike := _repeat(loose, queries)):
         return ids
 
@@ -124,9 +125,10 @@ def _fault(label: str) -> str:
     return ""
 
 
-def _repeat(ids: list[str], queries: Ints | None) -> tuple[int, int] | None:
+def _repeat(ids: Sequence[str], queries: Ints | None) -> tuple[int, int] | None:
     """Return the first two rows of one query that have the same id."""
-    if len(set(ids)) == len(ids):
+    hashes = np.sort(np.fromiter(map(hash, ids), np.int64, len(ids)))  # far smaller than a set
+    if (hashes[1:] != hashes[:-1]).all():
         return None
     first_row: dict[str, int] = {}
     keys = np.fromiter(map(first_row.setdefault, ids, range(len(ids))), np.int64, len(ids))

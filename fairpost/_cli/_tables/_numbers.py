@@ -2,14 +2,16 @@
 
 import re
 from collections import Counter
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fairpost._cli._tables._cells import DIGITS, Stored, check_computed, iso_text
+from fairpost._cli._tables._column import pick
 from fairpost._cli._tables._notation import MARKS, as_time, narrow, respell, split_unit
 from fairpost._cli._tables._parquet import holds_numbers
-from fairpost._cli._tables._table import Table, pick
+from fairpost._cli._tables._table import Table
 from fairpost._utils._typing import Floats, Ints
 
 _BARE = re.compile(r"[-+0-9.eE\n]*")
@@ -22,7 +24,7 @@ class Numbers(NamedTuple):
     """A column as numbers."""
 
     values: Floats  # NaN for a cell that is empty or a word
-    cells: list[str]  # for the output: numbers that were text are respelled with a decimal point
+    cells: Sequence[str]  # for the output, with numbers that were text respelled plainly
     are_times: bool = False
     guess: str = ""  # a warning about how they were read
 
@@ -34,10 +36,16 @@ def has_numeral(cell: str) -> bool:
 
 def read_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
     """Read a column. `decimal` names its decimal mark where both would fit."""
+    if (key := ("numbers", column, decimal)) not in table.readings:
+        table.readings[key] = _read_numbers(table, column, decimal)
+    return table.readings[key]
+
+
+def _read_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
     check_computed(table, column)
     if numbers := _bare_numbers(table, column, decimal):
         return numbers
-    cells = table.columns[column]
+    cells = list(table.columns[column])
     rows = np.flatnonzero(list(map(has_numeral, cells)))
     values, texts = np.full(len(cells), np.nan), np.array(cells, dtype=object)
     if not len(rows):
@@ -48,7 +56,7 @@ def read_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
         or _times(part, column)
         or _any_numbers(part, column, decimal)
     )
-    values[rows], texts[rows] = numbers.values, np.array(numbers.cells, dtype=object)
+    values[rows], texts[rows] = numbers.values, np.array(list(numbers.cells), dtype=object)
     return numbers._replace(values=values, cells=texts.tolist())
 
 
@@ -58,7 +66,7 @@ def _bare_numbers(table: Table, column: int, decimal: str | None) -> Numbers | N
     text = "\n".join(cells)
     mark, other = ",." if "," in text else ".,"
     if not holds_numbers(table, column):
-        if other in text or (not table.delimiter and table.arrow is None):
+        if other in text or table.is_sheet:
             return None
         if decimal and MARKS[decimal] != mark:
             return None
@@ -66,7 +74,8 @@ def _bare_numbers(table: Table, column: int, decimal: str | None) -> Numbers | N
         if not is_settled and all(respell(cell, other) for cell in cells):
             return None
     if mark == ",":
-        text, cells = text.replace(",", "."), [cell.replace(",", ".") for cell in cells]
+        text = text.replace(",", ".")
+        cells = [cell.replace(",", ".") for cell in cells]
     try:
         values = np.fromiter(map(float, cells), np.float64, len(cells))
     except ValueError:
@@ -85,10 +94,13 @@ def _is_usual(mark: str, count: int, table: Table) -> bool:
 def _times(table: Table, column: int) -> Numbers | None:
     """Read durations, times of day or dates as seconds, if most cells are such."""
     cells = table.columns[column]
-    texts = [iso_text(c.value) if isinstance(c, Stored) else narrow(c) for c in cells]
-    if 2 * sum(map(bool, map(as_time, texts[:99]))) <= len(texts[:99]):
+
+    def read(cell: str) -> tuple[float, str] | None:
+        return as_time(iso_text(cell.value) if isinstance(cell, Stored) else narrow(cell))
+
+    if 2 * sum(map(bool, map(read, cells[:99]))) <= len(cells[:99]):
         return None
-    seconds, forms = zip(*(as_time(text) or (np.nan, "") for text in texts), strict=True)
+    seconds, forms = zip(*(read(cell) or (np.nan, "") for cell in cells), strict=True)
     values, usual = np.array(seconds), Counter(filter(None, forms)).most_common(1)[0][0]
     # 59:30 beside 1:02:10 is minutes. But 9:30 beside 10:15:20 may be hours.
     if set(forms) != {"m:ss", "h:mm:ss"} or values[np.array(forms) == "m:ss"].max() < 24 * 60:
@@ -104,23 +116,20 @@ def _times(table: Table, column: int) -> Numbers | None:
 
 def _any_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
     """Read the text by one unit and one decimal mark, and take a sheet's numbers as they are."""
-    cells = list(table.columns[column])
+    cells: list[Any] = list(table.columns[column])
     is_stored = np.array([type(getattr(cell, "value", None)) in (int, float) for cell in cells])
     stored, typed = np.flatnonzero(is_stored), np.flatnonzero(~is_stored)
-    values, units = np.zeros(len(cells)), dict[int, str]()
-    for row in stored.tolist():
-        values[row] = float(f"{getattr(cells[row], 'value'):.{DIGITS}g}")  # noqa: B009
-        # A plain number takes any unit, except that 85 cannot stand beside 90%, which is 0.9.
-        if "%" in cells[row] or abs(values[row]) > 1:
-            units[row] = "%" * ("%" in cells[row])
-    bare = []
-    for row in typed.tolist():
-        text, units[row] = split_unit(narrow(cells[row]))
-        bare.append(text)
-    if "%" not in units.values():
-        units = {row: units[row] for row in typed.tolist()}
-    elif len(typed):
-        values[stored] = [float(f"{100 * value:.{DIGITS}g}") for value in values[stored]]
+    values = np.zeros(len(cells))
+    values[stored] = [cells[row].value for row in stored.tolist()]
+    numerals, units = zip(*(split_unit(narrow(cell)) for cell in cells), strict=True)
+    bare = pick(numerals, typed)
+    # A sheet holds 90% as 0.9. Beside text it is 90, as the text is.
+    is_percent = "%" in units
+    scale = 100 if is_percent and len(typed) else 1
+    # A number's format need not show the unit, unless text has one or it could be 85 for 85%.
+    is_share = (np.abs(values) <= 1) & (np.array(units) != "%")
+    is_free = is_stored & (is_share if is_percent else not any(pick(units, typed)))
+    values[stored] = [float(f"{scale * value:.{DIGITS}g}") for value in values[stored]]
 
     readings = {
         mark: [respell(text, mark) for text in bare]
@@ -130,7 +139,7 @@ def _any_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
     if not complete:  # blame the first cell that does not fit the mark which fits the most
         index = min(readings.values(), key=lambda reading: reading.count("")).index("")
         raise _unreadable(table, int(typed[index]), column, bare[index])
-    _check_one_unit(table, column, units)
+    _check_one_unit(table, column, {row: units[row] for row in np.flatnonzero(~is_free).tolist()})
     plain, guess = next(iter(complete.values())), ""
     if len(complete) > 1 and complete["."] != complete[","]:
         plain, guess = _choose_reading(table, column, typed, complete, values[stored])
@@ -142,7 +151,7 @@ def _any_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
 
 def _check_one_unit(table: Table, column: int, units: dict[int, str]) -> None:
     cells = table.columns[column]
-    if len(counts := Counter(units[row] for row in sorted(units))) > 1:
+    if len(counts := Counter(units.values())) > 1:
         usual = counts.most_common(1)[0][0]
         like = min(row for row, unit in units.items() if unit == usual)
         row = min(row for row, unit in units.items() if unit != usual)
@@ -184,6 +193,8 @@ def _unreadable(table: Table, row: int, column: int, bare: str) -> ValueError:
         problem = "does not have the decimal mark of the other scores, or of --decimal"
     elif isinstance(cell, Stored) or as_time(bare):
         problem += ", but a date or time. A spreadsheet may have made it one: type it again"
+    elif re.fullmatch(r"\(.*\d.*\)|.*\d-", cell):
+        problem += ". If it is negative, write the minus sign first"
     elif _DAY_OR_MONTH_FIRST.fullmatch(cell):
         problem += ". If it is a date, write it with the year first, as 2030-12-31"
     return ValueError(f"{table.place(row, column)}: {cell!r:.60} {problem}.")

@@ -1,12 +1,14 @@
 """From a Parquet file to cells."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from fairpost._cli._tables._cells import iso_text
+from fairpost._cli._tables._column import Packed, pack
 from fairpost._cli._tables._extras import library_for
-from fairpost._cli._tables._table import Table, trimmed
+from fairpost._cli._tables._table import Table
 
 PARQUET = b"PAR1"
 
@@ -18,7 +20,7 @@ def parquet_table(data: bytes, source: str) -> Table:
         stored = arrow.parquet.ParquetFile(arrow.BufferReader(data)).read()
     except (arrow.ArrowException, OSError) as error:
         raise ValueError(f"{source} is a damaged Parquet file ({error}).") from None
-    columns = [_texts(column, arrow) for column in stored.columns]
+    columns: list[Sequence[str]] = [Packed(pack(_texts(c, arrow))) for c in stored.columns]
     numbers, widths = np.arange(1, len(stored) + 1), np.full(len(stored), len(columns))
     return Table(source, None, stored.column_names, columns, numbers, widths, arrow=stored)
 
@@ -35,7 +37,8 @@ def holds_numbers(table: Table, column: int) -> bool:
 def _texts(column: Any, arrow: Any) -> list[str]:
     try:
         if not arrow.types.is_duration(column.type):  # which a cast would strip of its unit
-            return trimmed(column.cast(arrow.large_string()).fill_null("").to_pylist())
+            texts = column.cast(arrow.large_string()).fill_null("").to_pylist()
+            return [text.replace("\0", "") for text in texts]
     except arrow.ArrowException:  # lists, records, and bytes that are not text
         pass
     return list(map(_text, column.to_pylist()))

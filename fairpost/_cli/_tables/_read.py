@@ -13,7 +13,7 @@ from fairpost._cli._tables._header import by_names, by_shape
 from fairpost._cli._tables._parquet import PARQUET, parquet_table
 from fairpost._cli._tables._table import Grid, Table
 from fairpost._cli._tables._text import decode_text
-from fairpost._cli._tables._workbook import COMPOUND_FILE, ZIP, workbook_grids
+from fairpost._cli._tables._workbooks import COMPOUND_FILE, ZIP, workbook_grids
 
 _GZIP = b"\x1f\x8b"
 _NO_FLAGS = dict.fromkeys(["delimiter", "encoding", "no_header", "quotes", "sheet"])

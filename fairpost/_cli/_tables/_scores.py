@@ -8,9 +8,10 @@ import numpy as np
 
 from fairpost._cli._messages import counted, warn
 from fairpost._cli._tables._cells import DIGITS
+from fairpost._cli._tables._column import pick
 from fairpost._cli._tables._numbers import read_numbers
 from fairpost._cli._tables._screening import Account, lines
-from fairpost._cli._tables._table import Table, pick
+from fairpost._cli._tables._table import Table
 from fairpost._utils._labels import abridge
 from fairpost._utils._typing import Floats
 
@@ -37,7 +38,6 @@ def read_scores(
     for column in columns:
         values, cells, are_times, guess = read_numbers(table, column, args.decimal)
         _check_present(table, column, values, args.missing)
-        _check_not_zeros(table, column, values, account)
         if guess:
             warn(guess)
         if are_times and column not in lower:
@@ -47,6 +47,7 @@ def read_scores(
             )
         table = table.with_column(column, cells)
         marks[column] = values if args.all_digits else _without_noise(table, column, values)
+    _check_not_zeros(table, columns[0], marks[columns[0]])
 
     lacking = np.flatnonzero(np.isnan([*marks.values()]).any(axis=0))
     if args.missing == "drop":
@@ -54,9 +55,10 @@ def read_scores(
         marks = {column: np.delete(values, lacking) for column, values in marks.items()}
     elif len(lacking):
         account.record["ranked_last"] = lacking.tolist()
+        has_first = not np.isnan(marks[columns[0]][lacking]).all()
         account.notes.append(
             f"Ranked last {counted(len(lacking), 'row')} without a score: {lines(table, lacking)}. "
-            + "One that lacks only a tie-break is last in its tie. " * (len(columns) > 1)
+            + "One that lacks only a tie-break is last in its tie. " * has_first
             + "The rules can lift such a row, as they can any low score."
         )
     if args.merit == "score" and (len(columns) > 1 or "ranked_last" in account.record):
@@ -74,13 +76,17 @@ def read_scores(
     return table, marks, _one_score([0 - v if c in lower else v for c, v in marks.items()])
 
 
-def _check_not_zeros(table: Table, column: int, values: Floats, account: Account) -> None:
+def _check_not_zeros(table: Table, column: int, values: Floats) -> None:
     """Tell of a column of zeros, which is what formulas leave if they were never computed."""
     if len(table) > 1 and not np.nan_to_num(values).any():
-        account.notes.append(
-            f"Every score in {table.header[column]!r} is 0. If they come from formulas, open the "
-            "workbook, recalculate it and save it."
+        message = (
+            f"{table.source}, {table.called(column)}: every score is 0. If they come from "
+            "formulas, open the workbook, recalculate it and save it. If everyone is equal, pass "
+            "--no-score."
         )
+        if table.is_sheet:
+            raise ValueError(message)
+        warn(message)
 
 
 def _check_present(table: Table, column: int, values: Floats, missing: str) -> None:
@@ -98,7 +104,7 @@ def _check_present(table: Table, column: int, values: Floats, missing: str) -> N
             "Pass --missing last to put them below every score, or --missing drop to leave "
             "them out."
         )
-    elif not table.delimiter and not any(cells):
+    elif table.is_sheet and not any(cells):
         message += " So is the whole column. If it has formulas, open the workbook and save it."
     raise ValueError(message)
 

@@ -2,22 +2,20 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from array import array
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fairpost._cli._tables._column import EMPTY, Packed, kinds, pack, pick, trim
 from fairpost._utils._labels import list_labels
 from fairpost._utils._typing import Ints
 
 HEAD_LINES = 100
 BATCH = 200  # so few rows at a time seldom wake the garbage collector, which would double the cost
-# Padding that str.strip leaves: NUL, the zero-width space and a stray byte-order mark.
-INVISIBLE = "\0\u200b\ufeff"
-EMPTY, NUMERIC, TEXT = range(3)
 
 
 class Line(NamedTuple):
@@ -44,29 +42,29 @@ class Table:
     source: str
     delimiter: str | None
     header: list[str]
-    columns: list[list[str]]
+    columns: list[Sequence[str]]
     line_numbers: Ints
     widths: Ints  # the number of cells that each row had in the file
     header_line: int = 0
     hidden_lines: int = 0
     arrow: Any = None  # all rows of a Parquet file, with their types
-    _coded: dict[int, tuple[list[str], Ints]] = field(default_factory=dict, init=False)
+    readings: dict[object, Any] = field(default_factory=dict, init=False)  # each is made once
 
     @classmethod
     def of(cls, grid: Grid) -> "Table":
         """Read every row that is not blank. The columns are called by their numbers."""
-        columns: list[list[str]] = []
-        numbers: list[int] = []
-        widths: list[int] = []
+        # The cells of a sheet come trimmed, and must keep their types.
+        store: Callable[[Sequence[str]], Any] = pack if grid.delimiter else list
+        columns: list[Any] = []
+        numbers, widths = array("q"), array("q")
         for batch_numbers, rows in grid.batches:
-            parts = list(zip_longest(*rows, fillvalue=""))
-            columns += [[""] * len(numbers) for _ in parts[len(columns) :]]
-            for column, part in zip_longest(columns, parts):
-                column += part or [""] * len(rows)
-            numbers += batch_numbers
-            widths += map(len, rows)
-        if grid.delimiter:  # the cells of a sheet come trimmed, and must keep their types
-            columns = list(map(trimmed, columns))
+            batch = list(zip_longest(*rows, fillvalue=""))
+            columns += [store([""] * len(numbers)) for _ in batch[len(columns) :]]
+            for column, cells in zip_longest(columns, batch):
+                column += store(cells or [""] * len(rows))
+            numbers.extend(batch_numbers)
+            widths.extend(map(len, rows))
+        columns = list(map(Packed, columns)) if grid.delimiter else columns
         header = [str(column + 1) for column in range(len(columns))]
         table = cls(
             grid.source,
@@ -77,12 +75,17 @@ class Table:
             np.array(widths),
             hidden_lines=grid.hidden_lines,
         )
-        if any(map(all, columns)):
+        if any("" not in cells for cells in columns):
             return table
         return table.take(np.flatnonzero(table.filled_cells()))
 
     def __len__(self) -> int:
         return len(self.line_numbers)
+
+    @property
+    def is_sheet(self) -> bool:
+        """Whether the cells may be those of `_cells`, with values behind their text."""
+        return self.delimiter is None and self.arrow is None
 
     def find(self, name: str) -> int:
         """Return the index of the column with this name or number."""
@@ -105,10 +108,10 @@ class Table:
         """Return the cells of a row."""
         return [column[row] for column in self.columns]
 
-    def filled_column(self, column: int) -> list[str]:
+    def filled_column(self, column: int) -> Sequence[str]:
         """Return the cells of a column in which none may be empty."""
         cells = self.columns[column]
-        if not all(cells):
+        if "" in cells:
             raise ValueError(f"{self.place(cells.index(''), column)}: the cell is empty.")
         return cells
 
@@ -118,11 +121,11 @@ class Table:
 
     def coded(self, column: int) -> tuple[list[str], Ints]:
         """Return the distinct cells of a column as they first occur, and each row's index."""
-        if column not in self._coded:
+        if column not in self.readings:
             cells = self.columns[column]
             code = {cell: index for index, cell in enumerate(dict.fromkeys(cells))}
-            self._coded[column] = list(code), np.fromiter(map(code.__getitem__, cells), np.intp)
-        return self._coded[column]
+            self.readings[column] = list(code), np.fromiter(map(code.__getitem__, cells), np.intp)
+        return self.readings[column]
 
     def take(self, rows: Ints | slice) -> "Table":
         """Return some of the rows."""
@@ -137,7 +140,7 @@ class Table:
         """Return all rows but these."""
         return self.take(np.delete(np.arange(len(self)), rows)) if len(rows) else self
 
-    def with_column(self, column: int, cells: list[str]) -> "Table":
+    def with_column(self, column: int, cells: Sequence[str]) -> "Table":
         """Return the table with other cells in one column."""
         if cells is self.columns[column]:
             return self
@@ -151,23 +154,13 @@ class Table:
 
     def place(self, row: int, column: int | None = None) -> str:
         """Return where a row or a cell is, to begin a message."""
-        if column is None:
-            return f"{self.source}, {self.line(row)}"
-        name = self.header[column]
-        called = "" if name in ("", str(column + 1)) else f" ({name!r})"
-        return f"{self.place(row)}, column {column + 1}{called}"
+        where = f"{self.source}, {self.line(row)}"
+        return where if column is None else f"{where}, {self.called(column)}"
 
-
-def pick(cells: list[str], rows: Ints | slice) -> list[str]:
-    """Return some of the cells."""
-    return cells[rows] if isinstance(rows, slice) else list(map(cells.__getitem__, rows.tolist()))
-
-
-def kinds(cells: Sequence[str]) -> NDArray[np.int8]:
-    """Return whether each cell is `EMPTY`, `NUMERIC` or `TEXT`, to judge by how it starts."""
-    first = np.array(cells, dtype="U1")
-    is_numeric = np.char.isdecimal(first) | (first == "-") | (first == ".")
-    return np.select([first == "", is_numeric], [EMPTY, NUMERIC], TEXT).astype(np.int8)
+    def called(self, column: int) -> str:
+        """Return a column's number and name."""
+        name = self.header[column] if column < len(self.header) else ""
+        return f"column {column + 1}" + ("" if name in ("", str(column + 1)) else f" ({name!r})")
 
 
 def matching_columns(header: list[str], name: str) -> list[int]:
@@ -178,17 +171,6 @@ def matching_columns(header: list[str], name: str) -> list[int]:
     return [int(name) - 1] if name.isdecimal() and 1 <= int(name) <= len(header) else []
 
 
-def trim(cell: str) -> str:
-    """Return a cell without the spaces around it."""
-    return cell.strip().strip(INVISIBLE).strip()
-
-
 def fold(text: str) -> str:
     """Return text without the differences of letter case, letter width and spacing."""
     return re.sub(r"\s+", " ", unicodedata.normalize("NFKC", trim(text))).casefold()
-
-
-def trimmed(cells: list[str]) -> list[str]:
-    """Return a column without the spaces around its cells."""
-    text = "".join(cells)
-    return list(map(trim if any(sign in text for sign in INVISIBLE) else str.strip, cells))

@@ -50,6 +50,8 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def _utf8_or_code_page(data: bytes, source: str, flag: str) -> str:
+    if data.isascii():
+        return "utf-8"
     text = data.decode(errors="replace")
     faults = text.count("\ufffd") - data.count("\ufffd".encode())
     # Text in a code page is rarely valid UTF-8 by chance. Mostly valid is UTF-8 with a fault.
@@ -77,8 +79,8 @@ def _utf8_or_code_page(data: bytes, source: str, flag: str) -> str:
             others.append(f"{_shown(told, other)!r}{instead} in {other}")
     warn(
         f"{source} is not UTF-8. It was read as {page}, so that line {line} holds "
-        f"{_shown(word, page)!r}. If that is wrong, pass {flag}"
-        + (f": it would be {', or '.join(others)}." if others else ".")
+        f"{_shown(word, page)!r}. If that is wrong, pass {flag}."
+        + (f" It would be {', or '.join(others)}." if others else "")
     )
     return page
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from fairpost._cli._messages import warn
 from fairpost._cli._tables._cells import Stored
+from fairpost._cli._tables._column import pick
 from fairpost._cli._tables._extras import library_for
-from fairpost._cli._tables._table import pick
 from fairpost._utils._typing import Ints
 
-# A name, and a list of text or an array of numbers. For Parquet, a column of Arrow's will do too.
+# A name, and text or an array of numbers. For Parquet, a column of Arrow's will do too.
 Column: TypeAlias = tuple[str, Any]
 
 _BATCH = 20_000
@@ -31,7 +31,9 @@ def as_delimited(columns: Sequence[Column], order: Ints | None, delimiter: str) 
     parts = [delimiter.join(_as_fields([name for name, _ in columns], delimiter)).encode()]
     for batch in _batches(columns, order):
         fields = [
-            _as_fields(cells, delimiter) if isinstance(cells, list) else _number_texts(cells)
+            _as_fields(list(cells), delimiter)
+            if isinstance(cells, Sequence)
+            else _number_texts(cells)
             for cells in batch
         ]
         parts.append("\n".join(map(delimiter.join, zip(*fields, strict=True))).encode())
@@ -44,15 +46,16 @@ def as_json(columns: Sequence[Column], order: Ints | None, as_lines: bool) -> by
     rows = zip(*(_typed(_ordered(cells, order)) for _, cells in columns), strict=True)
     encode = json.JSONEncoder(ensure_ascii=False).encode
     objects = [encode(dict(zip(names, row, strict=True))) for row in rows]
-    return ("\n".join(objects) + "\n" if as_lines else "[\n%s\n]\n" % ",\n".join(objects)).encode()  # noqa: UP031
+    lines = objects if as_lines else ["[", ",\n".join(objects), "]"]
+    return "\n".join([*lines, ""]).encode()
 
 
 def as_parquet(columns: Sequence[Column], order: Ints | None) -> bytes:
     """Return a Parquet file."""
     arrow = library_for("parquet")
     arrays = [
-        arrow.array(_typed(cells) if isinstance(cells, list) else cells, from_pandas=True)
-        if isinstance(cells, list | np.ndarray)
+        arrow.array(_typed(cells) if isinstance(cells, Sequence) else cells, from_pandas=True)
+        if isinstance(cells, Sequence | np.ndarray)
         else cells
         for _, cells in columns
     ]
@@ -63,7 +66,9 @@ def as_parquet(columns: Sequence[Column], order: Ints | None) -> bytes:
 
 def as_workbook(columns: Sequence[Column], order: Ints | None) -> bytes:
     """Return an xlsx workbook, in which the cells of a sheet keep their types and formats."""
-    texts = [cell for name, c in columns for cell in [name, *(c if isinstance(c, list) else ())]]
+    texts = [
+        cell for name, c in columns for cell in [name, *(c if isinstance(c, Sequence) else ())]
+    ]
     if len(columns[0][1]) >= _XLSX_ROWS or max(map(len, texts)) > _XLSX_CHARACTERS:
         raise ValueError("The table has more rows, or a longer cell, than xlsx allows. Write CSV.")
     if spoilt := next(filter(_NOT_IN_XML.search, texts), None):
@@ -87,7 +92,7 @@ def as_workbook(columns: Sequence[Column], order: Ints | None) -> bytes:
 
     sheet.append([as_text(name) for name, _ in columns])
     for batch in _batches(columns, order):
-        values = [map(as_shown, c) if isinstance(c, list) else _typed(c) for c in batch]
+        values = [map(as_shown, c) if isinstance(c, Sequence) else _typed(c) for c in batch]
         for row in zip(*values, strict=True):
             sheet.append(row)
     file = io.BytesIO()
@@ -104,10 +109,10 @@ def _batches(columns: Sequence[Column], order: Ints | None) -> Iterator[list[Any
 def _ordered(cells: Any, rows: Ints | slice | None) -> Any:
     if rows is None:
         return cells
-    return pick(cells, rows) if isinstance(cells, list) else cells[rows]
+    return pick(cells, rows) if isinstance(cells, Sequence) else cells[rows]
 
 
-def _number_texts(numbers: Any) -> list[str]:
+def _number_texts(numbers: Any) -> Sequence[str]:
     """Return numbers in their shortest spelling. That is slow, so each is spelt only once."""
     if numbers.dtype.kind != "f":
         return list(map(str, numbers.tolist()))
@@ -134,9 +139,9 @@ def _as_inert(cell: str) -> str:
 
 def _typed(cells: Any) -> list[Any]:
     """Return a column as numbers if that changes no cell, as it would 007 or 1.10, else as text."""
-    if not isinstance(cells, list):
+    if not isinstance(cells, Sequence):
         return [None if number != number else number for number in cells.tolist()]
-    if any(cells) and all(map(_SHOWS_AS_TYPED.fullmatch, filter(None, cells))):
+    if any(cells := list(cells)) and all(map(_SHOWS_AS_TYPED.fullmatch, filter(None, cells))):
         kind = float if "." in "".join(cells) else int
         return [kind(cell) if cell else None for cell in cells]
     return list(map(str, cells))
