@@ -1,12 +1,13 @@
 """Bounds as windows of positions, and what happens to bounds that cannot be met."""
 
 import heapq
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from functools import reduce
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, NoReturn
 
 import numpy as np
 
+from fairpost._problem._demands import Demand, name_change
 from fairpost._utils._labels import abridge, list_labels
 from fairpost._utils._typing import Floats, Ints
 from fairpost.constraints._base import Bounds, Counts
@@ -21,8 +22,11 @@ class Easing(NamedTuple):
     prefix: int  # the shortest prefix whose bound is eased
     asked: int  # the bound on that prefix, before ...
     granted: int  # ... and after
+    clash: str = ""  # if it gave way to bounds on other columns: some that cannot be met together
 
     def __str__(self) -> str:
+        if self.clash:
+            return describe_easings([self])
         if self.side == "lower":
             return (
                 f"the top {self.prefix} must hold at least {self.asked} of group {self.group!r}, "
@@ -32,6 +36,18 @@ class Easing(NamedTuple):
             f"the top {self.prefix} may hold at most {self.asked} of group {self.group!r}, "
             "but there are too few others to fill it"
         )
+
+
+def describe_easings(easings: Iterable[Easing]) -> str:
+    """Return what one list lacks, as a clause. Easings with one cause are told together."""
+    shortages, joint = [], []
+    for easing in easings:
+        (joint if easing.clash else shortages).append(easing)
+    clauses = list(map(str, shortages))
+    if joint:
+        change = name_change((Demand(e.prefix, e.group, e.side, e.asked), e.granted) for e in joint)
+        clauses.append(f"no ranking of the list has {joint[0].clash}, and the {change}")
+    return " and ".join(clauses)
 
 
 def releases(upper: Ints | None, size: int) -> Ints:
@@ -62,7 +78,8 @@ def check_consistent(lower: Counts, upper: Counts) -> None:
         index = excess.argmax()
         terms = abridge(f"{n[index]} of {label!r}" for label, n in lower.items() if n[index])
         raise InfeasibleConstraintsError(
-            f"The lower bounds ask for {total[index]} items in the top {index + 1} ({terms})."
+            f"The lower bounds ask for {total[index]} items in the top {index + 1} ({terms}). "
+            f"The least change that would do there is to ask for {total[index] - index - 1} fewer."
         )
     if lower.keys() & upper.keys():
         _check_windows(lower, upper, len(total))
@@ -82,25 +99,37 @@ def _check_windows(lower: Counts, upper: Counts, length: int) -> None:
         first, last = releases(upper.get(label), size), deadlines(lower[label], size, length)
         if (first > last).any():
             member = (first > last).argmax()
+            shorter, longer = last[member] + 1, first[member]
+            least = lower[label][shorter - 1]
             raise InfeasibleConstraintsError(
-                f"The bounds on group {label!r} contradict each other: at least {member + 1} in "
-                f"the top {last[member] + 1}, but at most {member} in the top {first[member]}."
+                f"The bounds on group {label!r} contradict each other: at least {least} in the top "
+                f"{shorter}, but at most {member} in the top {longer}. The least change that would "
+                f"do there is to ease one of the two by {least - member}."
             )
         windows += zip(first.tolist(), last.tolist(), [code] * size, strict=True)
 
-    windows.sort(reverse=True)
+    coming = sorted(windows, reverse=True)
     waiting: list[tuple[int, int]] = []
     for position in range(length + 1):
-        while windows and windows[-1][0] <= position:
-            heapq.heappush(waiting, windows.pop()[1:])
+        while coming and coming[-1][0] <= position:
+            heapq.heappush(waiting, coming.pop()[1:])
         if waiting and waiting[0][0] < position:
-            rivals = [label for label in labels if lower[label][position - 1]]
-            raise InfeasibleConstraintsError(
-                f"The bounds contradict each other: the lower bounds on the top {position} "
-                f"(groups {list_labels(rivals)}) need positions that the upper bounds forbid."
-            )
+            _refuse_crowd([window for window in windows if window[1] < position], position, labels)
         if waiting:
             heapq.heappop(waiting)
+
+
+def _refuse_crowd(due: list[tuple[int, int, int]], prefix: int, labels: list[Hashable]) -> NoReturn:
+    """Name the positions at the end of a prefix that more items need than they can hold."""
+    release, _, code = np.array(sorted(due, reverse=True)).T
+    excess = np.arange(1, len(due) + 1) - (prefix - release)
+    crowd = excess.argmax() + 1
+    raise InfeasibleConstraintsError(
+        f"The bounds contradict each other: the lower bounds on the top {prefix} (groups "
+        f"{list_labels(labels[c] for c in np.unique(code[:crowd]))}) need positions that the upper "
+        f"bounds forbid. They put {crowd} items after position {release[crowd - 1]}, and the least "
+        f"change that would do there is to ask for {excess.max()} fewer."
+    )
 
 
 def ease(
@@ -117,7 +146,7 @@ def ease(
         if counts.max() > (size := len(scores.get(label, ()))):
             eased_lower[label] = np.minimum(counts, size)
     eased_upper = upper | _raise_caps(upper, scores)
-    easings = (*_changes(lower, eased_lower, "lower"), *_changes(upper, eased_upper, "upper"))
+    easings = (*changes(lower, eased_lower, "lower"), *changes(upper, eased_upper, "upper"))
     return (eased_lower, eased_upper), easings
 
 
@@ -149,7 +178,7 @@ def _raise_caps(upper: Counts, scores: Mapping[Hashable, Floats]) -> Counts:
     return {label: np.array(cap) for label, cap in caps.items()}
 
 
-def _changes(asked: Counts, granted: Counts, side: Literal["lower", "upper"]) -> list[Easing]:
+def changes(asked: Counts, granted: Counts, side: Literal["lower", "upper"]) -> list[Easing]:
     changes = []
     for label, counts in asked.items():
         if counts is not granted[label] and (differs := counts != granted[label]).any():

@@ -1,0 +1,128 @@
+"""Bounds on several columns that can each be met, but not all together."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fairpost._problem._contradictions import check_intersections
+from fairpost._problem._counting import Supply, can_meet, is_small, least_change, small_clash
+from fairpost._problem._demands import Demand, list_demands, name_clash
+from fairpost._problem._feasibility import changes
+from fairpost._problem._problem import Problem
+from fairpost.constraints._base import Bounds
+from fairpost.exceptions import InfeasibleConstraintsError
+
+_MOST_GREEDY_POSITIONS = 1_000
+
+
+def ease_jointly(problem: Problem, asked: Bounds) -> Problem:
+    """Return the problem with bounds that some ranking meets all at once, eased if need be.
+
+    Each column of `problem` can be met by itself, and `asked` holds the bounds as they were before
+    that was seen to. Bounds that no list could meet raise an error.
+    """
+    if len(problem.names) == 1:
+        return problem
+    is_met = not problem.overlaps or _is_met(problem)
+    if problem.easings or not is_met:
+        check_intersections(asked, problem.names)
+    if is_met:
+        return problem
+
+    # Which caps give way is open again, as another column may make a different choice cheaper.
+    stated = replace(problem, upper=asked[1])
+    supply, demands = _supply(stated), _demands_of(stated)
+    clash = name_clash(small_clash(supply, demands))
+    if len({demand.prefix for demand in demands}) > 1:
+        each = _demands_of(stated, every_prefix=True)
+        demands = each if is_small(supply, each) else demands
+    if (granted := least_change(supply, demands)) is None:
+        raise InfeasibleConstraintsError(f"No ranking of this list has {clash}.")
+    lower, upper = _grant(stated, demands, granted)
+    easings = [
+        easing
+        if lower[easing.group] is stated.lower[easing.group]
+        else easing._replace(clash=clash)
+        for easing in changes(asked[0], lower, "lower")
+    ]
+    easings += [easing._replace(clash=clash) for easing in changes(asked[1], upper, "upper")]
+    return replace(problem, lower=lower, upper=upper, easings=tuple(easings))
+
+
+def _is_met(problem: Problem) -> bool:
+    """Return whether some ranking meets the bounds, or else whether nobody can tell."""
+    supply, demands = _supply(problem), _demands_of(problem)
+    if not is_small(supply, demands):
+        return True
+    depth = demands[-1].prefix
+    if depth <= _MOST_GREEDY_POSITIONS and _is_met_greedily(problem, supply, depth):
+        return True
+    return can_meet(supply, demands)
+
+
+def _is_met_greedily(problem: Problem, supply: Supply, depth: int) -> bool:
+    """Try giving each position to the profile whose groups are most pressed for seats."""
+    bounds, left = problem.binding, supply.size.copy()
+    profiles = [supply.profiles[bound.key] for bound in bounds]
+    profile, group = np.concatenate(profiles), np.arange(len(bounds)).repeat([*map(len, profiles)])
+    # The windows of all groups' members in one row, each group ending in one that never opens.
+    release = np.concatenate([part for b in bounds for part in (b.release, [depth])])
+    deadline = np.concatenate([part for b in bounds for part in (b.deadline, [depth])])
+    due_with = np.concatenate(
+        [
+            part
+            for b in bounds
+            for part in (b.deadline.searchsorted(b.deadline, "right") - np.arange(len(b.rows)), [0])
+        ]
+    ) * (deadline < depth)
+    coming = np.cumsum([0, *(len(bound.rows) + 1 for bound in bounds[:-1])])
+    for position in range(depth):
+        pressure = due_with[coming] / (deadline[coming] + 1 - position)
+        pressure[release[coming] > position] = -np.inf
+        liking = np.where(left, np.bincount(profile, pressure[group], len(left)), -np.inf)
+        best = liking.argmax()
+        left[best] -= 1
+        coming[group[profile == best]] += liking[best] > -np.inf
+        if liking[best] == -np.inf or (deadline[coming] <= position).any():
+            return False
+    return True
+
+
+def _supply(problem: Problem) -> Supply:
+    profile = problem.profile
+    profiles = {bound.key: np.unique(profile[bound.rows]) for bound in problem.binding}
+    return Supply(np.bincount(profile), profiles)
+
+
+def _demands_of(problem: Problem, every_prefix: bool = False) -> list[Demand]:
+    """Return the demands that some ranking of the list would break."""
+    n, sizes = len(problem.scores), {bound.key: len(bound.rows) for bound in problem.binding}
+    return [
+        demand
+        for demand in list_demands((problem.lower, problem.upper), sizes, every_prefix)
+        if (
+            demand.seats > demand.prefix - n + sizes[demand.group]
+            if demand.side == "lower"
+            else demand.seats < sizes[demand.group]
+        )
+    ]
+
+
+def _grant(problem: Problem, demands: list[Demand], granted: list[Demand]) -> Bounds:
+    """Return the bounds, where a demand was eased, cut down to what the granted ones imply."""
+    lower, upper, n = dict(problem.lower), dict(problem.upper), len(problem.scores)
+    sizes = {bound.key: len(bound.rows) for bound in problem.binding}
+    for group, side in dict.fromkeys((d.group, d.side) for d in set(granted) - set(demands)):
+        prefix = np.arange(1, min(problem.top_k or n, n) + 1)
+        at, seats = np.array(
+            [(d.prefix - 1, d.seats) for d in granted if d[1:3] == (group, side)]
+        ).T
+        if side == "lower":
+            sure = (prefix - n + sizes[group]).clip(0)
+            sure[at] = seats
+            lower[group] = np.minimum(lower[group], np.maximum.accumulate(sure))
+        else:
+            sure = prefix.clip(max=sizes[group])
+            sure[at] = seats
+            upper[group] = np.maximum(upper[group], np.minimum.accumulate(sure[::-1])[::-1])
+    return lower, upper
