@@ -100,6 +100,7 @@ def test_what_a_lottery_file_is_to_record(run):
     absent = {"line": 3, "id": "17", "reason": "no score"}
     assert listing(f"{flags} --missing drop").record == {"dropped": [total, absent]}
     assert listing(f"{flags} --missing last").record == {"dropped": [total], "ranked_last": [1]}
+    assert listing(f"{flags} --missing drop --lower-is-better").record["negated"] is True
     tied = listing(f"{flags} --missing last --score age --lower-is-better-in age")
     assert tied.scores.tolist() == [7, 1, 6, 3, 5, 4, 2]
     ages = [18, None, 19, 18, 21, 18, 20]
@@ -134,8 +135,9 @@ def test_a_short_line_is_doubted_only_if_its_score_may_have_moved(run):
         [*CLEAN[1:3], "12a,Al,85,18,M", *CLEAN[3:]],
         [*CLEAN[1:], "17,Al,40,18,Average", "18,Bo,30,18,Average", "19,Cy,20,18,Media"],
         [*CLEAN[1:4], "", *CLEAN[4:]],
+        [f"p{i},Al,{i * 7 % 5},18,{['-17', 'adult', '60+'][i % 3]}" for i in range(12)],
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_rows_that_only_seem_odd(rows, run):
     result = run(RANK, "\n".join([CLEAN[0], *rows]))

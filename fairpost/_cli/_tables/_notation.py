@@ -4,9 +4,11 @@ import datetime
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 MARKS = {"point": ".", "comma": ","}
 
+_REMEMBERED = 2**15  # marks repeat, so a long column has few different cells
 _PLAIN = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _THOUSANDS = {
     mark: re.compile(
@@ -32,6 +34,7 @@ def narrow(cell: str) -> str:
     return cell if cell.isascii() else "".join(map(_narrow_sign, cell)).translate(_SIGNS).strip()
 
 
+@lru_cache(_REMEMBERED)
 def split_unit(cell: str) -> tuple[str, str]:
     """Return a cell without its unit, and the unit: a currency, a word, % or /100."""
     if not (parts := _WITH_UNIT.fullmatch(cell)):
@@ -40,6 +43,7 @@ def split_unit(cell: str) -> tuple[str, str]:
     return parts["sign"] + parts["number"], unit.replace(" ", "").replace(".", "").casefold()
 
 
+@lru_cache(_REMEMBERED)
 def respell(cell: str, mark: str) -> str:
     """Return the cell as Python spells numbers, or "" if it is not one with this decimal mark."""
     if grouped := _THOUSANDS[mark].fullmatch(cell):

@@ -63,6 +63,8 @@ def read_scores(
         )
     if args.merit == "score" and (len(columns) > 1 or "ranked_last" in account.record):
         raise ValueError("--merit score needs one --score, and a number in it for every row.")
+    if len(columns) == 1 and lower:
+        account.record["negated"] = True
     if len(columns) > 1:
         account.record["score_columns"] = [
             {

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fairpost._cli._tables._column import NUMERIC, TEXT, kinds
+from fairpost._cli._tables._column import EMPTY, NUMERIC, TEXT, kinds
 from fairpost._cli._tables._sums import add_up
 from fairpost._cli._tables._table import Table
 from fairpost._cli._tables._total_words import Word, word_in
@@ -108,12 +108,13 @@ def _odd_rows(table: Table, keys: list[int], labels: list[int]) -> Iterator[_Odd
         if column in labels:
             cells, codes = table.coded(column)
             kind = kinds(cells)[codes]
+            is_rare = (np.bincount(codes)[codes] <= 2) | (kind == EMPTY)  # or it is a group
         else:
-            kind = kinds(table.columns[column])
+            kind, is_rare = kinds(table.columns[column]), np.True_
         counts = np.bincount(kind, minlength=3)
         usual = NUMERIC if counts[NUMERIC] >= counts[TEXT] else TEXT
         if 2 * counts[usual] >= len(table):
-            yield _Odd("shape", np.flatnonzero(kind != usual), column)
+            yield _Odd("shape", np.flatnonzero(is_rare & (kind != usual)), column)
     for column in labels:
         cells, codes = table.coded(column)
         if 2 * len(lone := np.flatnonzero(np.bincount(codes)[codes] == 1)) < len(table):
