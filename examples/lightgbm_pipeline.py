@@ -1,80 +1,107 @@
-"""Make a LightGBM ranker fair, and search for the strictest share that costs little relevance.
+"""From a LETOR file to serving one query: train with early stopping, tune the rule, and ship.
 
-The data is generated, unless FAIRPOST_DATA names a folder that holds w3c_experts/w3c_experts.csv.
+The file is written from generated data, unless FAIRPOST_DATA names a folder that holds
+w3c_experts/w3c_experts.csv. Its first feature is the group, and 1 is the protected one.
 """
 
 import os
+import pickle
+import tempfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from lightgbm import LGBMRanker
-from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import Pipeline
+from sklearn.datasets import dump_svmlight_file, load_svmlight_file
 
-from fairpost import MaxminFairRanker, UpstreamScorer
+from fairpost import MaxminFairRanker
 from fairpost.datasets import make_ranking
 from fairpost.metrics import ndcg_scorer, ndkl_scorer, worst_value_scorer
-from fairpost.model_selection import QueryKFold, best_within
+from fairpost.model_selection import QueryKFold, TunedFairRankerCV, best_within
 
 PROTECTED = 1
-TOP_K = 20
+TOP_K = 10
 
 
-def load_data() -> tuple[str, pd.DataFrame, pd.Series]:
-    """Return a title, the features beside a query and a group column, and relevance grades."""
-    if not (folder := os.environ.get("FAIRPOST_DATA")):
-        X, y = make_ranking(24, 50, as_frame=True, random_state=0)
-        return "Generated data", X.drop(columns="score"), pd.Series(y)
-    names = ["query", "group", "x0", "x1", "x2", "x3", "x4", "judgement"]
-    X = pd.read_csv(Path(folder, "w3c_experts", "w3c_experts.csv"), names=names)
-    X = X[X["query"] <= 20].astype({"group": int})  # group 1 is women
-    X = X.sample(frac=1, random_state=0)  # the file is sorted by relevance, which would break ties
-    # LightGBM needs whole grades: the best tenth of each query gets 2, and the next fifth gets 1.
-    percentile = X.pop("judgement").groupby(X["query"]).rank(pct=True)
-    return "W3C expert search", X, (percentile > 0.7).astype(int) + (percentile > 0.9)
+def write_letor(path: Path) -> str:
+    """Write lines such as ``2 qid:7 1:1 2:0.31 3:-1.2``, and return what the data is."""
+    if folder := os.environ.get("FAIRPOST_DATA"):
+        title, names = "W3C expert search", ["query", "group", *"abcde", "judgement"]
+        X = pd.read_csv(Path(folder, "w3c_experts", "w3c_experts.csv"), names=names)
+        # The file is sorted by relevance, which would settle the model's ties.
+        X = X[X["query"] <= 24].sample(frac=1, random_state=0).sort_values("query", kind="stable")
+        # LightGBM needs whole grades: a query's best tenth gets 2, and its next fifth gets 1.
+        percentile = X.pop("judgement").groupby(X["query"]).rank(pct=True)
+        y = (percentile > 0.7).astype(int) + (percentile > 0.9)
+    else:
+        title, (X, y) = "Generated data", make_ranking(32, 40, as_frame=True, random_state=0)
+        del X["score"]
+    query = np.array(X.pop("query"))
+    dump_svmlight_file(np.array(X), np.array(y), str(path), zero_based=False, query_id=query)
+    return title
+
+
+def read_letor(path: Path) -> tuple[pd.DataFrame, np.ndarray]:
+    features, grades, query = load_svmlight_file(path, query_id=True, zero_based=False)
+    X = pd.DataFrame(features.toarray()).rename(columns=lambda at: f"f{at + 1}")
+    return X.assign(group=X.pop("f1").astype(int), query=query), grades
+
+
+def tune(X: pd.DataFrame, y: np.ndarray) -> TunedFairRankerCV:
+    """Find the strictest share that costs at most 2% of NDCG."""
+    train, valid = next(QueryKFold(4, query_col="query").split(X))
+    ranker = MaxminFairRanker(
+        LGBMRanker(n_estimators=500, early_stopping_round=10, n_jobs=1, verbose=-1),
+        protected=PROTECTED,
+        group_col="group",
+        query_col="query",
+        value="dcg",
+        top_k=TOP_K,
+        on_infeasible="relax",  # a query with too few protected candidates ranks those that it has
+        store_distributions=False,  # keep no training row
+    )
+    search = TunedFairRankerCV(
+        ranker,
+        {"alpha": [0.1, 0.2, 0.3, 0.4], "max_shift": [2, 5]},
+        scoring={"ndcg": ndcg_scorer, "ndkl": ndkl_scorer, "worst": worst_value_scorer},
+        refit=best_within(0.02, of="ndcg", by="alpha"),
+        cv=QueryKFold(3, query_col="query"),
+    )
+    # The validation set is laid out like X, so its query sizes are worked out.
+    stopping = {"eval_X": X.iloc[valid], "eval_y": y[valid], "eval_at": [TOP_K]}
+    return search.fit(X.iloc[train], y[train], **stopping)
+
+
+def show(search: TunedFairRankerCV) -> None:
+    results = search.cv_results_
+    table = pd.DataFrame(results["params"])
+    table[f"NDCG@{TOP_K}"] = results["mean_test_ndcg"]
+    table[f"NDKL@{TOP_K}"] = -results["mean_test_ndkl"]
+    table["worst value"] = results["mean_test_worst"]
+    print(table.round(3).to_string(index=False))
+    n_trees = search.best_estimator_.estimator_.best_iteration_
+    print(f"\nChosen: {search.best_params_}, behind a model that stopped at {n_trees} trees.")
+
+
+def serve(saved: Path, candidates: pd.DataFrame) -> None:
+    ranker = pickle.loads(saved.read_bytes())
+    print(f"\nThe top {TOP_K} of a new query, where * marks the protected group")
+    for request in (1, 2, 3):  # a seed for each request can be logged, and replayed
+        page = candidates.iloc[ranker.predict(candidates, random_state=request).argsort()[:TOP_K]]
+        marks = np.where(page["group"] == PROTECTED, "*", " ")
+        print(f"request {request}:", *map("{:>5}{}".format, page.index, marks))
 
 
 def main() -> None:
-    title, X, y = load_data()
-    train, test = next(QueryKFold(4, query_col="query").split(X))
-    columns = {"group_col": "group", "query_col": "query"}
-
-    model = LGBMRanker(n_estimators=20, n_jobs=1, verbose=-1)
-    # A query with too few protected candidates ranks those that it has as the share asks.
-    ranker = MaxminFairRanker(protected=PROTECTED, top_k=TOP_K, on_infeasible="relax", **columns)
-    search = GridSearchCV(
-        Pipeline([("model", UpstreamScorer(model, **columns)), ("fair", ranker)]),
-        {"fair__alpha": [0.0, 0.1, 0.2, 0.3, 0.4]},
-        scoring={"ndcg": ndcg_scorer, "ndkl": ndkl_scorer, "worst_value": worst_value_scorer},
-        refit=best_within(0.05, of="ndcg", by="fair__alpha"),
-        cv=QueryKFold(3, query_col="query"),
-        error_score="raise",
-    ).fit(X.iloc[train], y.iloc[train])
-
-    results = search.cv_results_
-    table = {
-        "alpha": results["param_fair__alpha"],
-        f"NDCG@{TOP_K}": results["mean_test_ndcg"],
-        f"NDKL@{TOP_K}": -results["mean_test_ndkl"],
-        "worst value": results["mean_test_worst_value"],
-    }
-    print(f"{title}: means over the validation queries\n")
-    print(pd.DataFrame(table).round(3).to_string(index=False))
-    alpha = search.best_params_["fair__alpha"]
-    print(f"\nThe strictest share within 5% of the best NDCG is {alpha}.")
-
-    held_out = X.iloc[test]
-    scored = search.best_estimator_["model"].transform(held_out)
-    rankings = {
-        "model alone": scored.groupby("query")["score"].rank(method="first", ascending=False),
-        "one draw": search.predict(held_out),
-    }
-    is_protected = held_out["group"] == PROTECTED
-    counts = pd.DataFrame(
-        {name: is_protected & (ranks <= TOP_K) for name, ranks in rankings.items()}
-    )
-    print(f"\nProtected candidates in the top {TOP_K} of each held-out query\n")
-    print(counts.groupby(held_out["query"]).sum().T.to_string())
+    with tempfile.TemporaryDirectory() as folder:
+        letor, saved = Path(folder, "queries.txt"), Path(folder, "ranker.pickle")
+        print(f"{write_letor(letor)}: means over the held-out queries\n")
+        X, y = read_letor(letor)
+        is_new = (X["query"] == X["query"].max()).to_numpy()
+        search = tune(X[~is_new], y[~is_new])
+        show(search)
+        saved.write_bytes(pickle.dumps(search.best_estimator_))
+        serve(saved, X[is_new])
 
 
 if __name__ == "__main__":

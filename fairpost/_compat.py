@@ -21,6 +21,7 @@ _MOVED = {
 # Classes that have left a module which is still there. That module calls `old_names`.
 _LEFT = {
     "fairpost._estimators._base._Fitted": "fairpost._estimators.input.Seen",
+    "fairpost.model_selection._BestWithin": "fairpost.model_selection._best_within._BestWithin",
 }
 
 # For each kind of estimator, the attributes that have another name, and those that were absent.

@@ -34,7 +34,7 @@ from fairpost._estimators.upstream import (
     inherit_tags,
     upstream_scores,
 )
-from fairpost._problem import Options, Problem
+from fairpost._problem import Options, Problem, warn_of_joined_labels
 from fairpost._problem._value import Merit, Value
 from fairpost._ranking import report_easings
 from fairpost._utils._labels import list_labels
@@ -360,7 +360,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         self._fitted = replace(lists.seen, settings=snapshot(vars(self)))
         self.estimator_, self._features = model, features
         self._lotteries = lotteries if self.store_distributions else {}
-        vars(self).pop("distributions_", None)
+        self.__dict__.pop("distributions_", None)
         lists.seen.header.record(self)
         return lists, lotteries
 
@@ -401,16 +401,18 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         return lists, self._solve_lists(lists, lists.known_labels(self._fitted.labels), fitted)
 
     def _solve_lists(self, lists: Lists, labels: list[Hashable], fitted: Lotteries) -> Lotteries:
+        rule = rule_of(vars(self))
         lotteries = solve_lists(
             lists,
             solver=self._solve_list,
-            constraints=rule_of(vars(self)),
+            constraints=rule,
             options=options_of(vars(self)),
             known_labels=labels,
             fitted=fitted,
             n_jobs=self.n_jobs,
             verbose=self.verbose,
         )
+        warn_of_joined_labels(lists.groups.distinct, lists.names, rule)
         self._report(noteworthy(lotteries))
         return lotteries
 

@@ -9,7 +9,7 @@ import joblib
 import numpy as np
 
 from fairpost._estimators.input import Lists, Roles
-from fairpost._problem import Options, make_problem
+from fairpost._problem import Options, make_problem, warn_of_joined_labels
 from fairpost._ranking import report_easings
 from fairpost._utils._labels import list_labels
 from fairpost._utils._validation import as_generator
@@ -94,6 +94,7 @@ def check_rule(params: Mapping[str, Any], lists: Lists) -> None:
         groups = Groups.encoded([labels[code] for code in present], group, lists.names)
         problem = make_problem(lists.scores[rows], groups, rule, options, labels)
         report_easings({query: problem}, "raise" if is_strict else "relax")
+    warn_of_joined_labels(labels, lists.names, rule)
 
 
 def _rule_parts(params: Mapping[str, Any]) -> tuple[Any, Any, Any]:

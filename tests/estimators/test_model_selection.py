@@ -25,6 +25,8 @@ def test_every_source_of_ids_gives_the_same_folds(X, make_frame):
     assert_equal(list(QueryKFold(3, query_col=0).split(X.to_numpy())), expected)
     assert_equal(list(QueryKFold(3).split(X["score"], groups=X["query"])), expected)
     assert_equal(list(QueryKFold(3).split(X, qid=X["query"])), expected)
+    agreeing = {"groups": X["query"].str[1], "qid": X["query"]}
+    assert_equal(list(QueryKFold(3, query_col="query").split(X, **agreeing)), expected)
 
 
 @pytest.mark.parametrize(
@@ -67,6 +69,8 @@ def test_a_parameter_can_stand_for_fairness():
     }
     assert best_within()(results) == 1
     assert best_within(of="score", by="fair__top_k")(results) == 2
+    results["param_max_shift"] = np.ma.array([1, None, 5, 9], mask=[1, 0, 0, 0])
+    assert best_within(by="max_shift")(results) == 1
 
 
 @pytest.mark.parametrize(

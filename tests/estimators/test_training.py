@@ -137,8 +137,6 @@ def test_a_missing_grade_is_refused(y):
     ],
 )
 def test_lightgbm_stops_early_as_by_hand(X, keys, validation):
-    if "eval_X" in validation:
-        pytest.importorskip("lightgbm", minversion="4.7")
     by_hand = clone(LIGHTGBM).fit(
         *TRAIN.sorted, group=TRAIN.sizes, eval_set=[VALID.sorted], eval_group=[VALID.sizes]
     )
@@ -214,7 +212,8 @@ def test_xgboost_stops_early_as_by_hand_with_weights_by_row():
         XGBOOST,
         sample_weight=train[TRAIN.X["query"]],
         base_margin=TRAIN.weights,
-        eval_set=[(VALID.X, VALID.y)],
+        eval_X=VALID.X,
+        eval_y=VALID.y,
         sample_weight_eval_set=[valid[VALID.X["query"]]],
     )
     assert_allclose(curve(model), curve(by_hand))

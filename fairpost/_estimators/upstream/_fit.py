@@ -59,7 +59,9 @@ def fit_upstream(
 def _fit(layout: Layout, table: Table, queries: Labels, y: Any, given: dict[str, Any]) -> None:
     model = layout.model
     path, final = final_step(model)
-    X, params, validation = layout.features.of(table, model), {}, {}
+    X = layout.features.of(table, model)
+    params: dict[str, Any] = {}
+    validation: dict[str, Any] = {}
     for name, values in given.items():
         if name.removeprefix(path) in VALIDATION_ARGUMENTS:
             validation |= {} if values is None else {name.removeprefix(path): values}

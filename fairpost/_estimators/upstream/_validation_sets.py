@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
+from sklearn.utils.validation import has_fit_parameter
 
 from fairpost._estimators.input import Header, Labels, Table, length_of, read_queries
 from fairpost._estimators.upstream._align import ByQuery, for_model
@@ -42,44 +43,47 @@ class Layout:
         name = next((name for name in ("eval_set", *_APART) if name in given), None)
         if name is None or (name in _APART and _APART[name] not in given):
             return dict(given)  # the model says what is amiss
-        sets, is_single = _unpack(name, given)
         final = final_step(self.model)[1]
-        argument = query_argument(final)
-        result = {key: value for key, value in given.items() if not (argument and key in _QUERIES)}
-        result |= {key: [] for key in _BY_ROW if key in given}
-        prepared = []
+        argument, replaced = query_argument(final), {name, _APART.get(name), *_BY_ROW}
+        if argument:
+            replaced.update(_QUERIES)
+        result = {key: value for key, value in given.items() if key not in replaced}
+        sets, is_single = _unpack(name, given)
         for index, pair in enumerate(sets):
-            if not isinstance(pair, list | tuple):  # such as CatBoost's Pool, which is complete
-                prepared.append(pair)
-                continue
-            beside = {key: _entry(given, key, index) for key in (*_BY_ROW, *_QUERIES)}
-            features, y, by_query = self._prepare_one(name, *pair, beside)
-            for key in _BY_ROW.keys() & given.keys():
-                entry = for_model(beside[key], key)
-                if by_query:
-                    entry = by_query.argument(_BY_ROW[key], entry, is_from(final, "xgboost"))
-                result[key].append(entry)
-            if by_query and argument == "group_id":
-                prepared.append(_pool(features, y, by_query, {**final.get_params(), **others}))
-                continue
-            if by_query and argument:
-                result.setdefault(f"eval_{argument}", []).append(by_query.told_as(argument))
-            prepared.append((features, y))
-        if name == "eval_set":
-            return result | {name: prepared[0] if is_single else prepared}
-        parts = prepared[0] if is_single else zip(*prepared, strict=True)
+            if isinstance(pair, list | tuple):  # and not CatBoost's Pool, which is complete
+                beside = {k: _entry(given, k, index) for k in (*_BY_ROW, *_QUERIES) if k in given}
+                sets[index], beside = self._prepare_one(name, pair, beside, others)
+                for key, entry in beside.items():
+                    result.setdefault(key, []).append(entry)
+        takes_only_pairs = has_fit_parameter(final, "eval_set") and not has_fit_parameter(
+            final, name
+        )
+        if name == "eval_set" or takes_only_pairs:
+            return result | {"eval_set": sets[0] if is_single and not takes_only_pairs else sets}
+        parts = sets[0] if is_single else zip(*sets, strict=True)
         return result | dict(zip((name, _APART[name]), parts, strict=True))
 
     def _prepare_one(
-        self, name: str, X: Any, y: Any, beside: dict[str, Any]
-    ) -> tuple[Any, Any, ByQuery | None]:
+        self, name: str, pair: Any, beside: dict[str, Any], others: Mapping[str, Any]
+    ) -> tuple[Any, dict[str, Any]]:
+        """Return one set as the last step takes it, and its entry in each argument beside it."""
+        final, (X, y) = final_step(self.model)[1], pair
         table = Table(X, allow_1d=True, allow_sparse=True)
         table.check_aligned(y, f"the y of {name}")
         features, y = self._features(name, table), for_model(y, f"The y of {name}")
-        if not query_argument(final_step(self.model)[1]):
-            return features, y, None
-        by_query = ByQuery.of(self._queries(name, table, beside["eval_qid"], beside["eval_group"]))
-        return by_query.rows(features), by_query.rows(y), by_query
+        entries = {key: for_model(beside[key], key) for key in _BY_ROW if key in beside}
+        if not (argument := query_argument(final)):
+            return (features, y), entries
+        queries = self._queries(name, table, beside.get("eval_qid"), beside.get("eval_group"))
+        by_query, weighs_queries = ByQuery.of(queries), is_from(final, "xgboost")
+        features, y, told = by_query.rows(features), by_query.rows(y), by_query.told_as(argument)
+        for key, entry in entries.items():
+            entries[key] = by_query.argument(_BY_ROW[key], entry, weighs_queries)
+        if not is_from(final, "catboost"):
+            return (features, y), entries | {f"eval_{argument}": told}
+        # A Pool is CatBoost's only way to take the queries of a validation set.
+        columns = {key: others.get(key, final.get_params().get(key)) for key in _CATBOOST_COLUMNS}
+        return import_module("catboost").Pool(features, y, group_id=told, **columns), entries
 
     def _features(self, name: str, table: Table) -> Any:
         """Return what the last step is to validate on. Its own features pass as they are."""
@@ -142,17 +146,10 @@ def _unpack(name: str, given: Mapping[str, Any]) -> tuple[list[Any], bool]:
 
 
 def _entry(given: Mapping[str, Any], key: str, index: int) -> Any:
-    entries = given.get(key, {})
+    entries = given[key]
     if isinstance(entries, Mapping):  # LightGBM takes them by index too
         return entries.get(index)
     entry = entries[index] if isinstance(entries, list | tuple) and index < len(entries) else 0
     if entry is not None and length_of(entry) is None:
         raise ValueError(f"{key} must be a list that holds an array for each validation set.")
     return entry
-
-
-def _pool(features: Any, y: Any, by_query: ByQuery, params: Mapping[str, Any]) -> Any:
-    """Return CatBoost's own container, its only way to take the queries of a validation set."""
-    columns = {name: params.get(name) for name in _CATBOOST_COLUMNS}
-    pool = import_module("catboost").Pool
-    return pool(features, y, group_id=by_query.told_as("group_id"), **columns)
