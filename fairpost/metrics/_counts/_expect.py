@@ -84,7 +84,8 @@ def expect_lowest(
     for cases in _cases(ranked, kind, member, prefixes, work):
         fewest, most, _, _ = _ranges(cases, member)
         result = lowest(cases.k, fewest)
-        is_open = (fewest < most).any(axis=1) & np.isfinite(result)
+        total[cases.k[np.isinf(result)] - prefixes[0]] = -np.inf  # whatever the other cases give
+        is_open = (fewest < most).any(axis=1) & np.isfinite(total[cases.k - prefixes[0]])
         result[is_open] = _in_batches(cases.take(is_open), of_batch, work)
         total += np.bincount(cases.k - prefixes[0], cases.chance * result, len(prefixes))
     return total

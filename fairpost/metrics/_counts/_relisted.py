@@ -29,9 +29,9 @@ def relisted_kinds(
     is_seated, held, moves = np.zeros(len(kind), dtype=bool), np.full(depth, -1), []
     for now in np.split(np.arange(len(start)), firsts[1:]):
         is_seated[place[now]] = position[now] < shuffle.seats
-        listed = (
-            kind[is_seated] if depth <= shuffle.seats else kind[(~is_seated).argsort(kind="stable")]
-        )
+        listed = kind[is_seated]
+        if depth > shuffle.seats:
+            listed = np.append(listed, kind[~is_seated])
         changed, held = (listed[:depth] != held).nonzero()[0], listed[:depth]
         work.spend(8 * len(changed))
         moves.append((changed, held[changed], np.full(len(changed), start[now[0]])))
