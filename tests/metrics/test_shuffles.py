@@ -113,6 +113,22 @@ def test_a_wide_tie_agrees_with_the_hypergeometric_distribution(one_tie):
     assert count_broken == pytest.approx((chances * (count < k // 4)).sum(), rel=1e-10)
 
 
+@pytest.mark.parametrize("share", [0.04, 0.1, 0.5])
+def test_skew_over_two_wide_ties_agrees_with_a_plain_convolution(share):
+    is_member = np.random.default_rng(0).random(1000) < share
+    is_bounded = np.arange(1000) < 400
+    lottery = maxmin_fair_distribution(
+        None, is_bounded, Seats(650, {True: 300}), value="selection", top_k=650
+    )
+    first, second = (
+        hypergeom.pmf(np.arange(seats + 1), part.sum(), is_member[part].sum(), seats)
+        for part, seats in ((is_bounded, 300), (~is_bounded, 350))
+    )
+    skews = np.log((np.arange(651) / is_member.mean() + 1) / 651)
+    skew = metrics.skew(lottery, is_member, top_k=650, smoothing=1)[True]
+    assert skew == pytest.approx(np.convolve(first, second) @ skews, abs=1e-10)
+
+
 def test_a_group_that_can_be_missing_however_rarely_has_no_finite_skew(one_tie):
     assert metrics.skew(one_tie, top_k=600)[True] == -np.inf
     assert metrics.min_skew(one_tie, top_k=600) == -np.inf

@@ -9,6 +9,7 @@ from fairpost._timetable import Timetable
 from fairpost._utils._runs import ranges, run_lengths, run_starts
 from fairpost._utils._stretches import add_up
 from fairpost._utils._typing import Bools, Floats, Ints
+from fairpost.metrics._counts._outcomes import add_alike
 from fairpost.metrics._counts._sweep import moves_by_position
 from fairpost.metrics._counts._work import Work
 
@@ -69,7 +70,9 @@ def shuffled_cases(
     urn, drawn = np.zeros((2, len(k), n_urns.max(initial=0)), dtype=np.intp)
     column = ranges(-n_urns, n_urns)
     urn[case, column], drawn[case, column] = holder[run], held[run]
-    return Cases(k, chance, counts[:-1].cumsum(axis=0), urn, drawn, urns)
+    counts = counts[:-1].cumsum(axis=0)
+    first, total = add_alike([k, *counts.T, *urn.T, *drawn.T], chance)
+    return Cases(k[first], total, counts[first], urn[first], drawn[first], urns)
 
 
 def _holdings(

@@ -5,6 +5,7 @@ Groups may overlap, and may have nobody in them.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from fairpost._timetable import Timetable
 from fairpost._utils._typing import Bools, Floats, Ints
 from fairpost.metrics._counts._cases import Cases, is_mixed, shuffled_cases
+from fairpost.metrics._counts._moments import N_POINTS, expect_smooth, is_large
 from fairpost.metrics._counts._outcomes import LEFT, Outcomes, moments, reach
 from fairpost.metrics._counts._relisted import relisted_cases, relisted_kinds
 from fairpost.metrics._counts._sweep import expect_by_prefix
@@ -21,7 +23,7 @@ from fairpost.metrics._ranked import Ranked
 
 # Takes prefix lengths, group numbers and counts, which broadcast. It is smooth in the count, and
 # can be infinite only at the lowest count.
-Measure: TypeAlias = Callable[[Ints, Any, Ints], NDArray[Any]]
+Measure: TypeAlias = Callable[[Ints, Any, Any], NDArray[Any]]
 
 _FIRST_BATCH, _BATCH_WORK = 32, 2**20
 _LOWEST = object()
@@ -74,18 +76,29 @@ def expect_lowest(
 
     def of_batch(cases: Cases, work: Work) -> Floats:
         outcomes = Outcomes(len(cases.k), work)
-        for group, count in _count(outcomes, cases, member, is_smooth=len(groups) == 1):
+        for group, count in _count(outcomes, cases, member):
             value = measure(cases.k[outcomes.case], group, count)
             outcomes.tallies[_LOWEST] = np.minimum(outcomes.tallies.get(_LOWEST, np.inf), value)
         return outcomes.expect(outcomes.tallies[_LOWEST])
 
+    def by_moments(cases: Cases, work: Work) -> Floats:
+        work.spend(N_POINTS * cases.urn.size)
+        size, good = sizes[cases.urn.T], members[cases.urn.T, 0]
+        function = partial(measure, cases.k, 0)
+        return expect_smooth(function, cases.counts[:, 0], size, good, cases.drawn.T)
+
     work = work or Work(len(prefixes) * len(groups))
     total = np.zeros(len(prefixes))
     for cases in _cases(ranked, kind, member, prefixes, work):
-        fewest, most, _, _ = _ranges(cases, member)
+        fewest, most, mean, variance = _summary(cases, member)
         result = lowest(cases.k, fewest)
         total[cases.k[np.isinf(result)] - prefixes[0]] = -np.inf  # whatever the other cases give
         is_open = (fewest < most).any(axis=1) & np.isfinite(total[cases.k - prefixes[0]])
+        if len(groups) == 1:  # the lowest of several is not smooth
+            sizes, members = cases.urns.sum(axis=1), cases.urns @ member
+            large = is_open & is_large(mean[:, 0], variance[:, 0])
+            result[large] = _in_batches(cases.take(large), by_moments, work)
+            is_open &= ~large
         result[is_open] = _in_batches(cases.take(is_open), of_batch, work)
         total += np.bincount(cases.k - prefixes[0], cases.chance * result, len(prefixes))
     return total
@@ -112,7 +125,9 @@ def chance_within(ranked: Ranked, kind: Ints, member: Bools, least: Ints, most: 
 
     work, missed = Work(least.size), np.zeros(len(prefixes))
     for cases in _cases(ranked, kind, member, prefixes, work):
-        _, _, low, high = _ranges(cases, member)
+        low, high, mean, variance = _summary(cases, member)
+        low = np.maximum(low, (mean - reach(variance)).astype(np.intp))
+        high = np.minimum(high, (mean + reach(variance)).astype(np.intp))
         result = (is_within(cases.k, low) & is_within(cases.k, high)).astype(np.float64)
         is_open = ((high >= least[cases.k - 1]) & (low <= most[cases.k - 1])).all(axis=1)
         is_open &= result == 0
@@ -149,17 +164,21 @@ def _cases(
         yield shuffled_cases(timetable, shuffle.equals, kind, member, prefixes, work)
 
 
-def _ranges(cases: Cases, member: Bools) -> tuple[Ints, Ints, Ints, Ints]:
-    """Return the least and the most of each group that can be, and then that can matter."""
+def _summary(cases: Cases, member: Bools) -> tuple[Ints, Ints, Floats, Floats]:
+    """Return the least, the most, the mean and the variance of each group's count in each case."""
     sizes, members = cases.urns.sum(axis=1), cases.urns @ member
-    fewest, most, mean, variance = cases.counts, cases.counts, cases.counts + 0.0, np.zeros(1)
+    fewest, most, mean, variance = (
+        cases.counts,
+        cases.counts,
+        cases.counts + 0.0,
+        cases.counts * 0.0,
+    )
     for urn, drawn in zip(cases.urn.T, cases.drawn.T[:, :, None], strict=True):
         size, good = sizes[urn, None], members[urn]
         fewest, most = fewest + np.maximum(drawn - size + good, 0), most + np.minimum(drawn, good)
         more_mean, more_variance = moments(size, good, drawn)
         mean, variance = mean + more_mean, variance + more_variance
-    low, high = ((mean + sign * reach(variance)).astype(np.intp) for sign in (-1, 1))
-    return fewest, most, np.maximum(fewest, low), np.minimum(most, high)
+    return fewest, most, mean, variance
 
 
 def _in_batches(cases: Cases, solve: Callable[[Cases, Work], Floats], work: Work) -> Floats:
@@ -181,7 +200,6 @@ def _count(
     cases: Cases,
     member: Bools,
     limits: tuple[Ints, Ints] | None = None,
-    is_smooth: bool = False,
 ) -> Iterator[tuple[int, Ints]]:
     """Draw from every urn, and yield each group with its counts as soon as they are final.
 
@@ -199,7 +217,7 @@ def _count(
                 if limits is not None and (own := [group for group in final if group in into]):
                     least, most = (limit[:, own[0]] - cases.counts[:, own[0]] for limit in limits)
                     room = own[0], least, most
-                outcomes.draw(size, good, into, room, is_smooth)
+                outcomes.draw(size, good, into, room)
                 size = size - good
             for group in final:
                 yield group, cases.counts[outcomes.case, group] + outcomes.tallies.pop(group, 0)

@@ -36,6 +36,19 @@ def moments(size: Ints, good: Ints, drawn: Ints) -> tuple[Floats, Floats]:
     return drawn * share, drawn * share * (1 - share) * (size - drawn) / np.maximum(size - 1, 1)
 
 
+def add_alike(columns: Iterable[NDArray[Any]], chance: Floats) -> tuple[Ints, Floats]:
+    """Return one row of each set that agrees in all the columns, and the set's total chance."""
+    key = np.zeros(len(chance), dtype=np.int64)
+    for column in columns:
+        if column.dtype.kind == "f":
+            column = np.unique(column, return_inverse=True)[1]
+        if key.max() >= 2**31:
+            key = np.unique(key, return_inverse=True)[1]
+        key = key * (column.max() + 1) + column
+    _, first, same = np.unique(key, return_index=True, return_inverse=True)
+    return first, np.bincount(same, chance).astype(np.float64, copy=False)
+
+
 class Outcomes:
     """For each of several cases, the values that some tallies can have, and with what chance."""
 
@@ -51,20 +64,17 @@ class Outcomes:
         good: Ints,
         into: Iterable[Hashable],
         room: Room | None = None,
-        is_smooth: bool = False,
     ) -> None:
         """Find how many of the LEFT rows are of one kind, and move them `into` other tallies.
 
         Each case's urn has `size` rows left, `good` of them of this kind. Outcomes outside
-        `room` may be dropped. `is_smooth` promises that only a smooth function of the result
-        matters. Its sum over a wide bell is then, to rounding, that over some 25 evenly spaced
-        counts, by Poisson's summation formula.
+        `room` may be dropped.
         """
         if (good == size).all():
             found = self.tallies[LEFT]
         else:
             self.merge()
-            found = self._branch(size[self.case], good[self.case], room, is_smooth)
+            found = self._branch(size[self.case], good[self.case], room)
         self.tallies[LEFT] = self.tallies[LEFT] - found
         for name in into:
             self.tallies[name] = self.tallies.get(name, 0) + found
@@ -83,20 +93,12 @@ class Outcomes:
         if not (self.case[1:] == self.case[:-1]).any():
             return
         self._work.spend(len(self.case) * (len(self.tallies) + 2))
-        key = self.case
-        for tally in self.tallies.values():
-            if tally.dtype.kind == "f":
-                tally = np.unique(tally, return_inverse=True)[1]
-            if key.max() >= 2**31:
-                key = np.unique(key, return_inverse=True)[1]
-            key = key.astype(np.int64) * (tally.max() + 1) + tally
-        _, first, same = np.unique(key, return_index=True, return_inverse=True)
-        chance = np.bincount(same, self.chance).astype(np.float64, copy=False)
+        first, chance = add_alike([self.case, *self.tallies.values()], self.chance)
         self.keep(first)
         self.chance = chance
         self.keep(chance > _NEGLIGIBLE)
 
-    def _branch(self, size: Ints, good: Ints, room: Room | None, is_smooth: bool) -> Ints:
+    def _branch(self, size: Ints, good: Ints, room: Room | None) -> Ints:
         """Split every outcome by the number of good rows drawn, and return those numbers."""
         drawn, bad = self.tallies[LEFT], size - good
         mean, variance = moments(size, good, drawn)
@@ -107,15 +109,13 @@ class Outcomes:
             had = self.tallies.get(name, 0)
             low = np.maximum(low, least[self.case] - had)
             high = np.minimum(high, most[self.case] - had)
-        stride = np.where(is_smooth & (variance >= 36), 0.75 * np.sqrt(variance), 1).astype(np.intp)
-        count = np.maximum((high - low) // stride + 1, 0)
+        count = np.maximum(high - low + 1, 0)
         self._work.spend(int(count.sum()) * (len(self.tallies) + 2))
 
         log_factorial = _log_factorials(int(size.max(initial=0)).bit_length())
         shared = log_factorial[[good, bad, drawn, size - drawn]].sum(axis=0) - log_factorial[size]
-        self.chance = self.chance * stride
         index = np.arange(len(count)).repeat(count)
-        found = low[index] + stride[index] * ranges(np.zeros_like(count), count)
+        found = ranges(low, count)
         self.keep(index)
         log_chance = shared[index] - log_factorial[found] - log_factorial[good[index] - found]
         log_chance -= log_factorial[drawn[index] - found]
