@@ -111,20 +111,29 @@ def position_chances() -> None:
     plot.PositionChanceDisplay.from_ranking(lottery, names=names, ax=panels(1, 5.6, 3.9))
 
 
+def max_shift() -> None:
+    options = {"value": "dcg", "top_k": 10, "ax": panels(1, 5.6, 3.4)}
+    plot.MaxShiftDisplay.from_scores(SCORES, GROUPS, MinShare(0.4, "B"), **options)
+
+
 def timetable() -> None:
     example = load_paper_example()
     lottery = maxmin_fair_distribution(example.scores, example.groups, example.constraints)
     chances, rankings = zip(*lottery.support(), strict=True)
     cuts, ax = np.append(0, np.cumsum(chances)), panels(1, 8, 3.6)
     colours = {"M": "#c6dbef", "F": "#fdd0a2"}
-    for name, group, ranks in zip(example.names, example.groups, np.transpose(rankings), strict=True):
+    for name, group, ranks in zip(
+        example.names, example.groups, np.transpose(rankings), strict=True
+    ):
         moves = np.flatnonzero(np.diff(ranks, prepend=0, append=0))
         for first, last in pairwise(moves):
             start, end, rank = cuts[first], cuts[last], ranks[first]
             ax.barh(rank, end - start, 1, start, color=colours[group], edgecolor="white", lw=2)
             ax.text((start + end) / 2, rank, name, ha="center", va="center")
     ticket = ax.axvline(0.62, color="0.15", linestyle="--", label="The draw at ticket 0.62")
-    keys = [Patch(color=colours[group], label=label) for group, label in [("M", "Men"), ("F", "Women")]]
+    keys = [
+        Patch(color=colours[group], label=label) for group, label in [("M", "Men"), ("F", "Women")]
+    ]
     ax.figure.legend(handles=[*keys, ticket], loc="outside upper center", ncols=3, frameon=False)
     ax.set(xlim=(0, 1), ylim=(8.5, 0.5), yticks=range(1, 9), xlabel="Ticket", ylabel="Rank")
 
@@ -147,7 +156,17 @@ def main() -> None:
     folder = parser.parse_args().folder
     folder.mkdir(parents=True, exist_ok=True)
     plt.rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "font.size": 9})
-    for draw in (constraints, values, prefer, selection, paper_figures, position_chances, timetable, tradeoff):
+    for draw in (
+        constraints,
+        values,
+        prefer,
+        selection,
+        paper_figures,
+        position_chances,
+        max_shift,
+        timetable,
+        tradeoff,
+    ):
         draw()
         path = folder / f"{draw.__name__.replace('_', '-')}.png"
         plt.savefig(path, dpi=100)

@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from fairpost._distribution import RankingDistribution
 from fairpost._lottery_file import make_recipe
 from fairpost._problem import Options, Problem, make_problem, warn_of_joined_labels
+from fairpost._problem._feasibility import describe_easings
 from fairpost._problem._value import Merit, Value
 from fairpost._solvers import best_single_ranking, no_weights, solve
 from fairpost._timetable import Claim, Timetable
@@ -75,8 +76,9 @@ def maxmin_fair_distribution(
         0 is exact. Above 0, the solver may stop once the worst expected value is proven to be
         within this much of the best possible.
     on_infeasible : {"warn", "raise", "relax"}, default="warn"
-        What to do when the list has too few items to meet a bound: ease it as little as
-        possible and warn, raise :class:`InfeasibleConstraintsError`, or ease it silently.
+        What to do when the list has too few items to meet a bound, or to meet bounds on several
+        columns together: ease them as little as possible and warn, raise
+        :class:`InfeasibleConstraintsError`, or ease them silently.
 
     Returns
     -------
@@ -196,7 +198,7 @@ def report_easings(problems: Mapping[Hashable, Problem], on_infeasible: OnInfeas
         return
     details = [
         ("" if query is None else f"in query {query!r}, ")
-        + " and ".join(map(str, problems[query].easings))
+        + describe_easings(problems[query].easings)
         for query in eased[:_QUERIES_DESCRIBED]
     ]
     if others := eased[_QUERIES_DESCRIBED:]:

@@ -8,6 +8,7 @@ import numpy as np
 from fairpost._problem._bounds import INTERSECTION, by_column, keys_in, members
 from fairpost._problem._feasibility import Easing, check_consistent, ease
 from fairpost._problem._joined import SEVERAL_LABELS, is_joined
+from fairpost._problem._joint import ease_jointly
 from fairpost._problem._options import Options
 from fairpost._problem._problem import Problem, score_order
 from fairpost._problem._value import item_merit, position_worth
@@ -43,8 +44,8 @@ def make_problem(
 
     lower, upper = checked_bounds(constraints, groups, options.top_k)
     if len(groups.names) == 1:
-        lower, upper = _by_label(lower, np.maximum), _by_label(upper, np.minimum)
-    order = score_order(scores)
+        lower, upper = without_column(lower, np.maximum), without_column(upper, np.minimum)
+    asked, order = (lower, upper), score_order(scores)
     sorted_scores, sorted_group = scores[order], groups.codes[order]
     easings: list[Easing] = []
     for column, (least, most) in by_column(lower, upper).items():
@@ -55,7 +56,7 @@ def make_problem(
         lower, upper, easings = lower | least, upper | most, [*easings, *eased]
 
     worth = position_worth(options.value, len(scores), options.top_k)
-    return Problem(
+    problem = Problem(
         scores=scores,
         labels=tuple(groups.labels),
         group=groups.codes,
@@ -69,6 +70,7 @@ def make_problem(
         shuffles=options.ties == "average",
         recipe=recipe,
     )
+    return ease_jointly(problem, asked)
 
 
 def _equal_scores(n_items: int, options: Options) -> Floats:
@@ -82,7 +84,7 @@ def _equal_scores(n_items: int, options: Options) -> Floats:
     return np.zeros(n_items)
 
 
-def _by_label(side: Counts, tighter: np.ufunc) -> Counts:
+def without_column(side: Counts, tighter: np.ufunc) -> Counts:
     """Return bounds on the only group column under their plain labels."""
     plain: Counts = {}
     for key, counts in side.items():

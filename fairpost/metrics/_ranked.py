@@ -12,7 +12,7 @@ from fairpost._distribution._chances import Chances
 from fairpost._distribution._shuffle import Shuffle
 from fairpost._problem import Problem
 from fairpost._problem._bounds import INTERSECTION, by_column, keys_in
-from fairpost._problem._make import _by_label
+from fairpost._problem._make import without_column
 from fairpost._timetable import Timetable
 from fairpost._utils._labels import encode_labels, list_labels
 from fairpost._utils._typing import Bools, Floats, Ints
@@ -73,7 +73,7 @@ class Ranked(NamedTuple):
         """Return the bounds that `constraints` states for these groups, without easing them."""
         lower, upper = checked_bounds(constraints, groups, self.depth(top_k))
         if len(groups.names) == 1:
-            lower, upper = _by_label(lower, np.maximum), _by_label(upper, np.minimum)
+            lower, upper = without_column(lower, np.maximum), without_column(upper, np.minimum)
         # One query among many may lack a group, and its distribution's own bounds then name it.
         own = self.problem.lower | self.problem.upper if self.problem else {}
         for column, (least, most) in by_column(lower, upper).items():
