@@ -182,7 +182,7 @@ def test_a_search_over_two_parameters_has_a_series_for_each_max_shift():
     ranker = MaxminFairRanker(protected=1, query_col=0, group_col=1, on_infeasible="relax")
     scoring = {"ndcg": metrics.ndcg_scorer, "ndkl": metrics.ndkl_scorer}
     grid = {"alpha": [0.2, 0.5], "max_shift": [0, 2, None], "top_k": [8]}
-    search = GridSearchCV(
+    search = TunedFairRankerCV(
         ranker, grid, scoring=scoring, refit="ndkl", cv=QueryKFold(2, query_col=0)
     ).fit(X, y)
     display = TradeoffDisplay.from_search(search, x="ndkl", y="ndcg")

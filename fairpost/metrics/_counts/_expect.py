@@ -167,12 +167,8 @@ def _cases(
 def _summary(cases: Cases, member: Bools) -> tuple[Ints, Ints, Floats, Floats]:
     """Return the least, the most, the mean and the variance of each group's count in each case."""
     sizes, members = cases.urns.sum(axis=1), cases.urns @ member
-    fewest, most, mean, variance = (
-        cases.counts,
-        cases.counts,
-        cases.counts + 0.0,
-        cases.counts * 0.0,
-    )
+    fewest, most = cases.counts, cases.counts
+    mean, variance = cases.counts.astype(np.float64), np.zeros(cases.counts.shape)
     for urn, drawn in zip(cases.urn.T, cases.drawn.T[:, :, None], strict=True):
         size, good = sizes[urn, None], members[urn]
         fewest, most = fewest + np.maximum(drawn - size + good, 0), most + np.minimum(drawn, good)
