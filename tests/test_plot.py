@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 from fairpost import MaxminFairRanker, maxmin_fair_distribution, metrics
 from fairpost.constraints import ColumnLabel, MinShare, PerColumn, PrefixBounds, Seats
 from fairpost.datasets import load_paper_example, make_ranking
-from fairpost.model_selection import QueryKFold
+from fairpost.model_selection import QueryKFold, TunedFairRankerCV
 from fairpost.oracles import ranking_oracle
 from fairpost.plot import (
     GroupShareDisplay,

@@ -13,7 +13,7 @@ from fairpost.constraints import ColumnLabel
 from fairpost.inspection._binding import binding_groups
 from fairpost.inspection._moves import Moves
 from fairpost.metrics._queries import Query
-from fairpost.metrics._ranked import Ranked
+from fairpost.metrics._ranked import Ranked, one_column
 from fairpost.metrics._relevance import ideal_dcg
 from fairpost.metrics._score_order import ScoreOrder
 
@@ -82,7 +82,12 @@ def _groups(problem: Problem) -> Iterator[tuple[Hashable, Record, Ints]]:
     for column in (*problem.names, INTERSECTION) if is_by_column else (INTERSECTION,):
         rows = members(column, problem.labels, problem.group, problem.names)
         absent = (easing.group for easing in problem.easings if column_of(easing.group) == column)
-        for key in dict.fromkeys([*rows, *absent]):
+        present = problem.labels
+        if column is not INTERSECTION:  # in the order of their labels, so that 2 comes before 10
+            present = tuple(
+                ColumnLabel(column, g) for g in one_column(problem.groups, column).labels
+            )
+        for key in dict.fromkeys([*present, *absent]):
             own = rows.get(key, np.arange(0))
             if isinstance(key, ColumnLabel):
                 yield key, {"column": key.column, "group": key.label}, own
