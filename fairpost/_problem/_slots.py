@@ -140,6 +140,13 @@ class Slots:
         """The longest prefix that a bound restricts. Past it, any order is valid."""
         return int(self.bounded_prefixes.max(initial=0))
 
+    @cached_property
+    def has_plateaus(self) -> bool:
+        """Whether two positions of one list are worth the same."""
+        is_level = self.worth[1:] == self.worth[:-1]
+        is_level[self.starts[1:] - 1] = False
+        return bool(is_level.any())
+
     def allows(self, slot: Ints | slice, position: Ints) -> bool:
         """Return whether every given slot may take its given position."""
         return bool(((self.release[slot] <= position) & (position <= self.deadline[slot])).all())

@@ -113,18 +113,19 @@ def look_ahead(slots: Slots, order: Ints) -> Ints:
     Slots not yet released cannot be hurt by the choice. So the rest fit unless some stretch from
     here to a deadline is exactly full, and the chosen slot is not one of those due in it.
     """
-    n = len(slots)
+    n, depth, plain = len(slots), slots.depth, slots.without_implied_windows()
     rank, release, deadline = (
         inverse(order).tolist(),
-        slots.release.tolist(),
-        slots.deadline.tolist(),
+        plain.release.tolist(),
+        plain.deadline.tolist(),
     )
     # spare[p]: the free positions up to p, less the unplaced slots that are due by p.
-    spare = (np.arange(1, n + 1) - np.bincount(deadline, minlength=n).cumsum()).astype(np.int32)
+    due = np.bincount(plain.deadline, minlength=n)[:depth].cumsum()
+    spare = (np.arange(1, depth + 1) - due).astype(np.int32)
     stop = {span.stop for span in slots.group_spans}
     heads = [span.start for span in slots.group_spans]
-    pattern = np.empty_like(order)
-    for position in range(n):
+    pattern = np.full_like(order, n)
+    for position in range(depth):
         heads.sort(key=rank.__getitem__)
         for index, slot in enumerate(heads):  # noqa: B007
             if release[slot] <= position and spare[position : deadline[slot]].all():
@@ -132,4 +133,5 @@ def look_ahead(slots: Slots, order: Ints) -> Ints:
         pattern[slot] = position
         spare[position : deadline[slot]] -= 1
         heads[index : index + 1] = [] if slot + 1 in stop else [slot + 1]
+    pattern[order[pattern[order] == n]] = np.arange(depth, n)  # no bound reaches these
     return pattern

@@ -33,12 +33,8 @@ def in_units(totals: Floats, targets: Floats, blocks: Ints) -> tuple[Ints, Ints]
     return have, want
 
 
-def to_lanes(segments: Timetable, worth: Floats) -> list[Lane]:
-    """Return the lane of each run of segments, sorted by start, that have one item.
-
-    `worth` is given for each segment.
-    """
-    item, position, start, _ = segments
+def to_lanes(item: Ints, position: Ints, start: Floats, worth: Floats) -> list[Lane]:
+    """Return the lane of each run of segments that have one item, and are sorted by start."""
     columns = start.tolist(), position.tolist(), worth.tolist()
     lanes: list[Lane] = list(zip(*columns, repeat(1), repeat(None), strict=False))
     is_continued = item[1:] == item[:-1]

@@ -85,11 +85,15 @@ class Timetable(NamedTuple):
         is_sorted = ((start[1:] >= start[:-1]) | (item[1:] != item[:-1])).all()  # nearly always
         return order if is_sorted else np.lexsort((self.start, self.item))
 
+    def on_grid(self) -> "Timetable":
+        """Return the segments with their ends rounded to the ticket grid. Some may be empty."""
+        start, end = ((ticket * TICKETS).round() / TICKETS for ticket in (self.start, self.end))
+        return Timetable(self.item, self.position, start, end)
+
     def canonical(self) -> "Timetable":
         """Return the segments on the ticket grid, by item and start, with no needless cut."""
-        start = (self.start * TICKETS).round() / TICKETS
-        order = self.by_item()
-        order = order[(start < (self.end * TICKETS).round() / TICKETS)[order]]
+        order, (_, _, start, end) = self.by_item(), self.on_grid()
+        order = order[(start < end)[order]]
         item, position, start = self.item[order], self.position[order], start[order]
         moves = start == 0
         moves[1:] |= position[1:] != position[:-1]

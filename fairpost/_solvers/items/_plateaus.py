@@ -16,15 +16,18 @@ from fairpost._problem._slots import Slots
 from fairpost._solvers._greedy import make_greedy
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import run_lengths, run_numbers, run_starts
+from fairpost._utils._typing import Ints
 
 
-def sort_plateaus(slots: Slots, timetable: Timetable) -> Timetable:
-    """Return the timetable of items, numbered like the slots, with every plateau in order."""
-    starts = run_starts(slots.worth)
-    if len(starts) == len(slots):
-        return timetable
+def sort_plateaus(slots: Slots, timetable: Timetable, slot: Ints) -> tuple[Timetable, Ints]:
+    """Return the timetable of one list's items with every plateau in order.
+
+    The items are numbered like the slots. Each segment comes and goes with the slot behind it.
+    """
+    if not slots.has_plateaus:
+        return timetable, slot
     # From here on, an item is known by its place in score order.
-    plateau = run_numbers(starts, len(slots))
+    plateau = run_numbers(run_starts(slots.worth), len(slots))
     visits = timetable.relabel(slots.priority, plateau).canonical()
     visits = visits.take(visits.start.argsort(kind="stable"))
     items, plateaus, tickets = visits.item.tolist(), visits.position.tolist(), visits.start.tolist()
@@ -32,27 +35,30 @@ def sort_plateaus(slots: Slots, timetable: Timetable) -> Timetable:
     sweep = _Sweep(slots)
     for a, b in pairwise([*run_starts(visits.start).tolist(), len(items)]):
         sweep.advance(tickets[a], items[a:b], plateaus[a:b])
-    return sweep.timetable().relabel(slots.score_order)
+    item, cell, start, end = Timetable.from_moves(*map(np.array, zip(*sweep.moves, strict=True)))
+    slot, position = np.divmod(cell, len(slots))
+    return Timetable(slots.score_order[item], position, start, end), slot
 
 
 class _Sweep:
     """The ranking at one ticket, kept in order while the ticket runs from 0 to 1.
 
     Sorting afresh for each of up to n rankings would take quadratic time. But most changes swap
-    two near neighbours of one group, and under one-sided bounds that can only move the items
-    whose scores lie between theirs.
+    two near neighbours of one group. Unless releases and deadlines both bind inside the plateau,
+    that can only move the items whose scores lie between theirs.
     """
 
     def __init__(self, slots: Slots) -> None:
         self.slots = slots
-        self.is_local = not slots.is_two_sided
         self.group = slots.group[slots.score_order].tolist()
         self.release, self.deadline = slots.release.tolist(), slots.deadline.tolist()
         self.first = run_starts(slots.worth)
         self.last = self.first + run_lengths(self.first, len(slots)) - 1
+        is_simple = not slots.is_two_sided or len(slots.bounded_prefixes) == 1
+        self.n_tangled = 0 if is_simple else self.first.searchsorted(slots.depth)  # of the plateaus
         self.members: list[list[int]] = []  # of each plateau, by falling score
         self.plateau, self.slot, self.position = ([-1] * len(slots) for _ in range(3))
-        self.moves: list[tuple[int, int, float]] = []  # item, position, ticket
+        self.moves: list[tuple[int, int, float]] = []  # item, n * slot + position, ticket
 
     def advance(self, ticket: float, items: list[int], plateaus: list[int]) -> None:
         """Move on to a ticket at which `items`, by falling score, enter `plateaus`."""
@@ -62,16 +68,12 @@ class _Sweep:
             traffic[plateau].append((item, 1))
             self.plateau[item] = plateau
 
-        swaps = self._as_swaps(traffic) if self.is_local and self.members else None
+        swaps = self._as_swaps(traffic) if self.members else None
         placed = self._sort_all() if swaps is None else [p for s in swaps for p in self._swap(*s)]
         for item, slot, position in placed:
-            if position != self.position[item]:
-                self.moves.append((item, position, ticket))
+            if position != self.position[item] or slot != self.slot[item]:
+                self.moves.append((item, len(self.slot) * slot + position, ticket))
             self.slot[item], self.position[item] = slot, position
-
-    def timetable(self) -> Timetable:
-        """Return every ranking that the sweep has passed through."""
-        return Timetable.from_moves(*map(np.array, zip(*self.moves, strict=True)))
 
     def _as_swaps(
         self, traffic: dict[int, list[tuple[int, int]]]
@@ -83,7 +85,8 @@ class _Sweep:
             begin = 0
             for end, (item, change) in enumerate(changes, start=1):
                 balance[self.group[item]] += change
-                if not any(balance.values()):
+                may_end = plateau >= self.n_tangled or end == len(changes)
+                if may_end and not any(balance.values()):
                     swaps.append((plateau, changes[begin:end]))
                     begin = end
             if begin < len(changes):
@@ -94,6 +97,8 @@ class _Sweep:
         """Hand the slots and positions of a range of scores to those who are now in it."""
         members = self.members[plateau]
         span = slice(bisect_left(members, changes[0][0]), bisect_right(members, changes[-1][0]))
+        if plateau < self.n_tangled:
+            span = slice(None)
         old = members[span]
         new = members[span] = sorted({item for item, _ in changes}.symmetric_difference(old))
         slots = sorted(self.slot[item] for item in old)
@@ -122,5 +127,7 @@ class _Sweep:
             release=np.maximum(self.slots.release, self.first[plateau[holders]]),
             deadline=np.minimum(self.slots.deadline, self.last[plateau[holders]]),
         )
-        positions = make_greedy(self.slots if self.is_local else confined)(priority.argsort())
+        positions = make_greedy(confined if self.slots.is_two_sided else self.slots)(
+            priority.argsort()
+        )
         return list(zip(holders.tolist(), range(len(holders)), positions.tolist(), strict=True))

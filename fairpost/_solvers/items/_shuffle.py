@@ -4,10 +4,7 @@ At every ticket the items only trade slots of their own group, so each ranking i
 the rounding. Each item adds at most one cut to the timetable.
 """
 
-from collections.abc import Iterable, Iterator
-from itertools import islice
-from math import inf
-from typing import Any
+from collections import deque
 
 import numpy as np
 
@@ -16,10 +13,9 @@ from fairpost._solvers._pooling import rising
 from fairpost._timetable import Timetable
 from fairpost._timetable._lanes import SLACK, UNITS, Lane, Served, in_units, to_lanes
 from fairpost._utils._runs import ranges, run_lengths, run_starts
-from fairpost._utils._typing import Prefer
+from fairpost._utils._typing import Bools, Floats, Ints, Prefer
 
 _NOTHING_PASSED = 1e-11 * UNITS
-_NO_LANE: tuple[float, Any] = inf, None
 
 
 def shuffle_groups(slots: Slots, lanes: Timetable, prefer: Prefer) -> Timetable:
@@ -29,49 +25,132 @@ def shuffle_groups(slots: Slots, lanes: Timetable, prefer: Prefer) -> Timetable:
     these are the best items: they mostly keep the top, and rarely fall far. For "stability" they
     are the worst: they rarely rise far, and nobody falls far.
     """
-    n = len(slots)
-    worth, merit, _ = slots.measured(UNITS)
-    held = lanes.expect(worth[lanes.position], n)
-    level, starts = rising(held - merit, slots.group_starts)
-    total, target = in_units(held, merit + level, starts)
+    return share_slots(slots, lanes, prefer)[0]
 
+
+def share_slots(
+    slots: Slots, lanes: Timetable, prefer: Prefer, is_joined: Bools | None = None
+) -> tuple[Timetable, Ints]:
+    """Do as `shuffle_groups` does, and also return the slot behind each segment.
+
+    An item that `is_joined` to the one before it is served together with it. Such a run of equals
+    gets only the right total, for a single cut.
+    """
+    n = len(slots)
+    worth, total, target = _totals_and_targets(slots, lanes)
     # Items trade only inside stretches down which worth is passed.
-    is_first = np.ones(n + 1, dtype=bool)
-    is_first[1:] = np.abs((total - target).cumsum()) <= _NOTHING_PASSED
-    is_served, stretch = ~(is_first[:-1] & is_first[1:]), is_first[:-1].cumsum()
+    is_first = np.append(True, np.abs((total - target).cumsum()[:-1]) <= _NOTHING_PASSED)
+    is_own = np.ones(n, dtype=bool) if is_joined is None else is_first | ~is_joined
+    firsts = is_first.nonzero()[0]
+    is_served = (np.add.reduceat(is_own, firsts) > 1).repeat(run_lengths(firsts, n))
     if not is_served.any():
-        return lanes
+        return lanes, lanes.item
 
     # The work is done on rising totals. Highest first is lowest first with the signs changed.
     sign = 1.0 if prefer == "relevance" else -1.0
     items = is_served.nonzero()[0][:: -int(sign)]
-    by_total = items[np.lexsort((sign * total[items], -sign * stretch[items]))]
+    stretch = is_first.cumsum()[items]
+    by_total = items[np.lexsort((sign * total[items], -sign * stretch))]
     counts = np.bincount(lanes.item)
-    pieces = lanes.take(
-        lanes.by_item()[ranges((counts.cumsum() - counts)[by_total], counts[by_total])]
+    pieces = lanes.by_item()[ranges((counts.cumsum() - counts)[by_total], counts[by_total])]
+    server = _Server(
+        to_lanes(
+            lanes.item[pieces], pieces, lanes.start[pieces], sign * worth[lanes.position[pieces]]
+        ),
+        (sign * total[by_total]).tolist(),
+        (sign * target[items]).tolist(),
     )
-    totals, targets = (sign * total[by_total]).tolist(), iter((sign * target[items]).tolist())
-    pending = zip(totals, to_lanes(pieces, sign * worth[pieces.position]), strict=True)
-    served = Served()
-    for size in run_lengths(run_starts(stretch[items]), len(items)).tolist():
-        _serve(islice(pending, size), islice(targets, size), served)
-    return Timetable.join([lanes.take(~is_served[lanes.item]), served.timetable(items)])
+    server.serve(stretch, is_own.cumsum()[items])
+    served = server.served
+    del server  # a million lanes, which are of no more use
+
+    kept = (~is_served[lanes.item]).nonzero()[0]
+    item, segment, start, end = Timetable.join(
+        [lanes.take(kept)._replace(position=kept), served.timetable(items)]
+    )
+    return Timetable(item, lanes.position[segment], start, end), lanes.item[segment]
 
 
-def _serve(lanes: Iterator[tuple[float, Lane]], targets: Iterable[float], served: Served) -> None:
-    """Serve a lane for each of one stretch's rising targets, cut from lanes of rising totals."""
-    below: list[tuple[float, Lane]] = []  # the lanes left that fall short of the target
-    slack, (total, lane) = float(SLACK), next(lanes)
-    for target in targets:
-        while total < target - slack:
-            below.append((total, lane))
-            total, lane = next(lanes, _NO_LANE)
-        if lane is None:
-            served.whole(below.pop()[1])
-        elif below and (excess := total - target) > slack:
-            low_total, low = below.pop()
-            lane = served.cut(low, lane, target - low_total, excess)
-            total = low_total + excess
-        else:
-            served.whole(lane)
-            total, lane = next(lanes, _NO_LANE)
+def _totals_and_targets(slots: Slots, lanes: Timetable) -> tuple[Floats, Ints, Ints]:
+    """Return, in units, the positions' worth, what each slot holds, and what its item is to get."""
+    n, classes = len(slots), slots.class_starts
+    worth, merit, _ = slots.measured(UNITS)
+    held = lanes.expect(worth[lanes.position], n)
+    value = held - merit
+    if len(classes) < n:  # equals get the same, even from a solver that stopped short of that
+        sizes = run_lengths(classes, n)
+        value = (np.add.reduceat(value, classes) / sizes).repeat(sizes)
+    level, starts = rising(value, slots.group_starts)
+    return worth, *in_units(held, merit + level, starts)
+
+
+class _Server:
+    """Lanes and targets, both rising within each stretch. The lanes from `next` on are left."""
+
+    def __init__(self, lanes: list[Lane], totals: list[float], targets: list[float]) -> None:
+        self.lanes, self.totals, self.targets = lanes, totals, targets
+        self.below: list[int] = []  # the other lanes that are left, which fall short of the target
+        self.next, self.served = 0, Served()
+
+    def serve(self, stretch: Ints, run: Ints) -> None:
+        """Serve every target, given its stretch and the run with which it is served together."""
+        n, runs = len(run), run_starts(run)
+        sizes = run_lengths(runs, n)
+        is_joint = (sizes > 1).repeat(sizes)
+        firsts, starts = run_starts(stretch), run_starts(stretch * (n + run.max()) + run * is_joint)
+        ends = np.append(firsts, n)[firsts.searchsorted(starts, "right")]
+        jobs = starts, np.append(starts[1:], n), ends, is_joint[starts]
+        for start, stop, end, together in zip(*(job.tolist() for job in jobs), strict=True):
+            (self._together if together else self._each)(self.targets[start:stop], end)
+
+    def _each(self, targets: list[float], end: int) -> None:
+        """Cut each target's lane from the two that bracket it."""
+        lanes, totals, below, k = self.lanes, self.totals, self.below, self.next
+        whole, cut, slack = self.served.whole, self.served.cut, float(SLACK)
+        for target in targets:
+            while k < end and (excess := totals[k] - target) < -slack:
+                below.append(k)
+                k += 1
+            if k == end:
+                whole(lanes[below.pop()])
+            elif below and excess > slack:
+                low = below.pop()
+                lanes[k] = cut(lanes[low], lanes[k], target - totals[low], excess)
+                totals[k] = totals[low] + excess
+            else:
+                whole(lanes[k])
+                k += 1
+        self.next = k
+
+    def _together(self, targets: list[float], end: int) -> None:
+        """Take the nearest lanes whole, and cut one at an edge of those to make up their total."""
+        lanes, totals, below, k = self.lanes, self.totals, self.below, self.next
+        while k < end and totals[k] < targets[0] - SLACK:
+            below.append(k)
+            k += 1
+        taken: deque[int] = deque()
+        excess = 0.0
+        for target in targets:
+            if k == end or (below and excess > SLACK):
+                taken.appendleft(index := below.pop())
+            else:
+                taken.append(index := k)
+                k += 1
+            excess += totals[index] - target
+
+        # What is left of the cut lies between all the other lanes that are left.
+        if excess > SLACK and below:
+            low, k = below.pop(), taken.pop()
+            lanes[k] = self.served.cut(
+                lanes[low], lanes[k], totals[k] - totals[low] - excess, excess
+            )
+            totals[k] = totals[low] + excess
+        elif excess < -SLACK and k < end:
+            low = taken.popleft()
+            lanes[k] = self.served.cut(
+                lanes[low], lanes[k], -excess, totals[k] - totals[low] + excess
+            )
+            totals[k] += excess
+        for index in taken:
+            self.served.whole(lanes[index])
+        self.next = k

@@ -44,7 +44,7 @@ def deal(slots: Slots, blocks: Ints) -> Deal:
     order = np.lexsort((slots.priority, slots.release))[::-1]
     queue = zip(*np.array([order, first_slot[order], slots.release[order]]).tolist(), strict=True)
     served, positions = Served(), np.arange(n)
-    lane = to_lanes(Timetable.fixed(positions, positions), worth)
+    lane = to_lanes(positions, positions, np.zeros(n), worth)
     owed = _serve(queue, targets.tolist(), totals.tolist(), lane, served)
     lanes, debt = served.timetable(order), np.array(owed, dtype=np.float64) / per_unit
 

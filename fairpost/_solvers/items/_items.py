@@ -1,0 +1,39 @@
+"""Every step from a timetable of slots to a timetable of items."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fairpost._problem._slots import Slots
+from fairpost._solvers._pooling import rising
+from fairpost._solvers.items._plateaus import sort_plateaus
+from fairpost._solvers.items._shuffle import share_slots, shuffle_groups
+from fairpost._solvers.ties import find_ties, mix_ties
+from fairpost._timetable import Timetable
+from fairpost._utils._typing import Ints, Prefer
+
+
+def place_items(slots: Slots, lanes: Timetable, prefer: Prefer, tie: Ints | None) -> Timetable:
+    """Return the timetable of items, numbered like the slots, given that of the slots.
+
+    Where a tie is to be mixed, each of its groups first gets its total worth. Only after the mix
+    is that shared among the equals.
+    """
+    if tie is None:
+        return sort_plateaus(slots, *share_slots(slots, lanes, prefer))[0]
+    is_joined = tie >= 0
+    is_joined[slots.class_starts] = False
+    items, slot = sort_plateaus(slots, *share_slots(slots, lanes, prefer, is_joined))
+    mixed = mix_ties(slots, items, slot, tie)
+    return shuffle_groups(replace(slots, group=(~is_joined).cumsum()), mixed, prefer)
+
+
+def ties_to_mix(slots: Slots, lanes: Timetable, epsilon: float) -> Ints | None:
+    """Return each item's tie, as `find_ties` does, or None if no tie holds several groups."""
+    if len(slots.class_starts) == slots.tier.max() + 1:
+        return None
+    level = rising(lanes.expected_values(slots.worth, slots.merit), slots.group_starts)[0]
+    # Under one-sided bounds, the worse off take all that they can, which leaves nothing to choose.
+    is_forced = not (slots.has_plateaus or slots.is_two_sided)
+    tie = find_ties(slots, level, 1e-9 * slots.scales + (2 * epsilon if is_forced else np.inf))
+    return tie if tie.max() >= 0 else None
