@@ -72,8 +72,7 @@ def expected_worth(lists: Lists, lotteries: Lotteries, worth: Floats) -> Floats:
     """Return each row's expectation of a quantity that is given by position."""
     result = np.empty(len(lists.scores))
     for query, rows in lists.rows.items():
-        timetable = lotteries[query]._timetable
-        result[rows] = timetable.expect(worth[timetable.position], lotteries[query].n_items)
+        result[rows] = lotteries[query]._chances.expect(worth[: lotteries[query].n_items])
     return result
 
 

@@ -15,10 +15,10 @@ def pool(values: Floats, group_spans: list[slice]) -> tuple[Floats, Ints]:
     return rising(values, np.array([span.start for span in group_spans]))
 
 
-def rising(values: Floats, starts: Ints) -> tuple[Floats, Ints]:
+def rising(values: Floats, starts: Ints, weights: Ints | None = None) -> tuple[Floats, Ints]:
     """Return the isotonic regression of each run of values alone, and where the blocks start."""
     if len(starts) == 1:
-        fit = isotonic_regression(values)
+        fit = isotonic_regression(values, weights=weights)
         return fit.x, fit.blocks[:-1]
     # SciPy pools two neighbours if one is >= the other, so nothing is pooled across a NaN.
     walls = starts[1:] + np.arange(len(starts) - 1)
@@ -26,6 +26,8 @@ def rising(values: Floats, starts: Ints) -> tuple[Floats, Ints]:
     is_value[walls] = False
     walled = np.full(len(is_value), np.nan)
     walled[is_value] = values
-    fit = isotonic_regression(walled)
+    if weights is not None:
+        weights = np.insert(weights, starts[1:], 1)
+    fit = isotonic_regression(walled, weights=weights)
     blocks = fit.blocks[:-1][is_value[fit.blocks[:-1]]]
     return fit.x[is_value], blocks - walls.searchsorted(blocks)

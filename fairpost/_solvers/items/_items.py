@@ -8,6 +8,7 @@ from fairpost._problem._slots import Slots
 from fairpost._solvers._pooling import rising
 from fairpost._solvers.items._plateaus import sort_plateaus
 from fairpost._solvers.items._shuffle import share_slots, shuffle_groups
+from fairpost._solvers.one_sided._solve import windows_kept
 from fairpost._solvers.ties import find_ties, mix_ties
 from fairpost._timetable import Timetable
 from fairpost._utils._typing import Ints, Prefer
@@ -20,11 +21,19 @@ def place_items(slots: Slots, lanes: Timetable, prefer: Prefer, tie: Ints | None
     is that shared among the equals.
     """
     if tie is None:
-        return sort_plateaus(slots, *share_slots(slots, lanes, prefer))[0]
+        items = shuffle_groups(slots, lanes, prefer)
+        return sort_plateaus(slots, items)[0] if slots.has_plateaus else items
     is_joined = tie >= 0
     is_joined[slots.class_starts] = False
-    items, slot = sort_plateaus(slots, *share_slots(slots, lanes, prefer, is_joined))
-    mixed = mix_ties(slots, items, slot, tie)
+    items, slot = share_slots(slots, lanes, prefer, is_joined)
+    if slots.has_plateaus:
+        windows, (items, slot) = slots, sort_plateaus(slots, items)
+    elif slots.is_two_sided:
+        windows = slots.without_implied_windows()
+    else:
+        windows, own = windows_kept(slots, lanes, prefer)
+        slot = own[slot]
+    mixed = mix_ties(windows, items, slot, tie)
     return shuffle_groups(replace(slots, group=(~is_joined).cumsum()), mixed, prefer)
 
 

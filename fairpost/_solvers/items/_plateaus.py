@@ -19,13 +19,11 @@ from fairpost._utils._runs import run_lengths, run_numbers, run_starts
 from fairpost._utils._typing import Ints
 
 
-def sort_plateaus(slots: Slots, timetable: Timetable, slot: Ints) -> tuple[Timetable, Ints]:
-    """Return the timetable of one list's items with every plateau in order.
+def sort_plateaus(slots: Slots, timetable: Timetable) -> tuple[Timetable, Ints]:
+    """Return one list's timetable with every plateau in order, and the slot behind each segment.
 
-    The items are numbered like the slots. Each segment comes and goes with the slot behind it.
+    The items are numbered like the slots.
     """
-    if not slots.has_plateaus:
-        return timetable, slot
     # From here on, an item is known by its place in score order.
     plateau = run_numbers(run_starts(slots.worth), len(slots))
     visits = timetable.relabel(slots.priority, plateau).canonical()

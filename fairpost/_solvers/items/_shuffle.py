@@ -76,11 +76,13 @@ def _totals_and_targets(slots: Slots, lanes: Timetable) -> tuple[Floats, Ints, I
     n, classes = len(slots), slots.class_starts
     worth, merit, _ = slots.measured(UNITS)
     held = lanes.expect(worth[lanes.position], n)
-    value = held - merit
-    if len(classes) < n:  # equals get the same, even from a solver that stopped short of that
+    if len(classes) == n:
+        level, starts = rising(held - merit, slots.group_starts)
+    else:  # equals get the same, even from a solver that stopped short of that
         sizes = run_lengths(classes, n)
-        value = (np.add.reduceat(value, classes) / sizes).repeat(sizes)
-    level, starts = rising(value, slots.group_starts)
+        means = np.add.reduceat(held - merit, classes) / sizes
+        level, starts = rising(means, classes.searchsorted(slots.group_starts), sizes)
+        level, starts = level.repeat(sizes), classes[starts]
     return worth, *in_units(held, merit + level, starts)
 
 

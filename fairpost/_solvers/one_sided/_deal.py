@@ -55,6 +55,16 @@ def deal(slots: Slots, blocks: Ints) -> Deal:
     return Deal(lanes.relabel(inverse(source)), chain, debt * (is_first | (debt < 0)), source)
 
 
+def by_best_position(slots: Slots, lanes: Timetable) -> Ints:
+    """Return each group's lanes in the order of the best positions that they ever hold.
+
+    Handed to the slots in that order, the lanes of a deal each keep to their slot's release.
+    """
+    best = np.full(len(slots), len(slots))
+    np.minimum.at(best, lanes.item, lanes.position)
+    return np.lexsort((best, slots.group))
+
+
 def _serve(
     queue: Iterable[tuple[int, ...]],
     targets: list[int],

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fairpost._problem._slots import Slots
+from fairpost._solvers._greedy import with_releases_only
 from fairpost._solvers._pooling import rising
 from fairpost._solvers._solution import Solution
 from fairpost._solvers.one_sided._chain import TOLERANCE, Chain
+from fairpost._solvers.one_sided._deal import by_best_position
 from fairpost._timetable import Timetable
-from fairpost._utils._runs import ranges
-from fairpost._utils._typing import Bools, Floats, Prefer, Progress
+from fairpost._utils._runs import inverse, ranges
+from fairpost._utils._typing import Bools, Floats, Ints, Prefer, Progress
 
 
 class Levelled(NamedTuple):
@@ -31,9 +33,7 @@ def solve_one_sided(slots: Slots, epsilon: float, prefer: Prefer, progress: Prog
 
 def level_lists(slots: Slots, epsilon: float, prefer: Prefer, progress: Progress) -> Levelled:
     """Solve lists that have one group each, or two each, or all more and bounds on one side."""
-    # Dealing runs from the bottom up, which favours relevance; upside down it favours stability.
-    # Two groups can be solved either way up. More must be turned so that they have no deadlines.
-    is_mirrored = prefer == "stability" if slots.n_groups <= 2 else slots.has_deadlines
+    is_mirrored = _is_mirrored(slots, prefer)
     chain = Chain(slots.mirrored() if is_mirrored else slots, epsilon)
     chain.solve(progress)
     if is_mirrored != (prefer == "stability"):
@@ -56,3 +56,22 @@ def level_lists(slots: Slots, epsilon: float, prefer: Prefer, progress: Progress
         error = np.abs(rising(value, slots.group_starts)[0] - levels)
         is_exact = np.maximum.reduceat(error, slots.starts) <= 4 * TOLERANCE * slots.scales
     return Levelled(lanes, ceiling, is_exact, is_worst_off)
+
+
+def windows_kept(slots: Slots, lanes: Timetable, prefer: Prefer) -> tuple[Slots, Ints]:
+    """Return the same problem with windows on one side, and for each lane a slot whose it keeps.
+
+    A group's lanes may pass each other, so they are valid together but not each in its own window.
+    """
+    if _is_mirrored(slots, prefer):
+        flip = np.arange(len(slots))[::-1]
+        capped = with_releases_only(slots.mirrored())
+        slot = flip[inverse(by_best_position(capped, lanes.relabel(flip, flip)))][::-1]
+        return capped.without_deadlines().mirrored(), slot
+    return with_releases_only(slots).without_deadlines(), inverse(by_best_position(slots, lanes))
+
+
+def _is_mirrored(slots: Slots, prefer: Prefer) -> bool:
+    # Dealing runs from the bottom up, which favours relevance; upside down it favours stability.
+    # Two groups can be solved either way up. More must be turned so that they have no deadlines.
+    return prefer == "stability" if slots.n_groups <= 2 else slots.has_deadlines

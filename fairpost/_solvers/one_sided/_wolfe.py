@@ -14,7 +14,7 @@ from scipy.optimize import isotonic_regression
 
 from fairpost._problem._slots import Slots
 from fairpost._solvers._greedy import make_greedy
-from fairpost._solvers.one_sided._deal import deal, starved
+from fairpost._solvers.one_sided._deal import by_best_position, deal, starved
 from fairpost._solvers.one_sided._mix import Mix
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import inverse, run_lengths, run_numbers, run_starts
@@ -73,7 +73,7 @@ class Wolfe:
             if self._splits(order, relief):
                 return order
 
-            mix.add(pattern, dealt.lanes if guide else next(self.near_patterns))
+            mix.add(pattern, self._in_windows(dealt.lanes) if guide else next(self.near_patterns))
             arrears += rounds * (dealt.miss[firsts] > self.tolerance)
         return mix.timetable()
 
@@ -98,6 +98,12 @@ class Wolfe:
         if far:
             patterns.append(self._follow(self.mix.level.clip(-np.inf, floor))[1])
         self.mix.add(*patterns, floor=floor)
+
+    def _in_windows(self, lanes: Timetable) -> Timetable:
+        """Return a deal in which each lane keeps its own slot's release, as a mix of them needs."""
+        if self.slots.allows(lanes.item, lanes.position):
+            return lanes
+        return lanes.relabel(inverse(by_best_position(self.slots, lanes)))
 
     def _near_patterns(self, pattern: Timetable) -> Iterator[Timetable]:
         """Yield patterns in order of merit, with each slot nudged against all its errors so far."""

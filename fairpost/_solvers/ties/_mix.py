@@ -44,6 +44,8 @@ def mix_ties(slots: Slots, items: Timetable, slot: Ints, tie: Ints) -> Timetable
     items = items.on_grid()
     is_real = items.start < items.end
     items, slot = items.take(is_real), slot[is_real]
+    if not slots.allows(slot, items.position):  # then the windows do not say which trades are safe
+        return items
     group = _groups_by_size(slots, tie)
     key = _affordable(slots, items, slot, tie, group)
     if (key < 0).all():
