@@ -15,14 +15,14 @@ from numpy.testing import assert_array_equal, assert_equal
 
 from fairpost import RankingDistribution, VerificationError, maxmin_fair_distribution
 from fairpost._lottery_file import _format
-from fairpost._lottery_file._envelope import seal, unseal
+from fairpost._lottery_file._envelope import unseal
 from fairpost._problem import Options, make_problem
 from fairpost._ranking import fair_lottery, fixed_ranking
 from fairpost._utils._atomic import write_whole
 from fairpost.constraints import MinShare, PrefixBounds, Proportional, ShareBounds
+from tests.forgery import forge, specification
 
 DATA = Path(__file__).parent / "data"
-PAGE = Path(__file__).parents[1] / "docs" / "lottery-file.md"
 ONE_SIDED = DATA / "lottery-v1-one-sided.json"
 
 # These files stand for those that users have published. Never write them again.
@@ -58,18 +58,6 @@ def random_lottery(n, n_groups, constraints, **options):
 
 def three_items(groups="MMF"):
     return maxmin_fair_distribution([3, 2, 1], list(groups), PrefixBounds({groups[2]: {2: 1}}))
-
-
-def forge(path, changes):
-    """Write a changed file as a forger would: with a checksum that fits."""
-    content = unseal(ONE_SIDED.read_bytes())
-    for address, value in changes.items():
-        *parents, last = (int(key) if key.isdigit() else key for key in address.split("."))
-        node = content
-        for key in parents:
-            node = node[key]
-        node[last] = value
-    path.write_bytes(seal(content))
 
 
 @pytest.mark.parametrize("name", PINNED)
@@ -302,14 +290,14 @@ def test_other_files_are_refused(data, message, path):
     ids=lambda value: repr(value)[:32],
 )
 def test_forgery_with_a_fitting_checksum_is_refused(address, value, message, path):
-    forge(path, {address: value})
+    forge(path, {address: value}, ONE_SIDED)
     with pytest.raises(VerificationError, match=message):
         RankingDistribution.from_json(path)
 
 
 def test_a_lower_bound_on_a_group_without_members_is_refused(path):
     groups = json.loads(ONE_SIDED.read_bytes())["problem"]["groups"]
-    forge(path, {"problem.groups": [*groups, groups[0] | {"label": "X"}]})
+    forge(path, {"problem.groups": [*groups, groups[0] | {"label": "X"}]}, ONE_SIDED)
     with pytest.raises(VerificationError, match="no members"):
         RankingDistribution.from_json(path)
 
@@ -343,7 +331,7 @@ def test_a_small_file_cannot_claim_much_memory(n_groups, n_weightings, message, 
         "claim.expected_value": zeros,
         "claim.proof": [runs] * n_weightings,
     }
-    forge(path, changes)
+    forge(path, changes, ONE_SIDED)
     with pytest.raises(VerificationError, match=f"too large.*{message}"):
         RankingDistribution.from_json(path)
 
@@ -358,20 +346,15 @@ def test_what_cannot_be_read_is_not_written(limit, path, monkeypatch):
     assert not path.exists()
 
 
-def test_the_checker_in_the_docs_agrees(path):
-    page, names = PAGE.read_text(encoding="utf-8"), {}
-    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
-    assert (
-        json.loads(re.search(r"```json\n(.*?)```", page, re.DOTALL)[1]).keys()
-        == names["file"].keys()
-    )
+def test_the_checker_in_the_docs_agrees_on_version_1(path):
+    spec = specification()
     for name, pinned in PINNED.items():
         file = json.loads((DATA / f"lottery-v1-{name}.json").read_bytes())
-        assert {t: names["draw"](file, int(t * 2**48)) for t in pinned} == pinned
-        names["check"](file, pinned[0.0])
-    forge(path, {"problem.groups.0.lower.value.0": 1})
+        assert {t: spec.draw(file, int(t * 2**48)) for t in pinned} == pinned
+        spec.check(file, pinned[0.0])
+    forge(path, {"problem.groups.0.lower.value.0": 1}, ONE_SIDED)
     with pytest.raises(AssertionError):
-        names["check"](json.loads(path.read_bytes()), PINNED["one-sided"][0.6])
+        spec.check(json.loads(path.read_bytes()), PINNED["one-sided"][0.6])
 
 
 @pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "Disk full"), KeyboardInterrupt()])

@@ -72,10 +72,10 @@ def announced(result):
     "flags",
     [
         "--score mark --group sex",
-        "--score mark --group 2 --group 3 --alpha 1/3 --protected 'F+it s' --value dcg --ties first",
+        "--score mark --group 2 --group 3 --alpha 1/3 --protected 'F+it s' --ties first",
         "--score mark --group 'age group' --upper-share=-17=20% --prefer stability --merit score",
         "--score mark --group sex --binomial 0.5 --significance 0.2 --no-adjust --epsilon 0.5",
-        "--score mark --group sex --quota F=3/4 --top-k 6 --max-shift 1",
+        "--score mark --group sex --quota F=3/4 --top-k 6 --max-shift 1 --value dcg",
         "--score mark --score maths --lower-is-better --group sex --proportional --two-sided",
         "--no-score --quotas 'the quotas.csv' --seats 4 --at-most-one 4",
         "--score mark --quota sex:F=3/4 --cap 'age group:*=2/4' --seats 4",
@@ -221,6 +221,8 @@ def test_easings_are_worked_out_again(command, run):
     report = verdict(run, f"{command} --quota F=6/6")
     assert "A bound was eased: the top 6 must hold at least 6 of group 'F'" in report
     assert "could not be met in full" in report.partition("\n")[0]
+    run(f"{PUBLISH} --quota F=4/6")  # it records the eased rule as if that had been announced
+    assert "could not be met in full" in headline(run, f"{command} --quota F=6/6")
 
 
 def test_another_of_the_equally_fair_lotteries_is_told_apart(run):

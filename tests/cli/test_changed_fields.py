@@ -112,8 +112,8 @@ def check_report(file, report, quotas):
         assert values.min() == pytest.approx(best, abs=1e-5)
 
 
-@pytest.mark.parametrize("name", FILES)
-def test_a_changed_file_is_refused_or_true_as_reported(name, run, seed=0):
+@pytest.mark.parametrize(("seed", "name"), list(enumerate(FILES)))
+def test_a_changed_file_is_refused_or_true_as_reported(seed, name, run):
     flags, quotas = FILES[name]
     terms = publish(run, flags, name == "version 1")
     honest = run(f"verify honest.json {terms}")

@@ -14,6 +14,7 @@ from fairpost._problem import Options, make_problem
 from fairpost._ranking import fixed_ranking
 from fairpost.constraints import PrefixBounds
 from tests.cli.conftest import APPLICANTS
+from tests.forgery import PAGE
 
 DATA = Path(__file__).parents[1] / "data"
 PUBLISH = "publish in.csv --id id --group gender -o lottery.json"
@@ -152,9 +153,33 @@ def test_sha256sum_repeats_the_draw(seed, run):
         ("verify in.csv", "Not a lottery file"),
         ("verify other.json", "other.json: No such file"),
         ("publish in.csv --group gender", "required: -o"),
+        ("publish in.csv --group gender -o a.json.gz", "plain JSON, not .gz"),
         ("publish in.csv --group gender -o -", "needs the name of a file"),
         ("publish in.csv --group gender --id gender -o other.json", "is already on line 2"),
     ],
 )
 def test_misuse(command, message, run):
     assert message in run(command).error
+
+
+@pytest.mark.skipif(not shutil.which("sha256sum"), reason="needs a shell with sha256sum")
+@pytest.mark.parametrize("name", ["public-lottery.md", "lottery-file.md"])
+def test_the_commands_in_the_docs(name, run):
+    page = (PAGE.parent / name).read_text(encoding="utf-8")
+    for file, content in re.findall(r"`(\w+\.csv)`:\n\n```text\n(.*?)```", page, re.DOTALL):
+        Path(file).write_text(content)
+    console = "".join(re.findall(r"```console\n(.*?)```", page, re.DOTALL)).replace(" \\\n", "")
+    steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", console, re.MULTILINE)
+    assert len(steps) == page.count("\n$ ") > 0
+    digests = ("", "")  # a SHA-256 depends on the last digits of floats, which differ by machine
+    for command, shown in steps:
+        command, _, errors = command.replace(*digests).partition(" 2> ")
+        if command.startswith("fairpost "):
+            result = run(command.removeprefix("fairpost "))
+            printed = result.out if errors else result.out + result.err
+            Path(errors or "errors.txt").write_text(result.err)
+        else:
+            printed = subprocess.check_output(command, shell=True, text=True)
+        if command.startswith("fairpost publish"):
+            digests = shown[:64], printed[:64]
+        assert printed == shown.replace(*digests), command

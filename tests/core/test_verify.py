@@ -7,8 +7,9 @@ import pytest
 from scipy import sparse
 
 from fairpost import DeterministicFairRanker, VerificationError, _verify, maxmin_fair_distribution
-from fairpost._timetable import Timetable
-from fairpost.constraints import Proportional
+from fairpost._problem import Options, make_problem
+from fairpost._timetable import Claim, Timetable
+from fairpost.constraints import PerColumn, PrefixBounds, Proportional, Seats
 from tests.reference import random_instance
 
 RULES = {"one-sided": Proportional(), "two-sided": Proportional(two_sided=True)}
@@ -185,3 +186,78 @@ def test_any_valid_lottery_is_optimal_if_all_positions_are_worth_the_same():
     lottery.verify()
     with pytest.raises(VerificationError):
         restated(lottery, expected_value=lottery.expected_value + 0.1).verify()
+
+
+@pytest.mark.parametrize(
+    ("n", "rule", "chance"),
+    [
+        (200_002, Seats(9, {0: 1}), 1),
+        (20_000, PrefixBounds({0: {9: 1}}, {1: {9: 8}}), 0.1),
+        (1_000, Seats(9, {0: 1}), 0.001),
+    ],
+)
+def test_a_proof_cannot_widen_its_own_tolerance(n, rule, chance):
+    problem = make_problem(-np.arange(n), np.arange(n) % 3, rule, Options())
+    values = np.append([-chance, chance], np.zeros(n - 2))  # the top two trade places
+    claim = Claim(values, 0.0, True, sparse.csr_array(np.ones((1, n))))
+    with pytest.raises(VerificationError, match="nothing shows that row 0"):
+        _verify.check_optimal(problem, claim)
+
+
+def panel():
+    people = {"sex": list("FFFMMMMM"), "age": list("oyyoyyyy")}
+    rule = PerColumn({"sex": Seats(3, {"F": 2}), "age": Seats(3, {"o": 1}, {"o": 1})})
+    lottery = maxmin_fair_distribution(None, people, rule, value="selection", top_k=3)
+    lottery.verify()
+    return lottery
+
+
+def test_a_proof_under_overlap_needs_its_prices():
+    people = {"sex": list("MMMFMF"), "age": list("yyyyoy")}
+    rule = PerColumn({"sex": Seats(2, {"F": 1}), "age": Seats(2, {"o": 1})})
+    lottery = maxmin_fair_distribution(range(6, 0, -1), people, rule)
+    lottery.verify()
+    with pytest.raises(VerificationError, match=r"not optimal|within the stated gap"):
+        restated(lottery, prices=()).verify()
+
+
+@pytest.mark.parametrize("equals", [[0] * 8, range(8), [0, 1, 1, 2, 3, 3, 3, 1]])
+def test_equals_that_are_wider_or_narrower_than_the_bounds_make_them(equals):
+    lottery = panel()
+    vars(lottery._problem)["equals"] = np.array(equals)
+    with pytest.raises(VerificationError, match="that no bound tells apart, and no others"):
+        lottery.verify()
+
+
+def test_equals_must_have_one_value_in_the_timetable():
+    lottery = panel()
+    with pytest.raises(VerificationError, match="the shuffle of its equals gives"):
+        with_ranking(lottery, lottery.at(0), 0.5).verify()
+
+
+@pytest.mark.parametrize(
+    ("rule", "options", "message"),
+    [
+        (Seats(2, {"F": 1}), {"value": "selection", "top_k": 3}, "a bound on a shorter prefix"),
+        (Seats(3, {"F": 2}), {"top_k": 3}, "would change the values"),
+        (Seats(3, {"F": 2}), {"value": "selection", "top_k": 3, "max_shift": 3}, "no max_shift"),
+    ],
+)
+def test_seats_are_listed_again_only_where_their_order_is_free(rule, options, message):
+    lottery = maxmin_fair_distribution([5, 4, 3, 2, 1], list("MMMFF"), rule, **options)
+    with pytest.raises(VerificationError, match=message):
+        replace(lottery, _relists=True).verify()
+
+
+@pytest.mark.parametrize(
+    ("baseline", "message"),
+    [
+        ([0, 0, 1, 2], "does not use every rank"),
+        ([0, 1, 2, 3], "is measured breaks a bound"),
+        ([3, 2, 1, 0], "breaks the limit of 0 on shifts: row 0 has rank 1"),
+    ],
+)
+def test_a_false_baseline(baseline, message):
+    lottery = maxmin_fair_distribution([4, 3, 2, 1], list("MMFF"), Seats(2, {"F": 1}), max_shift=0)
+    with pytest.raises(VerificationError, match=message):
+        replace(lottery, _problem=replace(lottery._problem, baseline=np.array(baseline))).verify()

@@ -22,6 +22,7 @@ class Rules(NamedTuple):
     source: str | None  # "given" or "recorded", for rules that give the bounds. Or else None
     sentences: list[str]  # those rules, or else the bounds themselves
     easings: list[str]
+    is_eased: bool  # those rules ask for more than the list can give
     problem: Problem  # as `publish` makes it from those rules, or else the file's
 
 
@@ -43,14 +44,14 @@ def check_rules(stated: Problem, args: Namespace) -> Rules:
         _compare(stated, made, "the rules that it records")
         found.append(("recorded", stated.recipe["rules"], made))
     if not found:
-        return Rules(None, describe_bounds(stated), _unchecked_easings(stated), stated)
+        return Rules(None, describe_bounds(stated), _unchecked_easings(stated), False, stated)
 
     source, words, made = found[0]
     easings = [f"A bound was eased: {easing}." for easing in made.easings]
     own, true = ({easing[:5] for easing in problem.easings} for problem in (stated, found[-1][2]))
     if own != true:
         easings.append("The file's own list of easings is not what the rules give. It is ignored.")
-    return Rules(source, describe_rules(words, stated), easings, found[-1][2])
+    return Rules(source, describe_rules(words, stated), easings, bool(made.easings), found[-1][2])
 
 
 def _apply(rules: Constraint, stated: Problem, top_k: int | None) -> Problem:

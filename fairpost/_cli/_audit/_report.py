@@ -66,7 +66,7 @@ def _headline(found: Audit, args: Namespace, rebuilt: tuple[bool, str] | None) -
     line = f"Only partly verified: {items}." if found.doubts else f"Verified {items}."
     if doubts := not_proven(found, rebuilt):
         line += f" Not proven: {'; '.join(doubts)}."
-    if found.rules.source and found.rules.problem.easings:
+    if found.rules.is_eased:
         line += " The rules could not be met in full."
     if own := ["the rules"] * (found.rules.source != "given") + found.terms.not_given(args):
         line += f" The file's own terms, not checked against an announcement: {', '.join(own)}."
