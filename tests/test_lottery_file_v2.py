@@ -108,7 +108,7 @@ def test_a_cap_on_many_groups_is_written_and_held_once(path):
     "rule",
     [
         PerColumn({"sex": MinShare(np.float32(0.3), "F"), 1: Binomial({2: 0.4}, [2], 0.2, False)}),
-        PerColumn(AllOf([("a", Proportional(0.7, True)), ("b", PerColumn(Seats(4, 1, 3)))])),
+        PerColumn(AllOf([("a", Proportional(0.7, True)), ("b", Seats(4, 1, 3))])),
         MinShare(0.3, ("F", np.int64(1))),
         ShareBounds({("F", 1): 1 / 3}, 0.9),
         PrefixBounds({("F", 1): np.array([0.0, 1.0])}, {("M", 1): {4: 2}}),

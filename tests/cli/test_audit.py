@@ -79,6 +79,7 @@ def announced(result):
         "--score mark --score maths --lower-is-better --group sex --proportional --two-sided",
         "--no-score --quotas 'the quotas.csv' --seats 4 --at-most-one 4",
         "--score mark --quota sex:F=3/4 --cap 'age group:*=2/4' --seats 4",
+        "--score mark --quota sex:F=4/4 --quota home:h0=2/4 --seats 4 --on-infeasible relax",
         "--score mark --lower-share sex:F=50% --lower-share 3:60+=1/3 --top-k 6",
     ],
 )

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Hashable
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from fairpost._cli._audit._wording import describe_bounds, describe_rules
 from fairpost._cli._rules import has_rule, make_constraints
 from fairpost._lottery_file import make_recipe, recorded_rules
 from fairpost._problem import Options, Problem, make_problem
-from fairpost._problem._feasibility import Easing
+from fairpost._problem._feasibility import Easing, describe_easings
 from fairpost._verify import Floor, Quota, find_quotas
 from fairpost.constraints import ColumnLabel, Constraint
 from fairpost.exceptions import VerificationError
@@ -47,7 +48,8 @@ def check_rules(stated: Problem, args: Namespace) -> Rules:
         return Rules(None, describe_bounds(stated), _unchecked_easings(stated), False, stated)
 
     source, words, made = found[0]
-    easings = [f"A bound was eased: {easing}." for easing in made.easings]
+    causes = groupby(made.easings, lambda easing: easing.clash or easing)
+    easings = [f"A bound was eased: {describe_easings(same)}." for _, same in causes]
     own, true = ({easing[:5] for easing in problem.easings} for problem in (stated, found[-1][2]))
     if own != true:
         easings.append("The file's own list of easings is not what the rules give. It is ignored.")
