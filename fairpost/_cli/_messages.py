@@ -8,6 +8,7 @@ _PHRASES = {
     ", or pass scores": ", or leave out --no-score",
     "scores=None": "--no-score",
     "use PerColumn": "write COL:LABEL",
+    "with PerColumn": "with COL:LABEL, as in --cap drama:yes=1/3",
     "DeterministicFairRanker": "--deterministic",
     "deterministic_ranks": "--deterministic",
 }

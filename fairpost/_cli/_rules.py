@@ -9,7 +9,6 @@ import numpy as np
 
 from fairpost._cli._flag_values import Count, Share
 from fairpost._cli._group_names import WHOLE, GroupNames, closest
-from fairpost._cli._group_names import label_text as label_text
 from fairpost._cli._messages import warn
 from fairpost._cli._quotas import Quota, read_quotas, seats_by_column
 from fairpost.constraints import (
@@ -55,8 +54,6 @@ def make_constraints(
     if not has_rule(args):
         return Proportional()
     plain = args.group
-    if not isinstance(groups, Groups):
-        groups, plain = Groups.of(list(groups)), []
     if quotas is None:
         quotas = read_quotas(args)
         plain = plain or _other_columns(groups, [*args.at_most_one, *(q.column for q in quotas)])

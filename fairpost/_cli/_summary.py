@@ -24,7 +24,7 @@ def describe_items(groups: Any) -> str:
     """Return the number of items and the size of each group, which shows up a mistyped label."""
     groups = Groups.of(groups)
     items, labels = counted(len(groups), "item"), groups.labels
-    if len(groups.names) > 1 and len(labels) > _GROUPS_SHOWN:
+    if len(groups.names) > 1 and len(labels) > min(_GROUPS_SHOWN, len(groups) / 2):
         columns = (
             f"{name!r} ({counted(len(set(column)), 'group')})"
             for name, column in zip(groups.names, zip(*labels, strict=True), strict=True)
@@ -80,7 +80,7 @@ def _describe_chances(chances: Floats) -> str:
     if least == most:
         return f"Everyone's chance of a seat is {least}."
     n_out = np.count_nonzero(chances == 0)
-    out = f" No draw seats {n_out:,} of the {len(chances):,}." if n_out else ""
+    out = f" It is 0 for {n_out:,} of the {len(chances):,}." if n_out else ""
     return f"Chances of a seat run from {least} to {most}.{out}"
 
 

@@ -1,35 +1,44 @@
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
 
-PAGE = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+from tests.release import surface
+
+DOCS = Path(__file__).parents[2] / "docs"
 
 
-@pytest.mark.skipif(not shutil.which("sha256sum"), reason="needs a shell with sha256sum")
+def without_the_draw(text):
+    """Leave out what equally fair lotteries differ in: which is found is up to HiGHS's release."""
+    text = re.sub(r"(?m)^(The furthest \w+ in any draw).*", r"\1", text)
+    return re.sub(r"(?m)^(\d+(?:,[^,]+){4}),\d+,[\d.]+(,[^,\n]+)(,[01](?=,))?", r"\1\2", text)
+
+
 def test_the_commands_on_the_page(run):
-    for name, content in re.findall(r"`(\w+\.\w+)`:\n\n```\w+\n(.*?)```", PAGE, re.DOTALL):
+    page = (DOCS / "command-line.md").read_text(encoding="utf-8")
+    for name, content in re.findall(r"`(\w+\.\w+)`:\n\n```\w+\n(.*?)```", page, re.DOTALL):
         Path(name).write_text(content)
-    console = "".join(re.findall(r"```console\n(.*?)```", PAGE, re.DOTALL))
+    console = "".join(re.findall(r"```console\n(.*?)```", page, re.DOTALL))
     steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", console.replace(" \\\n", ""), re.MULTILINE)
-    assert len(steps) == PAGE.count("\n$ ") > 0
-    # The file's SHA-256 depends on the last digits of its floats, which may differ by machine.
-    digest = shown_digest = re.search(r"(\w{64})  lottery\.json", PAGE)[1]
+    assert len(steps) == page.count("\n$ ") > 0
     for command, shown in steps:
-        if command.startswith("fairpost "):
-            result = run(command.removeprefix("fairpost ").replace(shown_digest, digest))
-            printed = result.out + result.err
-        else:
-            printed = subprocess.check_output(command, shell=True, text=True)
-        if command.startswith("fairpost publish"):
-            digest = printed[:64]
-        assert printed == shown.replace(shown_digest, digest), command
+        result = run(command.removeprefix("fairpost "))
+        settled = str if "--deterministic" in command else without_the_draw
+        assert settled(result.out + result.err) == settled(shown), command
 
 
-@pytest.mark.parametrize("command", ["rank", "publish", "verify", "draw"])
-def test_every_flag_in_the_help_is_on_the_page(command, run):
-    flags = set(re.findall(r"^  (--[\w-]+)", run(f"{command} --help").out, re.MULTILINE))
+@pytest.mark.parametrize(
+    ("command", "pages"),
+    [
+        ("rank", "tables"),
+        ("publish", "tables public-lottery"),
+        ("verify", "public-lottery"),
+        ("draw", "tables public-lottery"),
+        ("page", "page public-lottery"),
+    ],
+)
+def test_every_flag_is_documented(command, pages):
+    flags = {flag.split()[-1] for flag in surface.flags() if flag.split()[1] == command}
     assert flags
-    assert flags <= set(re.findall(r"--[\w-]+", PAGE))
+    texts = ((DOCS / f"{name}.md").read_text("utf-8") for name in ["command-line", *pages.split()])
+    assert flags - {"-h", "--output"} - set(re.findall(r"--?[\w-]+", "".join(texts))) == set()
