@@ -30,7 +30,7 @@ def make_parser() -> ArgumentParser:
     parser = Parser(prog="fairpost", description=_ABOUT)
     parser.add_argument("--version", action="version", version=f"fairpost {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for add_command in (_add_rank, _add_publish, _add_verify, _add_draw):
+    for add_command in (_add_rank, _add_publish, _add_verify, _add_draw, _add_page):
         add_command(commands)
     return parser
 
@@ -90,11 +90,7 @@ def _add_verify(commands: Any) -> None:
         example="lottery.json --alpha 0.4 --protected F",
     )
     _add_lottery_file(parser)
-    parser.add_argument(
-        "--no-rebuild",
-        action="store_true",
-        help="do not build the lottery again to see whether it is the one that publish builds",
-    )
+    _add_no_rebuild(parser)
     add_terms(parser)
 
 
@@ -118,6 +114,24 @@ def _add_draw(commands: Any) -> None:
     )
     add_terms(parser)
     add_output(parser)
+
+
+def _add_page(commands: Any) -> None:
+    parser = _command(
+        commands,
+        "_page:page",
+        "write a web page on which applicants can check a lottery",
+        "Verify a lottery file and write one web page that needs no network. On it, applicants "
+        "read the rules, find their own chances and repeat the draw. The page holds the file, so "
+        "it reveals every id, score and group.",
+        usage="LOTTERY -o PAGE.html [--title TEXT] [rules] [terms]",
+        example="lottery.json -o lottery.html --title 'Law admissions'",
+    )
+    _add_lottery_file(parser)
+    parser.add_argument("-o", "--output", metavar="PAGE", required=True, help="the file to write")
+    parser.add_argument("--title", metavar="TEXT", help="the heading of the page")
+    _add_no_rebuild(parser)
+    add_terms(parser)
 
 
 def _command(
@@ -147,4 +161,12 @@ def _add_lottery_file(parser: ArgumentParser) -> None:
         type=values.sha256,
         metavar="HEX",
         help="the SHA-256 that was published; stop unless it is this file's",
+    )
+
+
+def _add_no_rebuild(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--no-rebuild",
+        action="store_true",
+        help="do not build the lottery again to see whether it is the one that publish builds",
     )

@@ -1,0 +1,333 @@
+"""The page, as the command writes it and as a real browser runs it."""
+
+import csv
+import hashlib
+import re
+import shlex
+import shutil
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fairpost import RankingDistribution, maxmin_fair_distribution
+from fairpost._cli._page._costs import Costs
+from fairpost.constraints import MinShare, PerColumn, Seats
+from tests.cli.browser import NoBrowserError, chromium
+
+DATA = Path(__file__).parents[1] / "data"
+SEEDS = [
+    *map(str, range(94)),
+    " 04 11 ",
+    "été",
+    "e\u0301te\u0301",
+    "😀",
+    "x" * 56,
+    "</script>" * 20,
+]
+SEATS = "--group gender --quota F=2/4 --seats 4"
+
+_rng = np.random.default_rng(0)
+SCORES = _rng.integers(0, 6, 30)
+PEOPLE = {
+    "sex": np.where(SCORES + _rng.normal(size=30) < 3, "F", "M"),
+    "age": _rng.choice([1, 2**60, 2**60 + 1], 30),
+    "home": np.arange(30) // 2,
+}
+QUOTAS = PerColumn(
+    {"sex": Seats(8, {"F": 4}), "age": Seats(8, 2, 3), "home": Seats(8, upper=1)},
+)
+PANEL = {"value": "selection", "top_k": 8}
+LOTTERIES = {
+    "ties": (SCORES, PEOPLE["sex"], MinShare(0.4, "F"), {}),
+    "limited": (SCORES, PEOPLE["sex"], MinShare(0.4, "F"), {"max_shift": 2}),
+    "panel": (None, PEOPLE, QUOTAS, PANEL),
+    "scored panel": (SCORES, PEOPLE, QUOTAS, PANEL),
+    "unshuffled panel": (SCORES, PEOPLE, QUOTAS, PANEL | {"ties": "first"}),
+}
+
+DRAW_EACH = """
+return arguments[0].map((seed) => {
+  document.getElementById("seed").value = seed;
+  document.getElementById("seed-form").requestSubmit();
+  const rows = [...document.querySelectorAll("#ranking tbody tr")];
+  return rows.map((row) => row.cells[1].textContent);
+});
+"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    try:
+        with chromium() as browser:
+            yield browser
+    except NoBrowserError as reason:
+        pytest.skip(str(reason))
+
+
+@pytest.fixture
+def visit(browser, run):
+    """Open the page of `lottery.json` from disk. It must get through the test without an error."""
+
+    def visit(edit=str):
+        assert (result := run("page lottery.json -o page.html")).status == 0, result.err
+        page = Path("page.html")
+        page.write_text(edit(page.read_text(encoding="utf-8")), encoding="utf-8")
+        browser.get(page.resolve().as_uri())
+        return browser
+
+    yield visit
+    assert browser.get_log("browser") == []
+
+
+def write(kind, ids=None):
+    *arguments, options = LOTTERIES[kind]
+    maxmin_fair_distribution(*arguments, **options).to_json("lottery.json", ids=ids)
+    return RankingDistribution.from_json("lottery.json")
+
+
+def enter(page, field, text):
+    """Submit a form, and return its answer."""
+    script = "const [f, t] = arguments; f.value = t; f.form.requestSubmit()"
+    page.execute_script(script, page.find_element("id", field), text)
+    return page.find_element("id", {"id": "entries", "seed": "outcome"}[field]).text
+
+
+def words(run, flags=""):
+    """Return the text that a reader sees without a script."""
+    assert (result := run(f"page lottery.json -o page.html {flags}")).status == 0, result.err
+    parser, texts = HTMLParser(), []
+    parser.handle_data = texts.append
+    parser.feed(re.search(r"(?s)<body>.*</main>", Path("page.html").read_text("utf-8"))[0])
+    return "".join(texts)
+
+
+@pytest.mark.parametrize("kind", ["version 1", "ties"])
+def test_the_draw_is_that_of_the_command(kind, visit, run):
+    if kind == "ties":
+        write(kind)
+    else:
+        shutil.copy(DATA / "lottery-v1-two-sided.json", "lottery.json")
+    drawn = visit().execute_script(DRAW_EACH, SEEDS)
+    for seed, ids in zip(SEEDS, drawn, strict=True):
+        printed = run(f"draw lottery.json --sort --seed {shlex.quote(seed)}").column("id")
+        assert ids == [cell.replace("'=", "=") for cell in printed]  # CSV disarms a formula
+    assert len(set(map(tuple, drawn))) > 2
+
+
+@pytest.mark.parametrize("kind", list(LOTTERIES)[1:])
+def test_every_kind_of_lottery_draws_and_shows_an_entry_as_the_library_does(kind, visit):
+    lottery, page = write(kind), visit()
+    for seed, ids in zip(SEEDS, page.execute_script(DRAW_EACH, SEEDS), strict=True):
+        ticket = int(hashlib.sha256(seed.encode()).hexdigest()[:12], 16)
+        assert list(map(int, ids)) == (lottery.at(ticket / 2**48).argsort() + 1).tolist()
+
+    row = int(np.abs(lottery.top_k_chance(8) - 0.4).argmin())
+    enter(page, "id", str(row + 1))
+    if kind == "limited":
+        page.find_element("css selector", "#entries input").send_keys("8")
+    text = page.find_element("id", "entries").text
+    shown = re.findall(r"rank\n([\d.]+)", text) + re.findall(r"([\d.]+)%", text)
+    true = [
+        lottery.best_rank,
+        lottery.expected_rank,
+        lottery.worst_rank,
+        100 * lottery.top_k_chance(8),
+    ]
+    assert list(map(float, shown)) == pytest.approx([each[row] for each in true], abs=0.0501)
+    assert PEOPLE["sex"][row] in text.split()
+
+
+@pytest.mark.parametrize("kind", ["limited", "scored panel"])
+def test_the_check_of_a_draw_tells_valid_rankings_from_others(kind, visit):
+    lottery = write(kind)
+    problem, trials, verdicts = lottery._problem, [], []
+    first, last = problem.windows
+    for ranks, pair in zip(lottery.sample(150, random_state=0), _pairs(150), strict=True):
+        order = ranks.argsort()
+        ranks[order[pair]] = ranks[order[pair[::-1]]]
+        is_valid = ((first < ranks) & (ranks <= last + 1)).all()
+        for bound in problem.binding:
+            held = np.bincount(ranks[bound.rows] - 1, minlength=30).cumsum()[: problem.top_k]
+            is_valid &= bound.lower is None or (held >= bound.lower).all()
+            is_valid &= bound.upper is None or (held <= bound.upper).all()
+        trials.append(ranks.tolist())
+        verdicts.append(is_valid)
+    script = "return arguments[0].map((ranks) => findFault(file, Int32Array.from(ranks)))"
+    faults = visit().execute_script(script, [*trials, [1] * 30])
+    assert [fault is None for fault in faults] == [*verdicts, False]
+    assert 10 < sum(verdicts) < 140
+
+
+def _pairs(n):
+    rng = np.random.default_rng(1)
+    return (rng.integers(0, 12, n)[:, None] + [[0, 1]] * rng.integers(1, 7, (n, 1))).tolist()
+
+
+def test_a_draw_that_breaks_a_rule_is_not_shown(visit):
+    write("ties")
+    page = visit()
+    page.execute_script("problem.groups[0].lower.value.fill(2)")
+    assert "breaks the rules in the file: the top 1 has fewer than 2 of F" in enter(
+        page, "seed", "a"
+    )
+    assert not page.find_elements("css selector", "#ranking tr")
+
+
+def test_ids_and_labels_stay_text(visit):
+    markup = "</script><img src=x onerror=console.error(1)>$title<!--"
+    shown = {
+        markup: markup,
+        2**70: str(2**70),
+        2**70 + 1: str(2**70 + 1),
+        2.0: "2.0",
+        True: "True",
+        ("law", 7): "law+7",
+        "__proto__": "__proto__",
+        "שלום 12": "שלום 12",
+        "a\u202eb": "a[U+202E]b",
+        "\ud800x": "[U+D800]x",
+        "007": "007",
+        7: "7",
+        "7": "7",
+        'say "1"\\': 'say "1"\\',
+        "Jose\u0301": "Jose\u0301",
+        "Jos\xe9": "Jos\xe9",
+    }
+    groups = [markup, "b\x1b[2J"] * 8
+    lottery = maxmin_fair_distribution(-np.arange(16), groups, MinShare(0.1, markup))
+    lottery.to_json("lottery.json", ids=list(shown))
+    page = visit()
+    assert page.execute_script(DRAW_EACH, ["s"]) == [list(shown.values())]
+    assert markup in page.find_element("id", "rules").text
+    assert not page.find_elements("tag name", "img")
+    for place, text in enumerate(list(shown.values())[:8], start=1):
+        assert f"By score alone\nrank {place}\n" in enter(page, "id", text)
+    assert "rank 11\n" in enter(page, "id", " 007 ")
+    assert enter(page, "id", "7").startswith("2 entries have this id")
+    assert re.match(r"(?s)No id is exactly .*a\[U\+202E\]b", enter(page, "id", "AB"))
+    assert re.findall(r"rank (\d+)\nGroup", enter(page, "id", "Jos\xe9")) == ["16", "15"]
+    assert "no entry with the id “constructor”" in enter(page, "id", "constructor")
+
+
+def test_by_keyboard_on_a_phone(visit, run):
+    table = "id,time,gender\n" + "".join(f"p{i},{10 + i},{'MF'[i > 4]}\n" for i in range(8))
+    flags = f"--id id --score time --lower-is-better --missing drop {SEATS}"
+    run(f"publish in.csv {flags} -o lottery.json", table + "p8,,F\n")
+    page = visit()
+    page.set_window_size(360, 700)
+    from selenium.webdriver import ActionChains, Keys
+
+    ActionChains(page).send_keys(Keys.TAB * 6, "p0\n", Keys.TAB * 3, "04 11\n").perform()
+    rank = run("draw lottery.json --seed '04 11'").column("rank", int)[0]
+    assert "10 (lower is better)" in page.find_element("id", "entries").text
+    outcome = page.find_element("id", "outcome")
+    assert f"p0 gets {'a' if rank <= 4 else 'no'} seat, with rank {rank}." in outcome.text
+    assert page.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+    ActionChains(page).send_keys("9").perform()
+    assert outcome.text == page.find_element("id", "ranking").text == ""
+    assert "left out, for this reason: no score" in enter(page, "id", "p8")
+
+
+def test_a_long_ranking_is_shown_on_request(visit):
+    lottery = maxmin_fair_distribution(-np.arange(130), ["a"] * 130, MinShare(0))
+    lottery.to_json("lottery.json")
+    page = visit()
+    assert len(page.execute_script(DRAW_EACH, ["s"])[0]) == 100
+    page.find_element("css selector", "#ranking button").click()
+    assert len(page.find_elements("css selector", "#ranking tbody tr")) == 130
+    assert page.switch_to.active_element.text.startswith("101 101")
+
+
+def test_the_downloads_are_the_file_and_the_draw(visit, run, tmp_path):
+    from selenium.webdriver.support.wait import WebDriverWait
+
+    write("ties", ids=["=1+1", 'a "b",c', *(f"é{i}" for i in range(28))])
+    path, copy = Path("lottery.json"), tmp_path / "downloads" / "lottery.json"
+    path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b"\r\n"))
+    page = visit()
+    folder = {"behavior": "allow", "downloadPath": str(copy.parent)}
+    page.execute_cdp_cmd("Browser.setDownloadBehavior", folder)
+    page.find_element("id", "download").click()
+    WebDriverWait(page, 60, 0.05).until(lambda _: copy.exists() and copy.stat().st_size)
+    assert copy.read_bytes() == path.read_bytes()
+    assert page.find_element("id", "digest").text == hashlib.sha256(path.read_bytes()).hexdigest()
+    assert not page.find_element("id", "damage").is_displayed()
+
+    enter(page, "seed", "abc")
+    page.find_element("css selector", "#ranking button:last-child").click()
+    copy = copy.with_name("ranking-ba7816bf8f01.csv")
+    WebDriverWait(page, 60, 0.05).until(lambda _: copy.exists() and copy.stat().st_size)
+    ids = [row["id"] for row in csv.DictReader(copy.read_text("utf-8-sig").splitlines())]
+    assert ids == run("draw lottery.json --seed abc --sort").column("id")
+
+
+def test_a_page_whose_file_was_changed_does_not_draw(visit):
+    write("ties")
+    page = visit(lambda html: html.replace('octet-stream">', 'octet-stream">ICAg'))
+    assert "damaged or changed" in page.find_element("id", "damage").text
+    assert not any(button.is_enabled() for button in page.find_elements("tag name", "button"))
+
+
+def test_the_words_of_a_page(run):
+    run(f"publish in.csv --id id {SEATS} -o lottery.json")
+    text = words(run, "--title '<b>Law</b> $title'")
+    for phrase in [
+        "<b>Law</b> $title",
+        "gives 4 seats among 8 applicants",
+        "at least 2 in the top 4",
+        "No lottery that does so is fairer",
+        "With one fixed selectionThe worst-off goes from a chance of 100% to 0%.",
+        "With this lotteryThe worst-off goes from a chance of 100% to 66.7%.",
+        "The full proof, for every possible draw, is fairpost verify.",
+    ]:
+        assert phrase in text
+    assert "Please note" not in text
+    assert not re.search(r"https?:|\bsrc=|@import", Path("page.html").read_text("utf-8"))
+    assert "reveals what the file does" in run("page lottery.json -o page.html").err
+
+
+def test_quotas_are_a_table_of_seats(run):
+    sex = Seats(8, {"F": 4, "M": 3}, {"F": 4})
+    age = Seats(8, {1: 2}, {1: 3, 2**60: 4})
+    rules = PerColumn({"sex": sex, "age": age, "home": Seats(8, upper=1)})
+    people = PEOPLE | {"home": np.arange(30) % 25}
+    maxmin_fair_distribution(None, people, rules, **PANEL).to_json("lottery.json")
+    assert (
+        f"GroupSeatssexFexactly 4Mat least 3age12 to 3{2**60}at most 4"
+        "homeeach of 25 groupsat most 1"
+    ) in words(run)
+
+
+def test_a_page_promises_no_more_than_is_proven(run):
+    shutil.copy(DATA / "lottery-v1-approximate.json", "lottery.json")
+    text = words(run)
+    assert "not proven that this is the fairest" in text.partition("Your entry")[0]
+    assert "does not say which rules made it" in text
+    assert "is fairer, by the measure" not in text
+    run("publish in.csv --group gender --lower-share F=0.8 -o lottery.json")
+    assert "could not be met in full" in words(run).partition("Your entry")[0]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("-o lottery.json", "would overwrite the input"),
+        ("-o page.html --quota F=3/4 --seats 4", "not those of the rules given"),
+        (f"-o page.html --sha256 {'0' * 64}", "not the file that was published"),
+    ],
+)
+def test_no_page_is_written_for_another_lottery_than_was_announced(flags, message, run):
+    run(f"publish in.csv --id id {SEATS} -o lottery.json")
+    assert message in run(f"page lottery.json {flags}").error
+    assert not Path("page.html").exists()
+
+
+def test_a_picture_of_a_long_list_hides_no_loss():
+    scores = np.arange(1000.0)
+    lottery = maxmin_fair_distribution(scores, scores < 1, Seats(901, {True: 1}), max_shift=0)
+    costs = Costs.of(lottery)
+    assert (costs.fixed.min(), costs.fixed.max()) == (-1, 99)
+    for path in re.findall(r'd="([^"]*)" class="gain"', costs.figures()):
+        assert re.fullmatch(r"M149 [\d.]+h1V[\d.]+h-1z", path)
