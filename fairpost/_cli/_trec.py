@@ -16,7 +16,7 @@ from fairpost._cli._tables._labels import read_ids, sorted_codes
 from fairpost._cli._tables._read import open_file, read_table, read_text
 from fairpost._cli._tables._scores import read_scores
 from fairpost._cli._tables._screening import Account, drop_named
-from fairpost._cli._tables._table import BATCH, Grid, Line, Table
+from fairpost._cli._tables._table import BATCH, Batch, Grid, Line, Table
 from fairpost._utils._typing import Floats, Ints
 from fairpost.constraints._groups import Groups
 
@@ -91,7 +91,7 @@ def _read_fields(path: str, encoding: str | None) -> Table:
     text, source = read_text(path, encoding)
     lines = _results(text.replace("\ufeff", "").replace("\0", ""), source)
     batches = iter(lambda: list(islice(lines, BATCH)), [])
-    run = Table.of(Grid(source, " ", [], (tuple(zip(*b, strict=True)) for b in batches)))  # type: ignore[misc]
+    run = Table.of(Grid(source, " ", [], (Batch.of(*zip(*b, strict=True)) for b in batches)))
     if not len(run):
         raise ValueError(f"{source} is empty.")
     return replace(run, header=_FIELDS if len(run.columns) == len(_FIELDS) else _SHORT_FIELDS)

@@ -5,8 +5,10 @@ import sys
 from decimal import Decimal
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from fairpost._cli._tables._digits import spell
 from tests.cli.conftest import APPLICANTS
 
 RANK = "rank in.csv --group gender --seed 0"
@@ -90,3 +92,15 @@ def test_a_format_without_its_extra(run, monkeypatch):
     assert "fairpost[parquet]" in run(f"{RANK} -o out.parquet").error
     assert "fairpost[parquet]" in run(RANK, b"PAR1\0PAR1").error
     assert "fairpost[xls]" in run(RANK, b"\xd0\xcf\x11\xe0").error
+
+
+def test_numbers_are_spelt_in_full():
+    rng = np.random.default_rng(0)
+    edges = [0, 1, -1, 10, 0.1, -0.5, 1e-9, 0.999999999, 999_999.999999, 4_194_303.5]
+    sizes = rng.normal(size=2000) * 10.0 ** rng.integers(-3, 6, 2000)
+    spread = list(map(round, sizes.tolist(), rng.integers(0, 10, 2000).tolist()))
+    for numbers in (edges, spread):
+        shortest = [np.format_float_positional(number + 0.0, trim="-") for number in numbers]
+        assert list(spell(np.array(numbers))) == shortest
+    assert list(spell(np.array([1 / 3, np.nan, 1e300]))) == [repr(1 / 3), "", "1e+300"]
+    assert list(spell(np.array([2**60 + 1, -7]))) == [str(2**60 + 1), "-7"]

@@ -1,12 +1,15 @@
 import codecs
+import csv
 import gzip
 import io
 import re
 import sys
+from argparse import Namespace
 from pathlib import Path
 
 import pytest
 
+from fairpost._cli._tables import read_table
 from tests.cli.conftest import APPLICANTS
 
 RANK = "rank in.csv --id id --group gender --seed 0"
@@ -155,6 +158,19 @@ def test_lines_are_counted_across_batches_and_cells_of_several_lines(run):
     assert run(RANK, table).column("name")[-1] == "street 299\r\nfloor 2, left"
     assert "line 602, column 3" in run(RANK, table + "300,a,x,F").error
     assert "line 602: a cell opens" in run(RANK, table + '300,"a"b,1,F').error
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_a_long_file_is_cut_as_the_csv_module_cuts_it(end, tmp_path):
+    lines = ["a,b,c", *(f"{i}, é{i} ,{i % 7}" for i in range(21_000))]
+    lines[9000:9002], lines[15_000] = ["1,2", "1,2,3,"], ""
+    (tmp_path / "long.csv").write_bytes(end.join(lines).encode())
+    table = read_table(str(tmp_path / "long.csv"), ["a", "c"], Namespace())
+    rows = {number: row for number, row in enumerate(csv.reader(lines), start=1) if row}
+    del rows[1]
+    assert table.line_numbers.tolist() == list(rows)
+    cells = [tuple(cell.strip() for cell in [*row, ""][:3]) for row in rows.values()]
+    assert list(zip(*table.columns, strict=True)) == cells
 
 
 def test_the_commands_in_the_manual(run):

@@ -129,7 +129,7 @@ def test_a_cell_is_written_back_as_it_is_seen(value, number_format, shown, run):
         ([(0.9, "0%"), "85%", (0.8, "0%")], "", [1, 2, 3]),
         ([(0.9, "0%"), 0.95], "", [2, 1]),
         ([(1200, '"$"0'), "$900"], "", [1, 2]),
-        ([70.1 + 80.2 + 60.3, "210.59999999999997", 210.6, 150], "", [2, 2, 2, 4]),
+        ([70.1 + 80.2 + 60.3, 60.3 + 70.1 + 80.2, 210.6, 150], "", [2, 2, 2, 4]),
         ([datetime.time(0, 59), datetime.timedelta(hours=25), "1:00:00"], "", [3, 1, 2]),
         ([datetime.datetime(2030, 1, 2), "2029-12-31"], "", [1, 2]),
         (["#N/A", 1, None], "--missing last", [2.5, 1, 2.5]),
@@ -167,6 +167,12 @@ def test_formulas_count_only_once_computed(run):
     assert "the formula '=C2' has not been" in run(XLSX).error
     save_formulas([("=1-1", 0), ("=1+1", 2)], [("=C2", "F"), ("=C3", "M")])
     assert run(XLSX).column("rank") == ["2", "1"]
+
+
+def test_results_that_are_stored_as_text_tie_too(run):
+    save_formulas([("=C2+D2", "210.60000000000002"), ("=C3+D3", "210.59999999999997")], "FM")
+    result = run(XLSX)
+    assert (result.column("score"), result.column("expected_rank")) == (["210.6"] * 2, ["1.5"] * 2)
 
 
 def test_zeros_in_place_of_results_stop_it_in_any_workbook(run):

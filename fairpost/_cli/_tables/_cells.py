@@ -23,8 +23,6 @@ _DATE_CODES = {
 }
 # A sheet shows the first two by the reader's locale. The others are what programs put on any date.
 _ANY_DATE = re.compile(r"mm-dd-yy|m/d/yy h:mm|general|yyyy-mm-dd.*|\[\$-f800\].*", re.IGNORECASE)
-# Some programs store the result of a formula as text, with more digits than a person would type.
-_LONG_DECIMAL = re.compile(r"-?(?=[\d.]{17,22}$)\d+\.\d+", re.ASCII)
 _ESCAPED_CONTROL = re.compile(r"_x(00[01][0-9A-F])_", re.IGNORECASE)
 
 
@@ -57,8 +55,6 @@ def as_cell(value: Any, number_format: str = "General") -> str:
     match value:
         case None:
             return ""
-        case str() if _LONG_DECIMAL.fullmatch(value):
-            return as_cell(float(value))
         case str():
             return trim(_ESCAPED_CONTROL.sub(lambda code: chr(int(code[1], 16)), value))
         case bool():

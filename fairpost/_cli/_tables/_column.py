@@ -15,6 +15,9 @@ EMPTY, NUMERIC, TEXT = range(3)
 # Padding that str.strip leaves: NUL, the zero-width space and a stray byte-order mark.
 _INVISIBLE = "\0\u200b\ufeff"
 _PART = 20_000
+_KIND_BY_FIRST_BYTE = np.full(256, TEXT, dtype=np.int8)
+_KIND_BY_FIRST_BYTE[list(b"0123456789-.")] = NUMERIC
+_KIND_BY_FIRST_BYTE[0] = EMPTY
 
 
 class Packed(Sequence[str]):
@@ -23,35 +26,38 @@ class Packed(Sequence[str]):
     A list takes 60 bytes more for each cell, which on a long table is more than the solver takes.
     """
 
-    def __init__(self, data: bytearray) -> None:
-        self._data, self._length = data, data.count(0)
+    def __init__(self, data: bytes | bytearray) -> None:
+        self.data, self._length = data, data.count(0)
 
     @cached_property
-    def _starts(self) -> Ints:
-        return np.append(0, np.flatnonzero(np.frombuffer(self._data, np.uint8) == 0) + 1)
+    def starts(self) -> Ints:
+        """Where each cell starts, and where the last one ends."""
+        ends = np.flatnonzero(np.frombuffer(self.data, np.uint8) == 0)
+        return np.append(0, ends + 1).astype(np.min_scalar_type(len(self.data)))
 
     def __len__(self) -> int:
         return self._length
 
     def __iter__(self) -> Iterator[str]:
-        # A part at a time, or the cells would all be there at once after all.
-        parts = (self[start : start + _PART]._data for start in range(0, len(self), _PART))
-        return chain.from_iterable(part.decode().split("\0")[:-1] for part in parts)
+        if len(self) > _PART:  # a part at a time, or the cells would all be there after all
+            return chain.from_iterable(self[at : at + _PART] for at in range(0, len(self), _PART))
+        return iter(self.data.decode().split("\0")[:-1])
 
     def __contains__(self, cell: object) -> bool:
-        return isinstance(cell, str) and f"\0{cell}\0".encode() in b"\0" + self._data
+        data = f"\0{cell}\0".encode()
+        return self.data.startswith(data[1:]) or data in self.data
 
     def __getitem__(self, index: Any) -> Any:
         rows = range(len(self))[index]
         if isinstance(rows, int):
-            return self._data[self._starts[rows] : self._starts[rows + 1] - 1].decode()
+            return self.data[self.starts[rows] : self.starts[rows + 1] - 1].decode()
         assert rows.step == 1
-        return Packed(self._data[self._starts[rows.start] : self._starts[rows.stop]])
+        return Packed(self.data[self.starts[rows.start] : self.starts[rows.stop]])
 
     def take(self, rows: Ints) -> "Packed":
         """Return some of the cells."""
-        spans = map(slice, self._starts[rows].tolist(), self._starts[rows + 1].tolist())
-        return Packed(bytearray().join(map(self._data.__getitem__, spans)))
+        spans = map(slice, self.starts[rows].tolist(), self.starts[rows + 1].tolist())
+        return Packed(b"".join(map(self.data.__getitem__, spans)))
 
 
 def pack(cells: Sequence[str]) -> bytearray:
@@ -60,6 +66,11 @@ def pack(cells: Sequence[str]) -> bytearray:
     if any(sign in text for sign in _INVISIBLE[1:]):
         text = "\0".join(map(trim, cells))
     return bytearray(text + "\0" * bool(cells), "utf-8")
+
+
+def joined(cells: Sequence[str]) -> str:
+    """Return the cells as one text, with a NUL after each."""
+    return cells.data.decode() if isinstance(cells, Packed) else "\0".join([*cells, ""])
 
 
 def pick(cells: Sequence[str], rows: Ints | slice) -> Sequence[str]:
@@ -71,9 +82,12 @@ def pick(cells: Sequence[str], rows: Ints | slice) -> Sequence[str]:
 
 def kinds(cells: Sequence[str]) -> NDArray[np.int8]:
     """Return whether each cell is `EMPTY`, `NUMERIC` or `TEXT`, to judge by how it starts."""
+    if isinstance(cells, Packed) and cells.data.isascii():
+        return _KIND_BY_FIRST_BYTE[np.frombuffer(cells.data, np.uint8)[cells.starts[:-1]]]
     first = np.fromiter(cells, "U1", len(cells))
-    is_numeric = np.char.isdecimal(first) | (first == "-") | (first == ".")
-    return np.select([first == "", is_numeric], [EMPTY, NUMERIC], TEXT).astype(np.int8)
+    kind = _KIND_BY_FIRST_BYTE[first.view(np.uint32).clip(max=255)]
+    kind[np.char.isdecimal(first)] = NUMERIC
+    return kind
 
 
 def trim(cell: str) -> str:

@@ -3,17 +3,20 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import accumulate, islice
 from typing import Any
 
+import numpy as np
+
 from fairpost._cli._tables._column import kinds, trim
-from fairpost._cli._tables._table import BATCH, HEAD_LINES, Grid, Line
+from fairpost._cli._tables._table import BATCH, HEAD_LINES, Batch, Grid, Line
 
 # Where two fit, the earlier wins: commas also occur in numbers, and spaces occur in everything.
 _DELIMITERS = "\t;|, "
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\1*(?=[\r\n])', re.IGNORECASE)
 _LINE_END = re.compile(r"\r\n?|\n")
+_PART = 2**16
 _AS_LITERAL = "If the quotes are ditto marks or inches, pass --quotes literal"
 
 
@@ -54,12 +57,35 @@ def _lines(reader: Any) -> Iterator[Line]:
         number = reader.line_num + 1
 
 
-def _batches(
-    text: str, source: str, delimiter: str, quotes: str | None
-) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
+def _batches(text: str, source: str, delimiter: str, quotes: str | None) -> Iterator[Batch]:
+    """Yield all the rows. Without quotes, every line is one, and most parts can simply be split."""
+    if delimiter == " " or ('"' in text and quotes != "literal"):
+        yield from _parsed(text, 1, source, delimiter, quotes)
+        return
+    start, first = 0, 1
+    while start < len(text):
+        end = text.find("\n", start + _PART) + 1 or len(text)
+        part, start = text[start:end], end
+        if "\r" in part:
+            part = part.replace("\r\n", "\n").replace("\r", "\n")
+        # Each line end becomes a cell, and these fall in one column if the rows are of one width.
+        cells = part.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)[:-1]
+        n_rows = part.count("\n")
+        step = len(cells) // max(n_rows, 1)
+        if part[-1] == "\n" and cells[step - 1 :: step] == ["\n"] * n_rows:
+            columns = [cells[column::step] for column in range(step - 1)]
+            yield Batch(np.arange(n_rows) + first, np.full(n_rows, step - 1, np.int32), columns)
+        else:
+            yield from _parsed(part, first, source, delimiter, quotes)
+        first += n_rows
+
+
+def _parsed(
+    text: str, top: int, source: str, delimiter: str, quotes: str | None
+) -> Iterator[Batch]:
     reader = _reader(text, delimiter, quotes, strict=True)
     while True:
-        first = reader.line_num + 1
+        first = reader.line_num + top
         rows: list[list[str]] = []
         try:
             rows += islice(reader, BATCH)
@@ -71,8 +97,8 @@ def _batches(
             ) from None
         if not rows:
             return
-        if reader.line_num + 1 == first + len(rows):
-            yield range(first, first + len(rows)), rows
+        if reader.line_num + top == first + len(rows):
+            yield Batch.of(range(first, first + len(rows)), rows)
             continue
         spans = [_LINE_END.split(delimiter.join(row)) for row in rows]
         numbers = list(accumulate(map(len, spans[:-1]), initial=first))
@@ -83,7 +109,7 @@ def _batches(
                     f"{number + len(lines) - 1}, which makes one row of lines that each look like "
                     f"a row. {_AS_LITERAL}, and if they enclose one cell, --quotes enclosing."
                 )
-        yield numbers, rows
+        yield Batch.of(numbers, rows)
 
 
 def _are_rows(lines: list[str], delimiter: str, width: int) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fairpost._cli._messages import warn
 from fairpost._cli._tables._column import NUMERIC, kinds
-from fairpost._cli._tables._table import Grid, Line, Table, matching_columns
+from fairpost._cli._tables._table import Batch, Grid, Line, Table, matching_columns
 
 
 def by_names(grids: list[Grid], wanted: list[str]) -> Table:
@@ -29,7 +29,9 @@ def by_names(grids: list[Grid], wanted: list[str]) -> Table:
     _check_one_sheet([grid for grid, header in headers if fit(header)[0] == len(wanted)])
     grid, header = max(headers, key=lambda pair: (fit(pair[1]), -pair[1].number))
     if fit(header)[0] < len(wanted):  # the message will list the columns, with no need for rows
-        return replace(Table.of(grid._replace(batches=[([0], [header.cells])])), header=header[1])
+        return replace(
+            Table.of(grid._replace(batches=[Batch.of([0], [header.cells])])), header=header[1]
+        )
     return _below(grid, header)
 
 

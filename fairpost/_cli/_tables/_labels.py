@@ -8,7 +8,7 @@ import numpy as np
 
 from fairpost._cli._messages import warn
 from fairpost._cli._tables._cells import check_computed
-from fairpost._cli._tables._column import pick
+from fairpost._cli._tables._column import Packed, joined, pick
 from fairpost._cli._tables._spelling import as_seen, loosely, without_accents
 from fairpost._cli._tables._table import Table, fold
 from fairpost._utils._typing import Ints
@@ -87,11 +87,11 @@ def read_ids(table: Table, column: int, queries: Ints | None, similar: str | Non
     check_computed(table, column)
     ids = table.filled_column(column)
     ids = list(map(str, ids)) if table.is_sheet else ids
-    text = "\0".join(ids)
+    text = joined(ids)
     if similar == "keep":
         loose = ids
-    elif text.isascii() and text.count("\0") < len(ids):
-        loose = ids if (upper := text.upper()) == text else upper.split("\0")
+    elif text.isascii() and text.count("\0") == len(ids):
+        loose = ids if (upper := text.upper()) == text else Packed(upper.encode())
     else:
         loose = [item.upper() if item.isascii() else without_accents(as_seen(item)) for item in ids]
     if not (alike := _repeat(loose, queries)):

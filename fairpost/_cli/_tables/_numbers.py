@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fairpost._cli._tables._cells import DIGITS, Stored, check_computed, iso_text
-from fairpost._cli._tables._column import pick
+from fairpost._cli._tables._column import joined, pick
 from fairpost._cli._tables._notation import MARKS, as_time, narrow, respell, split_unit
 from fairpost._cli._tables._parquet import holds_numbers
 from fairpost._cli._tables._table import Table
 from fairpost._utils._typing import Floats, Ints
 
-_BARE = re.compile(r"[-+0-9.eE\n]*")
+_BARE = re.compile(r"[-+0-9.eE\0]*")
 # A cell without any of this is empty or a word. One with it must be a number.
 _NUMERAL = re.compile(r"\d|[\xbc-\xbe\u221e]|^[-+]?inf(inity)?$", re.IGNORECASE)
 _DAY_OR_MONTH_FIRST = re.compile(r"\d\d?([-/.])\d\d?\1(\d\d)?\d\d( .*)?")
@@ -63,7 +63,7 @@ def _read_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
 def _bare_numbers(table: Table, column: int, decimal: str | None) -> Numbers | None:
     """Read at once a column of digits and one decimal mark, if it can be read only so."""
     cells = table.columns[column]
-    text = "\n".join(cells)
+    text = joined(cells)
     mark, other = ",." if "," in text else ".,"
     if not holds_numbers(table, column):
         if other in text or table.is_sheet:

@@ -2,10 +2,10 @@
 
 import re
 import unicodedata
-from array import array
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import zip_longest
+from itertools import count, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,13 +25,27 @@ class Line(NamedTuple):
     cells: list[str]
 
 
+class Batch(NamedTuple):
+    """Some rows of a file, by column."""
+
+    numbers: Ints
+    widths: Ints  # the number of cells that each row has
+    columns: Sequence[Sequence[str]]
+
+    @classmethod
+    def of(cls, numbers: Sequence[int], rows: Sequence[list[str]]) -> "Batch":
+        """Turn rows, of any widths."""
+        widths = np.fromiter(map(len, rows), np.int32, len(rows))
+        return cls(np.array(numbers, np.intp), widths, list(zip_longest(*rows, fillvalue="")))
+
+
 class Grid(NamedTuple):
     """One way to cut a file into cells: with one delimiter, or as one sheet of a workbook."""
 
     source: str
     delimiter: str | None  # None for a sheet
     head: list[Line]  # enough to find the header in
-    batches: Iterable[tuple[Sequence[int], Sequence[list[str]]]]  # numbers and rows, not yet read
+    batches: Iterable[Batch]  # all the rows, not yet read
     hidden_lines: int = 0  # those at the top that a spreadsheet does not show
 
 
@@ -56,14 +70,14 @@ class Table:
         # The cells of a sheet come trimmed, and must keep their types.
         store: Callable[[Sequence[str]], Any] = pack if grid.delimiter else list
         columns: list[Any] = []
-        numbers, widths = array("q"), array("q")
-        for batch_numbers, rows in grid.batches:
-            batch = list(zip_longest(*rows, fillvalue=""))
-            columns += [store([""] * len(numbers)) for _ in batch[len(columns) :]]
-            for column, cells in zip_longest(columns, batch):
-                column += store(cells or [""] * len(rows))
-            numbers.extend(batch_numbers)
-            widths.extend(map(len, rows))
+        numbers, widths, n_rows = [np.zeros(0, np.intp)], [np.zeros(0, np.int32)], 0
+        for batch in grid.batches:
+            columns += [store([""] * n_rows) for _ in batch.columns[len(columns) :]]
+            for column, cells in zip_longest(columns, batch.columns):
+                column += store(cells or [""] * len(batch.numbers))
+            numbers.append(batch.numbers)
+            widths.append(batch.widths)
+            n_rows += len(batch.numbers)
         columns = list(map(Packed, columns)) if grid.delimiter else columns
         header = [str(column + 1) for column in range(len(columns))]
         table = cls(
@@ -71,8 +85,8 @@ class Table:
             grid.delimiter,
             header,
             columns,
-            np.array(numbers),
-            np.array(widths),
+            np.concatenate(numbers),
+            np.concatenate(widths),
             hidden_lines=grid.hidden_lines,
         )
         if any("" not in cells for cells in columns):
@@ -122,9 +136,9 @@ class Table:
     def coded(self, column: int) -> tuple[list[str], Ints]:
         """Return the distinct cells of a column as they first occur, and each row's index."""
         if column not in self.readings:
-            cells = self.columns[column]
-            code = {cell: index for index, cell in enumerate(dict.fromkeys(cells))}
-            self.readings[column] = list(code), np.fromiter(map(code.__getitem__, cells), np.intp)
+            code: dict[str, int] = defaultdict(count().__next__)
+            codes = np.fromiter(map(code.__getitem__, self.columns[column]), np.intp, len(self))
+            self.readings[column] = list(code), codes
         return self.readings[column]
 
     def take(self, rows: Ints | slice) -> "Table":

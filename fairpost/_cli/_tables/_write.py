@@ -10,7 +10,8 @@ import numpy as np
 
 from fairpost._cli._messages import warn
 from fairpost._cli._tables._cells import Stored
-from fairpost._cli._tables._column import pick
+from fairpost._cli._tables._column import joined, pick
+from fairpost._cli._tables._digits import spell
 from fairpost._cli._tables._extras import library_for
 from fairpost._utils._typing import Ints
 
@@ -31,9 +32,7 @@ def as_delimited(columns: Sequence[Column], order: Ints | None, delimiter: str) 
     parts = [delimiter.join(_as_fields([name for name, _ in columns], delimiter)).encode()]
     for batch in _batches(columns, order):
         fields = [
-            _as_fields(list(cells), delimiter)
-            if isinstance(cells, Sequence)
-            else _number_texts(cells)
+            _as_fields(cells, delimiter) if isinstance(cells, Sequence) else spell(cells)
             for cells in batch
         ]
         parts.append("\n".join(map(delimiter.join, zip(*fields, strict=True))).encode())
@@ -112,17 +111,8 @@ def _ordered(cells: Any, rows: Ints | slice | None) -> Any:
     return pick(cells, rows) if isinstance(cells, Sequence) else cells[rows]
 
 
-def _number_texts(numbers: Any) -> Sequence[str]:
-    """Return numbers in their shortest spelling. That is slow, so each is spelt only once."""
-    if numbers.dtype.kind != "f":
-        return list(map(str, numbers.tolist()))
-    distinct, codes = np.unique(numbers, return_inverse=True)
-    text = " ".join(map(repr, distinct.tolist())) + " "
-    return pick(text.replace(".0 ", " ").replace("nan", "").split(" "), codes)
-
-
-def _as_fields(cells: list[str], delimiter: str) -> list[str]:
-    text = "\0".join(["", *cells, ""])
+def _as_fields(cells: Sequence[str], delimiter: str) -> Sequence[str]:
+    text = "\0" + joined(cells)
     if any(sign in text for sign in _FORMULA_STARTS) and _MAY_BE_FORMULA.search(text):
         cells = list(map(_as_inert, cells))
     if not any(sign in text for sign in f'{delimiter}"\r\n'):

@@ -8,7 +8,7 @@ import warnings
 
 from fairpost._cli._tables._cells import Merged
 from fairpost._cli._tables._extras import library_for
-from fairpost._cli._tables._table import HEAD_LINES, Grid, Line, fold
+from fairpost._cli._tables._table import HEAD_LINES, Batch, Grid, Line, fold
 from fairpost._cli._tables._workbooks._ods import ods_sheets
 from fairpost._cli._tables._workbooks._sheet import Rows
 from fairpost._cli._tables._workbooks._xls import xls_sheets
@@ -57,5 +57,5 @@ def _grid(source: str, rows: Rows) -> Grid:
         for number, cells in enumerate(rows, start=1)
         if any(cell and not isinstance(cell, Merged) for cell in cells)
     ]
-    batch = [line.number for line in lines], [line.cells for line in lines]
+    batch = Batch.of([line.number for line in lines], [line.cells for line in lines])
     return Grid(source, None, lines[:HEAD_LINES], [batch])

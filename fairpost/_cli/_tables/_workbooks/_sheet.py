@@ -1,14 +1,18 @@
 """What the sheets of every kind of workbook share."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias
 
-from fairpost._cli._tables._cells import Merged, Stored, Uncomputed
+from fairpost._cli._tables._cells import Merged, Stored, Uncomputed, as_cell
 
 Rows: TypeAlias = list[list[str]]
 
 NO_VALUE = Stored.of("", None)  # unlike "", which a formula can give
+
+# Some programs store a formula's number as text, with more digits than a spreadsheet keeps.
+_LONG_DECIMAL = re.compile(r"-?(?=[0-9.]{17,22}$)[0-9]+\.[0-9]+")
 
 
 class Sheet(NamedTuple):
@@ -29,6 +33,8 @@ def mark_uncomputed(rows: Rows, formulas: Iterable[tuple[int, int, str]], is_sta
     by_column: dict[int, dict[int, str]] = defaultdict(dict)
     for row, column, formula in formulas:
         by_column[column][row] = formula
+        if type(result := rows[row][column]) is str and _LONG_DECIMAL.fullmatch(result):
+            rows[row][column] = as_cell(float(result))
     for column, texts in by_column.items():
         stored = {
             row: cell.value
