@@ -7,7 +7,8 @@ what the user sees of each step.
 
 from fairpost._cli._tables._labels import read_ids, read_labels
 from fairpost._cli._tables._read import read_table
-from fairpost._cli._tables._spelling import loosely
+from fairpost._cli._tables._spelling import as_seen, loosely
 from fairpost._cli._tables._table import Table
+from fairpost._cli._tables._write import Column
 
-__all__ = ["Table", "loosely", "read_ids", "read_labels", "read_table"]
+__all__ = ["Column", "Table", "as_seen", "loosely", "read_ids", "read_labels", "read_table"]
