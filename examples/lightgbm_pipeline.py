@@ -29,7 +29,7 @@ def write_letor(path: Path) -> str:
         title, names = "W3C expert search", ["query", "group", *"abcde", "judgement"]
         X = pd.read_csv(Path(folder, "w3c_experts", "w3c_experts.csv"), names=names)
         # The file is sorted by relevance, which would settle the model's ties.
-        X = X[X["query"] <= 24].sample(frac=1, random_state=0).sort_values("query", kind="stable")
+        X = X.sample(frac=1, random_state=0).sort_values("query", kind="stable")
         # LightGBM needs whole grades: a query's best tenth gets 2, and its next fifth gets 1.
         percentile = X.pop("judgement").groupby(X["query"]).rank(pct=True)
         y = (percentile > 0.7).astype(int) + (percentile > 0.9)
@@ -51,7 +51,7 @@ def tune(X: pd.DataFrame, y: np.ndarray) -> TunedFairRankerCV:
     """Find the strictest share that costs at most 2% of NDCG."""
     train, valid = next(QueryKFold(4, query_col="query").split(X))
     ranker = MaxminFairRanker(
-        LGBMRanker(n_estimators=500, early_stopping_round=10, n_jobs=1, verbose=-1),
+        LGBMRanker(n_estimators=500, early_stopping_round=20, n_jobs=1, verbose=-1),
         protected=PROTECTED,
         group_col="group",
         query_col="query",

@@ -394,7 +394,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         lists, fitted = self._read(X, sensitive_features, qid), self._lotteries
         is_new = not any(query in fitted for query in lists.queries.distinct)
         if not is_new:
-            report_cut(cut_queries(lists.queries, fitted, is_scoring=not is_serving))
+            report_cut(cut_queries(lists, fitted, is_scoring=not is_serving))
         # The snapshot is slow beside a short list, so it is taken only if it can matter.
         if is_new or snapshot(vars(self)) != self._fitted.settings:
             fitted = {}

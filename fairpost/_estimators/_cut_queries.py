@@ -3,15 +3,17 @@
 import sys
 from collections.abc import Hashable, Mapping, Sequence
 
+import numpy as np
+
 from fairpost._distribution import RankingDistribution
-from fairpost._estimators.input import Labels
+from fairpost._estimators.input import Lists
 from fairpost._utils._labels import list_labels
 from fairpost._utils._runs import run_starts
 from fairpost._utils._warn import warn
 
 
 def cut_queries(
-    queries: Labels, fitted: Mapping[Hashable, RankingDistribution], is_scoring: bool
+    lists: Lists, fitted: Mapping[Hashable, RankingDistribution], is_scoring: bool
 ) -> list[Hashable]:
     """Return the queries of a call of which `fit` seems to have had other rows.
 
@@ -19,6 +21,7 @@ def cut_queries(
     from 1. It does inside scikit-learn's cross-validation, and when scores are asked for rows that
     are scattered as `train_test_split` leaves them.
     """
+    queries = lists.queries
     is_scattered = is_scoring and len(run_starts(queries.codes)) > len(queries.distinct)
     in_cross_validation = _in_cross_validation()
     if not (is_scattered or in_cross_validation):
@@ -26,8 +29,11 @@ def cut_queries(
     sizes = zip(queries.distinct, queries.sizes().tolist(), strict=True)
     shared = {query: size for query, size in sizes if query is not None and query in fitted}
     resized = [query for query, size in shared.items() if fitted[query].n_items != size]
-    is_training_data = not resized and len(shared) == len(fitted)
-    return list(shared) if in_cross_validation and not is_training_data else resized
+    # On all the training rows the scores may differ too, as they do behind a target encoder.
+    if resized or not in_cross_validation or len(shared) == len(fitted):
+        return resized
+    rows, scores = lists.rows, lists.scores
+    return [query for query in shared if not np.allclose(fitted[query].scores, scores[rows[query]])]
 
 
 def report_cut(queries: Sequence[Hashable]) -> None:

@@ -17,10 +17,12 @@ from dask.distributed import Client, LocalCluster
 from joblib import parallel_config
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
+from sklearn.linear_model import Ridge
 
 from fairpost import MaxminFairRanker
 from fairpost.constraints import MinShare
 from fairpost.datasets import make_ranking
+from fairpost.model_selection import QueryKFold, TunedFairRankerCV
 from tests.estimators.helpers import KEYS, assert_valid
 
 MEMORY_LIMIT = 600_000_000
@@ -157,3 +159,14 @@ def test_losing_a_worker_loses_no_batch(client, queries, ranker, fatal):
         ranks = ranker.fit_predict(queries)
     assert fatal.marker.exists()
     assert_array_equal(ranks, expected)
+
+
+@pytest.mark.parametrize("verbose", [0, 1])
+def test_a_search_on_a_cluster_gives_the_same_results(client, X, y, verbose):
+    ranker = MaxminFairRanker(Ridge(), protected="F", **KEYS)
+    cv = QueryKFold(3, query_col="query")
+    search = TunedFairRankerCV(ranker, {"alpha": [0, 0.4]}, cv=cv, verbose=verbose)
+    expected = search.fit(X, y).cv_results_["mean_test_score"]
+    with parallel_config("dask"):
+        search.set_params(n_jobs=-1).fit(X, y)
+    assert_array_equal(search.cv_results_["mean_test_score"], expected)

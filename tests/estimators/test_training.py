@@ -220,6 +220,22 @@ def test_xgboost_stops_early_as_by_hand_with_weights_by_row():
     assert_same(model, by_hand)
 
 
+def test_a_transformer_gets_by_row_the_weights_that_xgboost_gets_by_query(routing):
+    scaler, ranker = StandardScaler(), XGBRanker(n_estimators=2, n_jobs=1)
+    by_query = np.geomspace(0.05, 20, N_QUERIES)
+    features = clone(scaler).fit_transform(TRAIN.sorted[0], sample_weight=by_query[TRAIN.qid])
+    by_hand = clone(ranker).fit(features, TRAIN.sorted[1], qid=TRAIN.qid, sample_weight=by_query)
+    names = ["standardscaler__sample_weight", "xgbranker__sample_weight"]
+    if routing:
+        names = ["sample_weight"]
+        scaler.set_fit_request(sample_weight=True)
+        ranker.set_fit_request(sample_weight=True)
+    model = fitted(
+        make_pipeline(scaler, ranker), **dict.fromkeys(names, by_query[TRAIN.X["query"]])
+    )
+    assert_allclose(model.predict(TRAIN.sorted[0]), by_hand.predict(features), atol=1e-6)
+
+
 def test_each_weight_reaches_its_query_in_xgboost():
     model, weights = XGBRanker(n_estimators=3, n_jobs=1), np.geomspace(0.05, 20, N_QUERIES)
     by_hand = clone(model).fit(*TRAIN.sorted, qid=TRAIN.qid, sample_weight=weights)

@@ -47,8 +47,8 @@ def take_rows(values: Any, rows: Ints) -> Any:
 def for_model(values: Any, name: str) -> Any:
     """Return a column in a container that every model takes, with no gap that a model can miss."""
     is_masked = isinstance(values, np.ma.MaskedArray)
-    is_common = isinstance(values, np.ndarray | list) or hasattr(values, "iloc")
-    if not is_masked and (is_common or values is None or sparse.issparse(values)):
+    is_common = isinstance(values, np.ndarray | list | Mapping) or hasattr(values, "iloc")
+    if not is_masked and (is_common or length_of(values) is None or sparse.issparse(values)):
         return values
     array = as_array(values)
     if is_masked or library_of(values) in ("pyarrow", "polars"):
@@ -80,25 +80,22 @@ class ByQuery:
         return self.sizes if argument == "group" else np.arange(len(self.ids)).repeat(self.sizes)
 
     def rows(self, values: Any) -> Any:
-        """Return something that has an entry for each row, in this order."""
-        return values if self.order is None or values is None else take_rows(values, self.order)
+        """Return whatever has an entry for each row in this order, and anything else as it is."""
+        if self.order is None or length_of(values) != len(self.order):
+            return values
+        return take_rows(values, self.order)
 
-    def argument(self, name: str, values: Any, weighs_queries: bool) -> Any:
+    def argument(self, name: str, values: Any) -> Any:
         """Return an argument of `fit` as it must be for rows in this order."""
-        plain_name = name.rpartition("__")[2]
-        if values is None:
-            return None
-        if weighs_queries and plain_name.startswith("sample_weight"):
-            return self._query_weights(name, values)
-        if plain_name in _ROW_NUMBERS and self.order is not None:
+        if name.rpartition("__")[2] in _ROW_NUMBERS and not (values is None or self.order is None):
             return inverse(self.order)[as_array(values).astype(np.intp)]
         return self.rows(values) if goes_with_rows(name, values, self.sizes.sum()) else values
 
-    def _query_weights(self, name: str, values: Any) -> Floats:
-        """Return a weight for each query: its own, or the mean of its rows'."""
+    def query_weights(self, name: str, values: Any) -> Floats:
+        """Return a weight for each query: its own, or the mean of its rows', in this order."""
         weights = read_numbers(values, name)
         if len(weights) == self.sizes.sum():
-            return np.bincount(self.told_as("qid"), self.rows(weights)) / self.sizes
+            return np.bincount(self.told_as("qid"), weights) / self.sizes
         if len(weights) != len(self.ids):
             raise ValueError(
                 f"{name} has {len(weights)} entries, but there are {self.sizes.sum()} rows in "

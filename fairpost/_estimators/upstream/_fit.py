@@ -38,14 +38,14 @@ def fit_upstream(
     model = owner.estimator
     if y is not None:
         table.check_aligned(y, "y")
-    if not is_booster(thawed(model)):
-        _check_trainable(model, y)
-    features = Features.choose(table, keys, owner.feature_cols, model)
-    if is_booster(thawed(model)):
+    if is_trained := is_booster(thawed(model)):
         model = thawed(model)
-    elif isinstance(model, FrozenEstimator):
-        model.fit(table.given, y)  # which only checks that it is fitted
     else:
+        _check_trainable(model, y)
+        if is_trained := isinstance(model, FrozenEstimator):
+            model.fit(table.given, y)  # which only checks that it is fitted
+    features = Features.choose(table, keys, owner.feature_cols, model)
+    if not is_trained:
         # CatBoost's get_params copies a list such as cat_features, which `clone` takes for a fault.
         model = deepcopy(model) if is_from(final_step(model)[1], "catboost") else clone(model)
         header = Header.of(table)
@@ -71,23 +71,24 @@ def _fit(layout: Layout, table: Table, queries: Labels, y: Any, given: dict[str,
         else:
             params[name] = values
 
-    told = {}
-    if argument := query_argument(final):
+    if not (argument := query_argument(final)) and not validation:
+        model.fit(X, y, **params)
+        return
+    if argument:
         if any(name.rpartition("__")[2] in QUERY_ARGUMENTS for name in params):
             raise ValueError("The model is told the queries by query_col or qid, and no other way.")
         read_numbers(y, "y")  # LightGBM would take a missing grade for 0
         by_query = ByQuery.of(queries)
-        X, y, told = by_query.rows(X), by_query.rows(y), {argument: by_query.told_as(argument)}
-        for name, values in params.items():
-            is_for_final = name.startswith(path) or "__" not in name
-            params[name] = by_query.argument(
-                name, values, weighs_queries=is_for_final and is_from(final, "xgboost")
-            )
-    if not (told or validation):
-        model.fit(X, y, **params)
-        return
+        X, y = by_query.rows(X), by_query.rows(y)
+        params = {name: by_query.argument(name, values) for name, values in params.items()}
     X, y, params = _fit_all_but_last(model, X, y, params)
-    final.fit(X, y, **params, **told, **layout.prepare(validation, params))
+    if argument:
+        params[argument] = by_query.told_as(argument)
+        if is_from(final, "xgboost") and params.get("sample_weight") is not None:
+            params["sample_weight"] = by_query.query_weights(
+                "sample_weight", params["sample_weight"]
+            )
+    final.fit(X, y, **params, **layout.prepare(validation, params))
 
 
 class _StandIn(BaseEstimator):

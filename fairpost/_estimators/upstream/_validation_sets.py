@@ -15,13 +15,9 @@ from fairpost._estimators.upstream._kinds import final_step, is_from, pipelines,
 from fairpost._utils._labels import list_labels
 
 _APART = {"eval_X": "eval_y", "X_val": "y_val"}  # LightGBM's, and scikit-learn's
-# These hold an entry for each set. In training, each has the other name.
-_BY_ROW = {
-    "eval_sample_weight": "sample_weight",
-    "eval_init_score": "init_score",
-    "sample_weight_eval_set": "sample_weight",
-    "base_margin_eval_set": "base_margin",
-}
+# These hold an entry for each set.
+_BY_QUERY = "sample_weight_eval_set"  # XGBoost's ranker weighs queries, and not rows
+_BY_ROW = ("eval_sample_weight", "eval_init_score", "base_margin_eval_set", _BY_QUERY)
 _QUERIES = ("eval_qid", "eval_group")
 VALIDATION_ARGUMENTS = ("eval_set", *_APART, *_APART.values(), *_BY_ROW, *_QUERIES)
 
@@ -75,10 +71,11 @@ class Layout:
         if not (argument := query_argument(final)):
             return (features, y), entries
         queries = self._queries(name, table, beside.get("eval_qid"), beside.get("eval_group"))
-        by_query, weighs_queries = ByQuery.of(queries), is_from(final, "xgboost")
+        by_query = ByQuery.of(queries)
         features, y, told = by_query.rows(features), by_query.rows(y), by_query.told_as(argument)
-        for key, entry in entries.items():
-            entries[key] = by_query.argument(_BY_ROW[key], entry, weighs_queries)
+        entries = {key: by_query.rows(entry) for key, entry in entries.items()}
+        if (weights := entries.get(_BY_QUERY)) is not None:
+            entries[_BY_QUERY] = by_query.query_weights(_BY_QUERY, weights)
         if not is_from(final, "catboost"):
             return (features, y), entries | {f"eval_{argument}": told}
         # A Pool is CatBoost's only way to take the queries of a validation set.
