@@ -2,62 +2,54 @@
 
 Volunteers are seldom a cross-section of the public, so quotas make some more likely to be chosen
 than others. The maxmin-fair lottery raises the smallest chance as far as the quotas allow, then the
-next smallest, and so on. All that it needs is an oracle, here a small integer program.
+next smallest, and so on.
 """
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.optimize import Bounds, LinearConstraint, milp
 
-from fairpost.search import maxmin_fair_lottery
+from fairpost import InfeasibleConstraintsError, maxmin_fair_distribution
+from fairpost.constraints import PerColumn, Seats
 
-N_VOLUNTEERS, N_SEATS = 40, 10
-# For each trait: its share of the volunteers, and the fewest and most seats that it may hold.
-TRAITS = {
-    "woman": (0.35, 5, 5),
-    "under 35": (0.2, 3, 4),
-    "rural": (0.25, 3, 4),
-    "graduate": (0.7, 4, 5),
+N_VOLUNTEERS, N_SEATS = 300, 24
+
+rng = np.random.default_rng(0)
+volunteers = {
+    "sex": rng.choice(["woman", "man"], N_VOLUNTEERS, p=[0.4, 0.6]),
+    "age": rng.choice(["under 35", "35 to 59", "60 or over"], N_VOLUNTEERS, p=[0.12, 0.38, 0.5]),
+    "degree": rng.choice(["yes", "no"], N_VOLUNTEERS, p=[0.7, 0.3]),
+    "address": rng.integers(600, size=N_VOLUNTEERS),
 }
-
-shares, fewest, most = np.array(list(TRAITS.values())).T
-has_trait = np.random.default_rng(0).random((N_VOLUNTEERS, len(TRAITS))) < shares
-quotas = [
-    LinearConstraint(has_trait.T, fewest, most),
-    LinearConstraint(np.ones(N_VOLUNTEERS), N_SEATS, N_SEATS),
-]
-
-
-def best_panel(weights: NDArray) -> tuple[list[int], NDArray]:
-    """Return the panel of greatest total weight. A volunteer's satisfaction is 1 if on it."""
-    result = milp(
-        -weights,
-        constraints=quotas,
-        integrality=1,
-        bounds=Bounds(0, 1),
-        options={"mip_rel_gap": 0},  # the lottery's guarantees rest on true optima
-    )
-    is_seated = result.x > 0.5
-    return np.flatnonzero(is_seated).tolist(), is_seated
+quotas = {
+    "sex": Seats(N_SEATS, lower=12),
+    "age": Seats(N_SEATS, lower={"under 35": 7, "35 to 59": 9, "60 or over": 6}),
+    "degree": Seats(N_SEATS, lower={"yes": 8}, upper={"yes": 10}),
+    "address": Seats(N_SEATS, upper=1),
+}
+options = {"value": "selection", "top_k": N_SEATS, "on_infeasible": "raise"}
 
 
 def main() -> None:
-    lottery = maxmin_fair_lottery(best_panel, N_VOLUNTEERS)
-    chances = lottery.expected_value
-    print(f"{len(lottery.solutions)} panels, found in {lottery.n_oracle_calls} oracle calls.")
-    print(f"No lottery has a smallest chance above {chances.min() + lottery.gap:.1%}.\n")
+    lottery = maxmin_fair_distribution(None, volunteers, PerColumn(quotas), **options)
+    lottery.verify()
+    chances = lottery.top_k_chance()
+    print(f"The least chance is {chances.min():.1%}. Proven fairest for all: {lottery.is_exact}.\n")
 
-    print("chance  volunteers  traits")
-    profiles, profile_of = np.unique(has_trait, axis=0, return_inverse=True)
-    rows = []
-    for number, profile in enumerate(profiles):
-        alike = chances[profile_of.ravel() == number]
-        traits = ", ".join(np.array(list(TRAITS))[profile]) or "none"
-        rows.append(f"{alike.min():6.1%}  {alike.size:10}  {traits}")
-    print(*sorted(rows), sep="\n")
+    is_seated = lottery.sample(random_state=0)[0] <= N_SEATS
+    print(f"{'':18}volunteers  chances        seats in one draw")
+    for column in "sex", "age", "degree":
+        for label in np.unique(volunteers[column]):
+            has = volunteers[column] == label
+            spread = f"{chances[has].min():.1%} to {chances[has].max():.1%}"
+            print(f"{column:7}{label:11}{has.sum():10}  {spread:15}{is_seated[has].sum():17}")
+    print(f"\nThat draw seats the volunteers {np.flatnonzero(is_seated).tolist()}.")
 
-    (panel,) = lottery.sample(random_state=0)
-    print(f"\nOne draw seats the volunteers {panel}.")
+    # If all the young had degrees, 7 seats for them would clash with a cap of 6 on degrees.
+    degree = np.where(volunteers["age"] == "under 35", "yes", volunteers["degree"])
+    stricter = PerColumn(quotas | {"degree": Seats(N_SEATS, upper={"yes": 6})})
+    try:
+        maxmin_fair_distribution(None, volunteers | {"degree": degree}, stricter, **options)
+    except InfeasibleConstraintsError as error:
+        print(f"\nWith quotas that clash:\n{error}")
 
 
 if __name__ == "__main__":

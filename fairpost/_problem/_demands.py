@@ -29,13 +29,13 @@ def list_demands(
     for group in sorted(groups, key=repr):
         if (least := bounds[0].get(group)) is not None:
             before = np.maximum.accumulate(np.append(0, least[:-1])) * (not every_prefix)
-            at = np.flatnonzero(least > before).tolist()
-            demands += [Demand(k + 1, group, "lower", int(least[k])) for k in at]
+            at = np.flatnonzero(least > before)
+            demands += [Demand(k + 1, group, "lower", int(least[k])) for k in at.tolist()]
         if (most := bounds[1].get(group)) is not None:
             at = np.flatnonzero(most <= np.arange(len(most)))
             after = np.minimum.accumulate(np.append(most[at], np.inf)[::-1])[-2::-1]
-            at = (at if every_prefix else at[most[at] < after]).tolist()
-            demands += [Demand(k + 1, group, "upper", int(most[k])) for k in at]
+            at = at if every_prefix else at[most[at] < after]
+            demands += [Demand(k + 1, group, "upper", int(most[k])) for k in at.tolist()]
     return sorted(demands, key=lambda demand: demand.prefix)
 
 

@@ -1,7 +1,7 @@
 """Bounds as windows of positions, and what happens to bounds that cannot be met."""
 
 import heapq
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from functools import reduce
 from typing import Literal, NamedTuple, NoReturn
 
@@ -38,13 +38,10 @@ class Easing(NamedTuple):
         )
 
 
-def describe_easings(easings: Iterable[Easing]) -> str:
+def describe_easings(easings: Sequence[Easing]) -> str:
     """Return what one list lacks, as a clause. Easings with one cause are told together."""
-    shortages, joint = [], []
-    for easing in easings:
-        (joint if easing.clash else shortages).append(easing)
-    clauses = list(map(str, shortages))
-    if joint:
+    clauses = [str(easing) for easing in easings if not easing.clash]
+    if joint := [easing for easing in easings if easing.clash]:
         change = name_change((Demand(e.prefix, e.group, e.side, e.asked), e.granted) for e in joint)
         clauses.append(f"no ranking of the list has {joint[0].clash}, and the {change}")
     return " and ".join(clauses)

@@ -39,7 +39,10 @@ def _in_order(quotas: Quotas, tie: Ints, place: Ints) -> Ints:
     # A tie between profiles keeps its seats through a quota of its own.
     shared = np.flatnonzero(np.bincount(tie) > 1)
     group = np.where(np.isin(tie, shared), len(quotas.low) + shared.searchsorted(tie), 1)
-    low, high = np.append(quotas.low, 0 * shared), np.append(quotas.high, np.inf + shared)
+    low, high = (
+        np.append(quotas.low, 0 * shared),
+        np.append(quotas.high, np.full(len(shared), np.inf)),
+    )
     quotas = Quotas(np.vstack([quotas.group, group]), low, high, quotas.size)
     # On a whole panel this comes to less than half a seat, and so only guides the search.
     liking = 0.4 / (quotas.seats + place)

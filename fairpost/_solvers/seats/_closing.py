@@ -5,13 +5,14 @@ of what everyone is due, and its dual weights ask for a panel that would do bett
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 
+import highspy
 import numpy as np
 
 from fairpost._solvers.seats._levels import Ceiling, Relaxation, denoised, rising_levels
 from fairpost._solvers.seats._panels import Panels
-from fairpost._solvers.seats._peel import Mix
-from fairpost._solvers.seats._quotas import TOLERANCE, Quotas, add_slack, new_program
+from fairpost._solvers.seats._quotas import TOLERANCE, Mix, Quotas, add_slack, new_program, sum_by
 from fairpost._utils._runs import run_lengths, run_numbers, run_starts
 from fairpost._utils._typing import Floats, Ints
 
@@ -21,17 +22,24 @@ _SCALE = 1e3  # of the gains, as the tolerances of an integer program are absolu
 
 def close(
     quotas: Quotas, profile: Ints, merit: Floats, known: Ints, report: Callable[[float], None]
-) -> Mix:
-    """Return the maxmin-fair lottery, or the best over the panels found when the work runs out.
+) -> tuple[Mix, bool]:
+    """Return the fairest lottery found, and whether the search for panels ran its course.
 
     People come by profile and then by falling merit. There must be a `known` panel.
     """
     master = _Master(quotas, profile, merit, report)
     for panel in known:
         master.add(panel)
-    for _ in rising_levels(master.part, merit, quotas.seats, master.refute):
-        pass
-    return master.mix()
+    with suppress(_OutOfWorkError):
+        list(rising_levels(master.part, merit, quotas.seats, master.refute))
+    panels = np.array(list(master.panels.values()))[: len(master.chances)]
+    is_used = master.chances > 1e-12
+    chances = master.chances[is_used]
+    return Mix(panels[is_used], chances / chances.sum()), master.is_thorough
+
+
+class _OutOfWorkError(Exception):
+    """The program has grown too large to settle the remaining levels."""
 
 
 class _Master:
@@ -56,6 +64,10 @@ class _Master:
         parts = quotas.only(self.profile)
         self.search = Panels(Quotas(parts.group, parts.low, parts.high, self.size))
         self.panels: dict[bytes, Ints] = {}  # in the order of their columns
+        self.chances = np.ones(
+            1
+        )  # of the first panels, in the last mix that gave everyone their due
+        self.is_thorough = True
 
         n = len(starts)
         self.due, self.highs = np.zeros(n), new_program()
@@ -78,36 +90,41 @@ class _Master:
 
     def refute(self, due: Floats) -> Ceiling | None:
         """Return a ceiling that the seats due to the parts exceed, unless a mix gives them."""
-        if ceiling := self.relaxation.refute(np.bincount(self.profile, due)):
+        if ceiling := self.relaxation.refute(sum_by(self.profile, due)):
             return Ceiling(ceiling.weights[self.profile], ceiling.most)
         for row in np.flatnonzero(due != self.due).tolist():
             self.highs.changeRowBounds(row, due[row], np.inf)
         self.due = due
+        # No one level may use up the work that later levels need.
         allowed = self.search.work + (_MOST_WORK - self.search.work) / 6
         while True:
-            self.highs.run()
-            self.search.work += self.highs.getInfo().simplex_iteration_count * (
-                1 + len(self.panels) / 100
+            solution = self._solve()
+            weights, most = (
+                denoised(np.array(solution.row_dual[:-1])).clip(0),
+                -solution.row_dual[-1],
             )
-            self.report(self.search.work / _MOST_WORK)
-            duals = np.array(self.highs.getSolution().row_dual)
-            weights, most = denoised(duals[:-1]).clip(0), -duals[-1]
             if weights @ due <= most + TOLERANCE:
+                self.chances = np.array(solution.col_value[-len(self.panels) :])
                 return None
-            if self.search.work > allowed or not self._add_better(weights, most):
+            self.is_thorough &= self.search.work < allowed
+            if self.search.work >= allowed or not self._add_better(weights, most):
                 return Ceiling(weights, most)
 
-    def mix(self) -> Mix:
-        """Return the last solution."""
+    def _solve(self) -> highspy.HighsSolution:
+        step = 1 + self.highs.getNumNz() / 2_000
+        spare = max(2 * _MOST_WORK - self.search.work, 0)
+        self.highs.setOptionValue("simplex_iteration_limit", int(spare / step))
         self.highs.run()
-        chances = np.array(self.highs.getSolution().col_value)[-len(self.panels) :]
-        is_used = chances > 1e-12
-        panels = np.array(list(self.panels.values()))
-        return Mix(panels[is_used], chances[is_used] / chances[is_used].sum())
+        self.search.work += step * (5 + self.highs.getInfo().simplex_iteration_count)
+        self.report(self.search.work / _MOST_WORK / 2)
+        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self.is_thorough = False
+            raise _OutOfWorkError
+        return self.highs.getSolution()
 
     def _fill(self, panel: Ints) -> Ints:
         return (panel[self.profile] - self.ahead).clip(0, self.size)
 
     def _add_better(self, weights: Floats, most: float) -> bool:
         seats = self.search.find(_SCALE * weights, _SCALE * (most + 10 * TOLERANCE))
-        return seats is not None and self.add(np.bincount(self.profile, seats).astype(np.intp))
+        return seats is not None and self.add(sum_by(self.profile, seats).astype(np.intp))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairpost._solvers.seats._quotas import TOLERANCE, Quotas, add_slack
+from fairpost._solvers.seats._quotas import TOLERANCE, Quotas, add_slack, sum_by
 from fairpost._utils._runs import run_lengths, run_starts
 from fairpost._utils._typing import Bools, Floats, Ints
 
@@ -47,9 +47,7 @@ def rising_levels(
     settled = np.full(profile[-1] + 1, np.inf)  # each profile's level
 
     def due(height: float) -> Floats:
-        return np.bincount(
-            profile, size * (np.minimum(settled[profile], height) + merit).clip(0, 1)
-        )
+        return sum_by(profile, size * (np.minimum(settled[profile], height) + merit).clip(0, 1))
 
     def highest_under(ceiling: Ceiling) -> float:
         def total(height: float) -> float:

@@ -8,26 +8,18 @@ equations is solved. Where no panel fits the rest, the earlier ones give a share
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from fairpost._solvers.seats._panels import Panels
-from fairpost._solvers.seats._quotas import TOLERANCE, Quotas
+from fairpost._solvers.seats._quotas import TOLERANCE, Mix, Quotas
 from fairpost._utils._typing import Floats, Ints
 
 _NEGLIGIBLE = 1e-10  # a share of the tickets, and so the most by which any chance is off
 _USED_UP = 1e-14
 _GIVEN_BACK = 3  # times the tickets that were left
 _MOST_STALLS = 2
-_MOST_WORK = 1e6
-
-
-class Mix(NamedTuple):
-    """A lottery over panels."""
-
-    panels: Ints  # shape (panels, profiles)
-    chances: Floats
+_MOST_WORK_TO_BRANCH = 1e5
 
 
 def peel(quotas: Quotas, target: Floats, report: Callable[[float], None]) -> Mix:
@@ -63,10 +55,8 @@ def _peel_fractions(search: Panels, target: Floats, report: Callable[[float], No
         to_seat, to_skip = room[:, :n].clip(1e-6 * left)
         gain = (left / to_skip - left / to_seat) * rng.uniform(0.8, 1.25, n)
         # Giving back is cheaper than branching, and as good while each round gets somewhere.
-        may_branch = left > last_left / 4 and search.work < _MOST_WORK / 5
+        may_branch = left > last_left / 4 and search.work < _MOST_WORK_TO_BRANCH
         panel = search.find(gain) if may_branch else search.find(gain, nodes=0)
-        if search.work > _MOST_WORK:
-            panel, stalls = None, _MOST_STALLS + 1
         if panel is not None:
             counts = search.counts(panel)
             use = np.array([counts - low, high - counts])

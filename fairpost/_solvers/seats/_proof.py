@@ -5,7 +5,7 @@ from scipy import sparse
 
 from fairpost._problem import Problem
 from fairpost._solvers.seats._levels import Level
-from fairpost._solvers.seats._quotas import TOLERANCE
+from fairpost._solvers.seats._quotas import TOLERANCE, sum_by
 from fairpost._timetable import Claim, Timetable
 from fairpost._timetable._claim import Prices
 from fairpost._utils._typing import Floats, Ints
@@ -23,7 +23,7 @@ def make_claim(
     ceiling, weights, prices = _worst_off(problem, profile, levels[0], due)
     gap = max(0.0, ceiling - float(values.min()))
 
-    seats = np.bincount(profile, chance)
+    seats = sum_by(profile, chance)
     is_exact = abs(chance - due).max() <= _REACHED and all(
         # What a proof leaves unused could all go to the profile that it weighs least.
         abs(proof.most - proof.weights @ seats) + 1e-14 * proof.weights[profile].sum()
@@ -52,11 +52,8 @@ def _worst_off(
     weights = level.proof.weights[profile]
     is_worst = value <= value.min() + TOLERANCE * (best - worst) / 100
     if (is_sure := is_worst & (due == 1)).any():  # nobody can have more than a certain seat
-        return (
-            float(best - problem.merit[is_sure.argmax()]),
-            np.eye(1, len(due), is_sure.argmax())[0],
-            None,
-        )
+        row = int(is_sure.argmax())
+        return float(best - problem.merit[row]), np.eye(1, len(due), row)[0], None
     # Whoever the proof weighs and is better off has no chance, and can be left out of it.
     weights = weights * (is_worst | (due > 0))
     total = (best - worst) * level.proof.most + weights @ (worst - problem.merit)

@@ -5,6 +5,7 @@ A *panel* is such a choice, an array with a count for each profile.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import highspy
 import numpy as np
@@ -90,6 +91,18 @@ class Quotas:
         rows = member.nnz, member.indptr[:-1], member.indices, member.data
         highs.addRows(len(self.low), self.low, self.high, *rows)
         return highs
+
+
+class Mix(NamedTuple):
+    """A lottery over panels."""
+
+    panels: Ints  # shape (panels, profiles)
+    chances: Floats
+
+
+def sum_by(index: Ints, values: Floats | Ints) -> Floats:
+    """Return the total of the values that have each index."""
+    return np.bincount(index, values).astype(np.float64, copy=False)
 
 
 def new_program() -> highspy.Highs:

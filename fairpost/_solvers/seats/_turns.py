@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from fairpost._solvers.seats._peel import Mix
+from fairpost._solvers.seats._quotas import Mix
 from fairpost._timetable import Timetable
 from fairpost._timetable._timetable import TICKETS
 from fairpost._utils._runs import inverse, ranges, run_starts
@@ -29,7 +29,8 @@ def take_turns(mix: Mix, profile: Ints, merit: Floats, order: Ints) -> Timetable
         for seats, (a, b) in zip(mix.panels.T, pairwise([0, *ends]), strict=True)
         if seats.any()
     ]
-    return _swap_ranks(*np.hstack(turns), order)
+    person, start, end = np.hstack(turns)
+    return _swap_ranks(person, start, end, order)
 
 
 def _turns(seats: Ints, cuts: Ints, members: Ints, merit: Floats) -> Ints:
@@ -101,7 +102,8 @@ def _swap_ranks(person: Ints, start: Ints, end: Ints, order: Ints) -> Timetable:
     is_seated = np.zeros(len(order), dtype=bool)
     is_seated[person[start == 0]] = True
     first = inverse(order[np.argsort(~is_seated[order], kind="stable")])
-    position, moves = first.tolist(), []
+    position = first.tolist()
+    moves: list[int] = []
     for joiner, leaver in zip(person[joins].tolist(), person[leaves].tolist(), strict=True):
         position[joiner], position[leaver] = position[leaver], position[joiner]
         moves += position[joiner], position[leaver]
