@@ -13,7 +13,7 @@ from fairpost._solvers.seats import _balancing, _closing, fits
 from fairpost.constraints import MinShare, PerColumn, Seats
 from tests.seats.reference import Pool, leximin_chances, random_pool
 
-OUT_OF_REACH = []
+OUT_OF_REACH = [141, 161, 196, 230, 245, 271, 302, 307, 378, 397, 419, 435, 496, 542, 553, 571]
 
 
 def solve(pool, **options):

@@ -56,8 +56,8 @@ class Panels:
         loss, spare = np.concatenate([solution.col_dual, solution.row_dual]), gain @ best - above
         limits = np.where([loss < -spare, loss > spare], self.limits[::-1], self.limits)
         panel = np.floor(best + 1e-6).astype(np.intp)
-        panel[np.argsort(panel - best, kind="stable")[: self.quotas.seats - panel.sum()]] += 1
-        self.work += step * 5 * mend(self.quotas, panel, limits, -loss[: len(gain)], self._rng)
+        panel[np.lexsort((-gain, (panel - best).round(6)))[: self.quotas.seats - panel.sum()]] += 1
+        self.work += step * 5 * mend(self.quotas, panel, limits, gain, self._rng)
         if nodes and not self._is_good(panel, gain, above):
             panel = self._branch(limits, above, nodes)
         return panel if self._is_good(panel, gain, above) else None
