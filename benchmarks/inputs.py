@@ -17,6 +17,7 @@ STRONG_BIAS = 0.4
 
 IIT_JEE = "iit_jee_2009/top1000_male_top500_female.csv"
 LAW_SCHOOL = "law_school_lsac/law_data.csv"
+W3C = "w3c_experts/w3c_experts.csv"
 WOMEN = 1  # their group in iit_jee()
 
 
@@ -72,15 +73,22 @@ def law_school(attribute: str, n_items: int) -> NDArray:
     return np.column_stack([[float(row["LSAT"]) for row in rows], groups])
 
 
+def w3c_experts() -> NDArray:
+    """Return the 200 or so candidates of each W3C expert search. Group 1 is women."""
+    columns = ["query", "gender", *"abcde", "score"]
+    rows = _read(W3C, columns)
+    return np.array([[float(row[name]) for name in ("score", "gender", "query")] for row in rows])
+
+
 def data_path(name: str) -> Path | None:
     """Return where a real data set is, or None if it is not at hand."""
     folder = os.environ.get("FAIRPOST_DATA")
     return Path(folder, name) if folder and Path(folder, name).exists() else None
 
 
-def _read(name: str) -> list[dict[str, str]]:
+def _read(name: str, columns: Sequence[str] | None = None) -> list[dict[str, str]]:
     path = data_path(name)
     if path is None:
         raise FileNotFoundError(f"FAIRPOST_DATA does not name a folder that holds {name}.")
     with path.open(newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
+        return list(csv.DictReader(file, columns))

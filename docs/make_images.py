@@ -4,6 +4,7 @@ python docs/make_images.py [FOLDER]
 """
 
 import argparse
+import json
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from PIL import Image
 from sklearn.model_selection import GridSearchCV
 
 from fairpost import MaxminFairRanker, deterministic_ranks, maxmin_fair_distribution, metrics, plot
-from fairpost.constraints import MinShare, PrefixBounds, Proportional
+from fairpost.constraints import MinShare, Proportional, Seats
 from fairpost.datasets import load_paper_example, make_ranking
 from fairpost.model_selection import QueryKFold, best_within
 from fairpost.oracles import ranking_oracle
@@ -56,28 +57,26 @@ def values() -> None:
 
 
 def prefer() -> None:
-    for ax, choice in zip(panels(2, 8.4, 3.8), ("relevance", "stability"), strict=True):
-        lottery = maxmin_fair_distribution(SCORES, GROUPS, RULE, prefer=choice)
-        plot.PositionChanceDisplay.from_ranking(lottery, ax=ax, colorbar=choice == "stability")
-        ax.set_title(f'prefer="{choice}"')
+    choices = [("max_shift", 10), ("prefer", "relevance"), ("prefer", "stability")]
+    for ax, (name, value) in zip(panels(3, 10, 3.3), choices, strict=True):
+        lottery = maxmin_fair_distribution(SCORES, GROUPS, RULE, **{name: value})
+        plot.PositionChanceDisplay.from_ranking(lottery, ax=ax, colorbar=value == "stability")
+        ax.set_title(f"{name}={json.dumps(value)}")
         ax.label_outer()
 
 
 def selection() -> None:
-    order = (-SCORES).argsort()
-    shortlist = np.union1d(order[:20], order[GROUPS[order] == "B"][:10])
+    order, quota = (-SCORES).argsort(), Seats(20, {"B": 7})
     policies = {
-        "Everyone": (order, None),
-        "A shortlist": (shortlist, None),
-        "merit=lambda score: score": (order, lambda score: score),
+        "max_shift=12": {"max_shift": 12},
+        "No limit": {},
+        "merit=lambda score: score": {"merit": lambda score: score},
     }
     axes = panels(3, sharex=True, sharey=True)
-    for ax, (title, (rows, merit)) in zip(axes, policies.items(), strict=True):
-        quota = PrefixBounds({"B": {20: 7}})
-        lottery = maxmin_fair_distribution(
-            SCORES[rows], GROUPS[rows], quota, value="selection", top_k=20, merit=merit
-        )
-        chance = np.bincount(rows, lottery.marginals()[:, :20].sum(axis=1), len(SCORES))
+    for ax, (title, options) in zip(axes, policies.items(), strict=True):
+        chance = maxmin_fair_distribution(
+            SCORES, GROUPS, quota, value="selection", top_k=20, **options
+        ).top_k_chance()
         for group in "AB":
             own = order[GROUPS[order] == group]
             ax.plot(SCORES[own], chance[own], ".-", linewidth=0.8, label=f"Group {group}")

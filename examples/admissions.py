@@ -15,13 +15,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairpost import RankingDistribution, deterministic_ranks, maxmin_fair_distribution
-from fairpost.constraints import PrefixBounds
+from fairpost.constraints import Seats
 from fairpost.datasets import make_ranking
-from fairpost.inspection import ranking_report, top_k_chance
+from fairpost.inspection import ranking_report
 
 SEATS = 40
 RESERVED = {"town": 10, "rural": 8}
-QUOTAS = PrefixBounds(lower={region: {SEATS: seats} for region, seats in RESERVED.items()})
+QUOTAS = Seats(SEATS, lower=RESERVED)
+MAX_SHIFT = 25  # about twice the number of seats that the quotas move
 REGIONS = ["city", "town", "rural"]
 
 
@@ -32,20 +33,10 @@ def make_applicants() -> tuple[NDArray, NDArray]:
     return 60 + 10 * X[:, 2], np.take(REGIONS, X[:, 1].astype(int))
 
 
-def shortlist(regions: NDArray) -> NDArray:
-    """Return the rows that are above the cut, or among the best of a region with a quota."""
-    rows = [np.flatnonzero(regions == region)[: seats + 4] for region, seats in RESERVED.items()]
-    return np.unique(np.concatenate([np.arange(SEATS), *rows]))
-
-
 def solve(marks: NDArray, regions: NDArray, **options: object) -> RankingDistribution:
     return maxmin_fair_distribution(
         marks, regions, QUOTAS, value="selection", top_k=SEATS, **options
     )
-
-
-def seat_chances(lottery: RankingDistribution) -> NDArray:
-    return lottery.marginals()[:, :SEATS].sum(axis=1)
 
 
 def draw_figure(marks: NDArray, regions: NDArray, chances: dict[str, NDArray]) -> plt.Figure:
@@ -74,16 +65,15 @@ def main() -> None:
         by_mark = np.count_nonzero(regions[:SEATS] == region)
         print(f"{region}: {seats} seats are reserved, and marks alone would give it {by_mark}.")
 
-    listed = shortlist(regions)
-    lottery = solve(marks[listed], regions[listed])
+    lottery = solve(marks, regions, max_shift=MAX_SHIFT)
     fixed = deterministic_ranks(marks, regions, QUOTAS, value="selection", top_k=SEATS)
-    # Within a region, each mark now adds 10 points to the chance of a seat.
+    # Within a region, each mark adds 10 points to the chance of a seat.
     graded = solve(marks, regions, merit=lambda mark: mark / 10)
     chances = {
         "A fixed list": (fixed <= SEATS).astype(float),
-        "A lottery among all": seat_chances(solve(marks, regions)),
-        "A lottery on a shortlist": np.bincount(listed, seat_chances(lottery), len(marks)),
-        "A lottery with merit from marks": seat_chances(graded),
+        f"A lottery with max_shift={MAX_SHIFT}": lottery.top_k_chance(),
+        "A lottery with no limit": solve(marks, regions).top_k_chance(),
+        "A lottery with merit from marks": graded.top_k_chance(),
     }
     print(f"\n{'Chance of a seat':<33}best mark  least above the cut  lowest mark with any")
     for policy, chance in chances.items():
@@ -91,13 +81,11 @@ def main() -> None:
         print(f"{policy:<32}{chance[0]:10.0%}{least:21.0%}{lowest:22.1f}")
 
     lottery.verify()
-    print(f"\nOn the shortlist of {len(listed)}. A value is the change in the chance of a seat.")
+    print(f"\nWith max_shift={MAX_SHIFT}. A value is the change in the chance of a seat.")
     print(ranking_report(lottery))
-    chance = top_k_chance(lottery, row=len(listed) - 1, k=SEATS)
-    print(f"\nThe last applicant on the shortlist has a chance of {chance:.0%}.")
 
     # A real draw takes its ticket from a source that nobody can steer.
-    admitted = regions[listed][lottery.at(0.2024) <= SEATS].tolist()
+    admitted = regions[lottery.at(0.2024) <= SEATS].tolist()
     print("Ticket 0.2024 admits", {region: admitted.count(region) for region in REGIONS})
 
     draw_figure(marks, regions, chances).savefig(folder / "admissions.png")

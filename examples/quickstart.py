@@ -14,21 +14,22 @@ X, progression = load_diabetes(return_X_y=True, scaled=False)
 sex, features = X[:, 1].astype(int), np.delete(X, 1, axis=1)
 risk = LinearRegression().fit(features, progression).predict(features)
 
-fixed = DeterministicFairRanker(alpha=0.5, protected=1).fit(risk, sensitive_features=sex)
-lottery = MaxminFairRanker(alpha=0.5, protected=1).fit(risk, sensitive_features=sex)
+rule = {"alpha": 0.5, "protected": 1}
+fixed = DeterministicFairRanker(**rule).fit(risk, sensitive_features=sex)
+lottery = MaxminFairRanker(**rule, max_shift=40).fit(risk, sensitive_features=sex)
+unlimited = MaxminFairRanker(**rule).fit(risk, sensitive_features=sex)
 
-print(f"{len(risk)} patients by risk. Every top k must be half sex 1, give or take one patient.")
-print(f"\n{'Patients who expect to lose':<30}{'one fixed ranking':>18}{'the lottery':>14}")
-losses = [-ranker.distribution_.expected_value.round(6) for ranker in (fixed, lottery)]
-for label, least, most in [
-    ("no places", -np.inf, 0),
-    ("up to 10 places", 0, 10),
-    ("10 to 20 places", 10, 20),
-    ("more than 20 places", 20, np.inf),
-]:
-    counts = [np.count_nonzero((least < loss) & (loss <= most)) for loss in losses]
-    print(f"  {label:<28}{counts[0]:>18}{counts[1]:>14}")
-print(f"{'The worst-off loses':<30}{losses[0].max():>18.1f}{losses[1].max():>14.1f}")
+by_risk = (-risk).argsort().argsort() + 1
+results = [ranker.distribution_ for ranker in (fixed, lottery, unlimited)]
+table = {
+    "": ["fixed ranking", "max_shift=40", "no limit"],
+    "Most places that anyone expects to lose": [f"{-r.expected_value.min():.0f}" for r in results],
+    "Patients who expect to lose over 20": [(r.expected_value < -20.001).sum() for r in results],
+    "Furthest fall in any single draw": [(r.worst_rank - by_risk).max() for r in results],
+}
+print(f"{len(risk)} patients by risk. Every top k must be half sex 1, give or take one patient.\n")
+for label, cells in table.items():
+    print(f"{label:<40}", *(f"{cell:>14}" for cell in cells))
 
 print("\nThe first eight patients, as row/sex:")
 orders = {"by risk": np.argsort(-risk)}

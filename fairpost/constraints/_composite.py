@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from fairpost.constraints._base import Bounds, Constraint, Counts, checked_bounds, tighten
+from fairpost.constraints._groups import Groups
 
 
 class AllOf(BaseEstimator):
@@ -31,6 +32,7 @@ class AllOf(BaseEstimator):
 
     def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
         """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
+        groups = Groups.of(groups)
         lower: Counts = {}
         upper: Counts = {}
         for part in self._parts().values():

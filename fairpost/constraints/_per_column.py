@@ -62,12 +62,11 @@ class PerColumn(BaseEstimator):
             )
             labels, codes = encode_labels(parts, "groups")
             column = Groups.encoded(labels, codes[groups.codes], (name,))
-            least, most = (
-                {ColumnLabel.of(name, label): counts for label, counts in side.items()}
-                for side in checked_bounds(rule, column, top_k)
-            )
-            tighten(lower, least, np.maximum)
-            tighten(upper, most, np.minimum)
+            least, most = checked_bounds(rule, column, top_k)
+            for label, counts in least.items():
+                tighten(lower, {ColumnLabel.of(name, label): counts}, np.maximum)
+            for label, counts in most.items():
+                tighten(upper, {ColumnLabel.of(name, label): counts}, np.minimum)
         return lower, upper
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:

@@ -61,6 +61,14 @@ def test_rules_on_columns_stand_beside_rules_on_the_intersection():
     assert_allclose(lottery.top_k_chance(), [0.5, 0.5, 0, 0, 0, 1], atol=1e-9)
 
 
+def test_nested_rules_lose_no_bound():
+    share, seats = Proportional(), Seats(2, lower=1)
+    nested = PerColumn(AllOf([("share", share), ("seats", PerColumn(seats))]))
+    flat = AllOf([("share", PerColumn(share)), ("seats", PerColumn(seats))])
+    assert as_lists(nested.bounds(PEOPLE)) == as_lists(flat.bounds(PEOPLE))
+    assert flat.bounds(PEOPLE)[0][ColumnLabel("sex", "F")].tolist() == [0, 1, 1, 1, 1, 2]
+
+
 def test_rules_are_tunable_by_column_and_a_clone_shares_nothing():
     rule = PerColumn({"sex": MinShare(0.3, "F"), 1: Proportional()})
     tuned = clone(rule).set_params(sex__alpha=0.5, **{"1": Seats(2, 1)})
