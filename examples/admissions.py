@@ -22,7 +22,7 @@ from fairpost.inspection import ranking_report
 SEATS = 40
 RESERVED = {"town": 10, "rural": 8}
 QUOTAS = Seats(SEATS, lower=RESERVED)
-MAX_SHIFT = 25  # about twice the number of seats that the quotas move
+MAX_SHIFT = 18  # three times the number of seats that the quotas move
 REGIONS = ["city", "town", "rural"]
 
 
