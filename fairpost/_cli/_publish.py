@@ -62,7 +62,8 @@ def publish(args: Namespace) -> None:
         say(DEFAULT_RULE)
     say(
         *summary,
-        f"The file reveals every id and score, and everyone's {list_labels(groups.names)}.",
+        f"The file reveals every id{' and score' * (not args.no_score)}, "
+        f"and everyone's {list_labels(groups.names)}.",
         f"Before the seed is known, publish the file, {'the table of quotas, ' * bool(args.quotas)}"
         "where the seed will come from, and this command:",
         _verify_command(args.output, digest, terms),

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from fairpost import maxmin_fair_distribution
+from fairpost import MaxminFairRanker, maxmin_fair_distribution
 from fairpost._problem import Options, make_problem
 from fairpost._ranking import fair_lottery
 from fairpost._timetable import Timetable
@@ -333,3 +333,14 @@ class OwnRule(MinShare):
 def test_the_rules_in_words(rule, words, run):
     maxmin_fair_distribution(range(8), list("FFFFMMMM"), rule, top_k=6).to_json("lottery.json")
     assert words in verdict(run, "verify lottery.json")
+
+
+def test_a_rankers_lottery_may_have_rules_on_groups_of_other_queries(run):
+    groups = {"sex": list("MMMFMM"), "age": list("yoyyyo")}
+    rule = AllOf([("a", PerColumn({"sex": Seats(2, {"F": 1})})), ("b", MinShare(0.1, ("F", "y")))])
+    ranker = MaxminFairRanker(constraints=rule, on_infeasible="relax")
+    ranker.fit(np.arange(6.0), sensitive_features=groups, qid=[1, 1, 1, 2, 2, 2])
+    ranker.distributions_[1].to_json("lottery.json")
+    report = verdict(run, "verify lottery.json")
+    assert "those of the file's own rules" in report
+    assert "at least 1 of group sex:'F', but the list has only 0" in report

@@ -28,7 +28,7 @@ class Audit:
     terms: Terms
     proof: Proof
     notes: list[str]  # on its rows and ids
-    doubts: list[str]  # what is not proven, each to follow the words "Not proven:"
+    doubts: list[str]  # why it is only partly verified, each to follow the words "Not proven:"
 
 
 def audit(args: Namespace) -> Audit:
@@ -56,8 +56,6 @@ def audit(args: Namespace) -> Audit:
     elif own := " and ".join(["worth"] * (terms.value == OWN) + ["merit"] * (terms.merit == OWN)):
         doubts.append(f"fairness by a usual measure, as the file has its own {own}")
         proof = proof._replace(sentence=f"{proof.sentence} That is by the file's own {own}.")
-    if terms.is_unshuffled and terms.ties == "average":
-        doubts.append("that equal scores have equal chances, as the file does not shuffle them")
     for noun, alike, doubt in [
         ("ids", alike_ids(lottery), "that nobody is entered twice"),
         ("labels", alike_labels(lottery._problem), "that the rules count everyone they should"),

@@ -56,9 +56,16 @@ def report(found: Audit, args: Namespace, rebuilt: tuple[bool, str] | None = Non
 
 
 def not_proven(found: Audit, rebuilt: tuple[bool, str] | None) -> list[str]:
-    """Return all the doubts, given what `rebuild` returned, if it was run."""
-    choice = "that it was chosen impartially from among equally fair lotteries"
-    return found.doubts + [choice] * (rebuilt is not None and not rebuilt[0])
+    """Return the doubts, and those that leave the expected values as fair as they can be.
+
+    `rebuilt` is what `rebuild` returned, if it was run.
+    """
+    doubts = list(found.doubts)
+    if found.terms.is_unshuffled and found.terms.ties == "average":
+        doubts.append("that equal scores have equal chances, as the file does not shuffle them")
+    if rebuilt and not rebuilt[0]:
+        doubts.append("that it was chosen impartially from among equally fair lotteries")
+    return doubts
 
 
 def _headline(found: Audit, args: Namespace, rebuilt: tuple[bool, str] | None) -> str:
