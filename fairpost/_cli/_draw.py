@@ -5,12 +5,11 @@ from argparse import Namespace
 
 import numpy as np
 
-from fairpost._cli._audit import audit, printable, report, shown_ids
-from fairpost._cli._audit._table import score_columns
+from fairpost._cli._audit import audit, printable, report, score_columns, shown_ids
 from fairpost._cli._group_names import label_text
 from fairpost._cli._messages import say
 from fairpost._cli._output import check_destination, choose_format, write_table
-from fairpost._cli._tables._write import Column
+from fairpost._cli._tables import Column
 from fairpost._lottery_file import TICKET_DIGITS, TICKETS
 
 

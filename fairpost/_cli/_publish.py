@@ -29,11 +29,11 @@ def publish(args: Namespace) -> None:
     """Run the command. The line on standard output is one that ``sha256sum --check`` reads."""
     if args.output == "-":
         raise ValueError("-o needs the name of a file: standard output is for its SHA-256.")
+    check_destination(args.output, args.file, args.quotas)
     if (suffix := Path(args.output).suffix.lower()) in _FALSE_SUFFIXES.split():
         raise ValueError(
             f"-o {args.output}: a lottery file is plain JSON, not {suffix}. Use .json."
         )
-    check_destination(args.output, args.file, args.quotas)
     options = Options(**make_options(args))
     listing, groups, rules = read_input(args, strict=True)
     recipe = make_recipe(rules, options) | {"table": listing.record}

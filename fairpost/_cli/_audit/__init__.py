@@ -7,6 +7,7 @@ from fairpost._cli._audit._findings import Audit, audit
 from fairpost._cli._audit._names import item_ids, printable, shown_ids
 from fairpost._cli._audit._rebuild import rebuild
 from fairpost._cli._audit._report import not_proven, report, verify
+from fairpost._cli._audit._table import score_columns
 
 __all__ = [
     "Audit",
@@ -16,6 +17,7 @@ __all__ = [
     "printable",
     "rebuild",
     "report",
+    "score_columns",
     "shown_ids",
     "verify",
 ]

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 
 from fairpost import RankingDistribution
 from fairpost._cli._group_names import label_text
-from fairpost._cli._tables._spelling import as_seen
+from fairpost._cli._tables import as_seen
 from fairpost._problem import Problem
 from fairpost._utils._labels import abridge
 from fairpost.constraints._groups import label_in
