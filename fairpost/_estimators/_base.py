@@ -22,6 +22,7 @@ from fairpost._estimators._parameters import (
     roles_of,
     rule_of,
     snapshot,
+    warn_of_idle_input,
 )
 from fairpost._estimators._per_query import draw, expectations, noteworthy, solve_lists
 from fairpost._estimators._relevance import mean_ndcg
@@ -40,7 +41,6 @@ from fairpost._ranking import report_easings
 from fairpost._utils._labels import list_labels
 from fairpost._utils._typing import Floats, Ints, OnInfeasible, Prefer, Progress, Seed, Ties
 from fairpost._utils._validation import check_count
-from fairpost._utils._warn import warn
 from fairpost.constraints import Constraint
 
 if TYPE_CHECKING:
@@ -350,11 +350,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
             lotteries = self._solve_lists(lists, lists.groups.distinct, fitted={})
         else:
             check_rule(vars(self), lists)
-        if not lists.seen.labels:
-            warn(
-                "There is nothing to enforce: without group_col or sensitive_features, the rows "
-                "are ranked by score alone."
-            )
+        warn_of_idle_input(vars(self), lists, y)
 
         # Nothing is stored until nothing can fail.
         self._fitted = replace(lists.seen, settings=snapshot(vars(self)))

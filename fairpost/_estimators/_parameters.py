@@ -13,6 +13,7 @@ from fairpost._problem import Options, make_problem, warn_of_joined_labels
 from fairpost._ranking import report_easings
 from fairpost._utils._labels import list_labels
 from fairpost._utils._validation import as_generator
+from fairpost._utils._warn import warn
 from fairpost.constraints import AllOf, Constraint, MinShare, Proportional
 from fairpost.constraints._groups import Groups
 
@@ -95,6 +96,21 @@ def check_rule(params: Mapping[str, Any], lists: Lists) -> None:
         problem = make_problem(lists.scores[rows], groups, rule, options, labels)
         report_easings({query: problem}, "raise" if is_strict else "relax")
     warn_of_joined_labels(labels, lists.names, rule)
+
+
+def warn_of_idle_input(params: Mapping[str, Any], lists: Lists, y: Any) -> None:
+    """Warn where `fit` lacks groups or scores, and that seems to be an oversight."""
+    has_scores = len(lists.keys) < lists.table.n_columns or params["estimator"] is not None
+    if not lists.seen.labels:
+        warn(
+            "There is nothing to enforce: without group_col or sensitive_features, the rows "
+            "are ranked by score alone."
+        )
+    elif y is not None and not has_scores and params["score_col"] is None:
+        warn(
+            "X has no scores, so everyone is equal: y is never taken for them. Put the scores in "
+            "X, or set score_col=False if there are none."
+        )
 
 
 def _rule_parts(params: Mapping[str, Any]) -> tuple[Any, Any, Any]:

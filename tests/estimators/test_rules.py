@@ -108,7 +108,9 @@ def test_without_scores_everyone_is_equal(ranker_class, X, parameters, keywords)
         ranker.set_params(ties="first").fit(X, **keywords)
 
 
-def test_x_cannot_be_none_by_mistake():
+def test_scores_cannot_be_left_out_by_mistake():
+    with pytest.warns(UserWarning, match="y is never taken for them"):
+        MaxminFairRanker(group_col=["sex", "age"]).fit(pd.DataFrame(PEOPLE), SCORES)
     with pytest.raises(ValueError, match=r"X is None.*sensitive_features"):
         MaxminFairRanker(group_col=0).fit(None)
     ranker = MaxminFairRanker().fit(SCORES, sensitive_features=PEOPLE["sex"])

@@ -137,6 +137,8 @@ def test_a_missing_grade_is_refused(y):
     ],
 )
 def test_lightgbm_stops_early_as_by_hand(X, keys, validation):
+    if isinstance(X, pa.Table):
+        pytest.importorskip("lightgbm", minversion="4.7")  # the first whose estimators take Arrow
     by_hand = clone(LIGHTGBM).fit(
         *TRAIN.sorted, group=TRAIN.sizes, eval_set=[VALID.sorted], eval_group=[VALID.sizes]
     )

@@ -51,11 +51,10 @@ class Layout:
                 sets[index], beside = self._prepare_one(name, pair, beside, others)
                 for key, entry in beside.items():
                     result.setdefault(key, []).append(entry)
-        takes_only_pairs = has_fit_parameter(final, "eval_set") and not has_fit_parameter(
-            final, name
-        )
-        if name == "eval_set" or takes_only_pairs:
-            return result | {"eval_set": sets[0] if is_single and not takes_only_pairs else sets}
+        takes_pairs = has_fit_parameter(final, "eval_set")
+        if name == "eval_set" or (takes_pairs and not has_fit_parameter(final, name)):
+            stays_single = is_single and name == "eval_set" and not argument
+            return result | {"eval_set": sets[0] if stays_single else sets}
         parts = sets[0] if is_single else zip(*sets, strict=True)
         return result | dict(zip((name, _APART[name]), parts, strict=True))
 
