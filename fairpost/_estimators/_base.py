@@ -31,6 +31,7 @@ from fairpost._estimators.input import Lists, check_input_features, read_lists
 from fairpost._estimators.upstream import (
     FIT_REQUESTS,
     Features,
+    as_gains,
     fit_upstream,
     inherit_tags,
     upstream_scores,
@@ -248,7 +249,8 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
             As in :meth:`fit`.
         y : array-like of shape (n_rows,), default=None
             The gains, none negative. None uses the scores; where a query has negative ones, they
-            are all shifted so that its lowest is 0.
+            are all shifted so that its lowest is 0. Among classes that are text, or that have a
+            `pos_label`, the one that ranks first gains 1.
         sample_weight : array-like of shape (n_rows,), default=None
             A query weighs as much as its rows do on average.
 
@@ -256,7 +258,9 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         -------
         ndcg : float
         """
-        return mean_ndcg(*self._solve(X, sensitive_features, qid), self.top_k, y, sample_weight)
+        lists, lotteries = self._solve(X, sensitive_features, qid)
+        gains = as_gains(self.estimator_, self.pos_label, y)
+        return mean_ndcg(lists, lotteries, self.top_k, gains, sample_weight)
 
     def fit_predict(
         self,

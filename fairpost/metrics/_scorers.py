@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from fairpost._estimators._relevance import read_non_negative, read_weights
+from fairpost._estimators.upstream import as_gains
 from fairpost.metrics._exposure import exposure_ratio
 from fairpost.metrics._inequality import gini, spread, worst_value
 from fairpost.metrics._queries import Query, final_ranker, has_groups, queries_of
@@ -46,6 +47,7 @@ class _RankingScorer:
         if "gains" not in wanted:
             y = None
         elif y is not None:
+            y = as_gains(ranker.estimator_, ranker.pos_label, y)
             read_non_negative(y, "y")
         queries = queries_of(ranker, X, y, sensitive_features=sensitive_features, qid=qid)
         results = []

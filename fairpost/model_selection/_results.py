@@ -61,9 +61,9 @@ def report(trials: list[Trial], error_score: float, is_fatal: bool) -> None:
         warn(f"Scoring failed {len(scores)} times, which score {error_score}: {_commonest(scores)}")
 
 
-def _commonest(tracebacks: list[str]) -> str:
-    ((traceback, _),) = Counter(tracebacks).most_common(1)
-    return f"the commonest error follows. Pass error_score='raise' to stop at it.\n{traceback}"
+def _commonest(errors: list[str]) -> str:
+    ((error, _),) = Counter(errors).most_common(1)
+    return f"the commonest error is\n  {error}\nPass error_score='raise' for its traceback."
 
 
 def _parameter(name: str, candidates: list[dict[str, Any]]) -> np.ma.MaskedArray:

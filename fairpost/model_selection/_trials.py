@@ -3,7 +3,6 @@
 import time
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from traceback import format_exc
 from typing import Any, NamedTuple
 
 from sklearn.base import clone
@@ -60,10 +59,10 @@ def run_trials(
         start = time.perf_counter()
         try:
             estimator = shared.fit(estimator, training.X, training.y, fit_params)
-        except Exception:
+        except Exception as error:
             if search.raises:
                 raise
-            trial.fit_error = format_exc()
+            trial.fit_error = f"{type(error).__name__}: {error}"
         trial.fit_time = time.perf_counter() - start
         if trial.fit_error:
             continue
@@ -107,10 +106,10 @@ class _Side:
                 )
                 target = () if self.y is None else (self.y,)
                 score = scorer.call(*arguments, *target, **self.take(scorer.params))
-            except Exception:
+            except Exception as error:
                 if self._search.raises:
                     raise
-                errors.append(format_exc())
+                errors.append(f"{type(error).__name__}: {error}")
                 continue
             named = score if isinstance(score, Mapping) else {name: score}
             scores |= {metric: float(value) for metric, value in named.items()}

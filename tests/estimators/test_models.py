@@ -15,6 +15,7 @@ from sklearn.preprocessing import OneHotEncoder
 
 from fairpost import InfeasibleConstraintsError, MaxminFairRanker, UpstreamScorer
 from fairpost.datasets import make_ranking
+from fairpost.metrics import ndcg_scorer
 from tests.estimators.helpers import FEATURES, KEYS, RULE
 
 LIGHTGBM = {"min_data_in_leaf": 3, "num_threads": 1, "verbose": -1}
@@ -73,6 +74,16 @@ def test_pos_label_says_which_class_ranks_first(X, y, model):
         rejects = scores_of(model, X, words)
     assert_array_equal(rejects.argsort(), admits.argsort()[::-1])
     assert_allclose(scores_of(model, X, words, pos_label="reject"), rejects)
+
+
+@pytest.mark.parametrize(("good", "bad"), [("admit", "reject"), (0, 1), (1, -1)])
+def test_the_class_that_ranks_first_is_the_one_that_gains(X, y, good, bad):
+    classes = np.where(y > 0, good, bad)
+    expected = MaxminFairRanker(RidgeClassifier(), **KEYS).fit(X, y > 0)
+    ranker = MaxminFairRanker(RidgeClassifier(), pos_label=good, **KEYS).fit(X, classes)
+    assert ranker.score(X, classes) == pytest.approx(expected.score(X, y > 0))
+    assert ndcg_scorer(ranker, X, classes) == pytest.approx(expected.score(X, y > 0))
+    assert ranker.score(X, y) == pytest.approx(expected.score(X, y))
 
 
 def test_pos_label_picks_one_of_many_classes(X, y):

@@ -8,7 +8,7 @@ import numpy as np
 from fairpost._estimators.input import Table, read_numbers
 from fairpost._estimators.upstream._features import Features
 from fairpost._estimators.upstream._kinds import is_booster, is_from
-from fairpost._utils._labels import list_labels, plain
+from fairpost._utils._labels import encode_labels, list_labels, plain
 from fairpost._utils._typing import Floats
 from fairpost._utils._warn import warn
 
@@ -32,6 +32,17 @@ def check_classes(model: Any, pos_label: Any) -> None:
                 f"the alphabet. Set pos_label={low!r} to reverse that, or pos_label={high!r} to "
                 "keep it."
             )
+
+
+def as_gains(model: Any, pos_label: Any, y: Any) -> Any:
+    """Return `y`, unless it holds classes that are no grades. Then only the first class gains."""
+    classes = _classes(model)
+    if y is None or (pos_label is None and _are_grades(classes)):
+        return y
+    labels, codes = encode_labels(y, "y")
+    if (first := _first_class(classes, pos_label)) is None or not set(labels) <= set(classes):
+        return y
+    return np.array([label == classes[first] for label in labels], dtype=np.float64)[codes]
 
 
 def _respond(model: Any, features: Any, pos_label: Any) -> Any:
@@ -72,6 +83,10 @@ def _classes(model: Any) -> list[Any]:
     return [] if classes is None else [plain(label) for label in classes]
 
 
+def _are_grades(classes: list[Any]) -> bool:
+    return all(isinstance(label, int | float) for label in classes)
+
+
 def _first_class(classes: list[Any], pos_label: Any) -> int | None:
     """Return the index of the class that ranks first, or None for grades and for no classes."""
     if pos_label is not None:
@@ -81,7 +96,7 @@ def _first_class(classes: list[Any], pos_label: Any) -> int | None:
         return classes.index(pos_label)
     if len(classes) == 2:
         return 1
-    if not all(isinstance(label, int | float) for label in classes):
+    if not _are_grades(classes):
         raise ValueError(
             f"The classes {list_labels(classes)} have no order to rank by. Name the one that ranks "
             "first as pos_label, or give y as numeric grades, higher for more relevant."
