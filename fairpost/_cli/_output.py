@@ -13,7 +13,13 @@ import numpy as np
 
 from fairpost._cli._table_flags import TABLE_FORMATS
 from fairpost._cli._tables._extras import library_for
-from fairpost._cli._tables._write import Column, as_delimited, as_json, as_parquet, as_workbook
+from fairpost._cli._tables.writing._formats import (
+    Column,
+    as_delimited,
+    as_json,
+    as_parquet,
+    as_workbook,
+)
 from fairpost._utils._atomic import write_whole
 from fairpost._utils._typing import Floats, Ints
 

@@ -12,11 +12,11 @@ import numpy as np
 from fairpost._cli._listing import LabelColumns, Listing
 from fairpost._cli._messages import counted, warn
 from fairpost._cli._tables._column import pick
-from fairpost._cli._tables._labels import read_ids, sorted_codes
-from fairpost._cli._tables._read import open_file, read_table, read_text
-from fairpost._cli._tables._scores import read_scores
-from fairpost._cli._tables._screening import Account, drop_named
 from fairpost._cli._tables._table import BATCH, Batch, Grid, Line, Table
+from fairpost._cli._tables.files._read import open_file, read_table, read_text
+from fairpost._cli._tables.rows._screening import Account, drop_named
+from fairpost._cli._tables.values._labels import read_ids, sorted_codes
+from fairpost._cli._tables.values._scores import read_scores
 from fairpost._utils._typing import Floats, Ints
 from fairpost.constraints._groups import Groups
 

@@ -122,6 +122,8 @@ def test_a_short_line_is_doubted_only_if_its_score_may_have_moved(run):
     unclear = "gender,mark,age\nM,97,18\nF,19\nF,80,18\nM,70,19\n"
     assert "warning: in.csv, line 3: found 2 cells" in run(RANK, unclear).err
     assert "line 3: found 2 cells" in run(PUBLISH).error
+    last = "gender,age,mark\nM,18,97\nF,93\nF,18,80\nM,19,70\n"
+    assert "line 3: found 2 cells" in run(f"{PUBLISH} --missing drop", last).error
     assert "warning" not in run(RANK, "gender,mark,note\nM,97,late\nF,19\nF,80,\nM,70,\n").err
 
 

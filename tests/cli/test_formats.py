@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fairpost._cli._tables._digits import spell
+from fairpost._cli._tables.writing._digits import spell
 from tests.cli.conftest import APPLICANTS
 
 RANK = "rank in.csv --group gender --seed 0"

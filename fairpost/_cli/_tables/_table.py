@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fairpost._cli._tables._column import EMPTY, Packed, kinds, pack, pick, trim
-from fairpost._utils._labels import list_labels
+from fairpost._utils._labels import abridge, list_labels
 from fairpost._utils._typing import Ints
 
 HEAD_LINES = 100
@@ -35,7 +35,7 @@ class Batch(NamedTuple):
     @classmethod
     def of(cls, numbers: Sequence[int], rows: Sequence[list[str]]) -> "Batch":
         """Turn rows, of any widths."""
-        widths = np.fromiter(map(len, rows), np.int32, len(rows))
+        widths = np.fromiter(map(len, rows), np.intp, len(rows))
         return cls(np.array(numbers, np.intp), widths, list(zip_longest(*rows, fillvalue="")))
 
 
@@ -70,7 +70,7 @@ class Table:
         # The cells of a sheet come trimmed, and must keep their types.
         store: Callable[[Sequence[str]], Any] = pack if grid.delimiter else list
         columns: list[Any] = []
-        numbers, widths, n_rows = [np.zeros(0, np.intp)], [np.zeros(0, np.int32)], 0
+        numbers, widths, n_rows = [np.zeros(0, np.intp)], [np.zeros(0, np.intp)], 0
         for batch in grid.batches:
             columns += [store([""] * n_rows) for _ in batch.columns[len(columns) :]]
             for column, cells in zip_longest(columns, batch.columns):
@@ -165,6 +165,11 @@ class Table:
         number = self.line_numbers[row]
         shown = f" (row {number - self.hidden_lines} in Excel)" if self.hidden_lines else ""
         return f"{'line' if self.delimiter else 'row'} {number}{shown}"
+
+    def lines(self, rows: Sequence[int] | Ints) -> str:
+        """Return text such as "lines 4, 9"."""
+        numbers = abridge(map(str, self.line_numbers[rows].tolist()), 10)
+        return f"{'line' if self.delimiter else 'row'}{'s' * (len(rows) > 1)} {numbers}"
 
     def place(self, row: int, column: int | None = None) -> str:
         """Return where a row or a cell is, to begin a message."""

@@ -11,9 +11,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fairpost._cli._tables._column import EMPTY, NUMERIC, TEXT, kinds
-from fairpost._cli._tables._sums import add_up
 from fairpost._cli._tables._table import Table
-from fairpost._cli._tables._total_words import Word, word_in
+from fairpost._cli._tables.rows._sums import add_up
+from fairpost._cli._tables.rows._total_words import Word, word_in
 from fairpost._utils._runs import run_lengths, run_starts
 from fairpost._utils._typing import Floats, Ints
 

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from fairpost._cli._tables._cells import as_cell
-from fairpost._cli._tables._workbooks._sheet import (
+from fairpost._cli._tables.files.workbooks._sheet import (
     NO_VALUE,
     Rows,
     Sheet,

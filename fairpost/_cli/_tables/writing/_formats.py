@@ -1,4 +1,4 @@
-"""From columns to the bytes of a file."""
+"""CSV, JSON, Parquet and xlsx."""
 
 import io
 import json
@@ -11,8 +11,8 @@ import numpy as np
 from fairpost._cli._messages import warn
 from fairpost._cli._tables._cells import Stored
 from fairpost._cli._tables._column import joined, pick
-from fairpost._cli._tables._digits import spell
 from fairpost._cli._tables._extras import library_for
+from fairpost._cli._tables.writing._digits import spell
 from fairpost._utils._typing import Ints
 
 # A name, and text or an array of numbers. For Parquet, a column of Arrow's will do too.

@@ -8,12 +8,12 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from fairpost._cli._tables._delimited import text_grids
-from fairpost._cli._tables._header import by_names, by_shape
-from fairpost._cli._tables._parquet import PARQUET, parquet_table
 from fairpost._cli._tables._table import Grid, Table
-from fairpost._cli._tables._text import decode_text
-from fairpost._cli._tables._workbooks import COMPOUND_FILE, ZIP, workbook_grids
+from fairpost._cli._tables.files._delimited import text_grids
+from fairpost._cli._tables.files._header import by_names, by_shape
+from fairpost._cli._tables.files._parquet import PARQUET, parquet_table
+from fairpost._cli._tables.files._text import decode_text
+from fairpost._cli._tables.files.workbooks import COMPOUND_FILE, ZIP, workbook_grids
 
 _GZIP = b"\x1f\x8b"
 _NO_FLAGS = dict.fromkeys(["delimiter", "encoding", "no_header", "quotes", "sheet"])

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from fairpost._cli._tables._cells import as_cell
-from fairpost._cli._tables._workbooks._sheet import Rows, Sheet, fill_merged
+from fairpost._cli._tables.files.workbooks._sheet import Rows, Sheet, fill_merged
 
 
 def xls_sheets(calamine: Any, data: bytes) -> Iterator[Sheet]:

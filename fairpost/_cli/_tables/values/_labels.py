@@ -9,8 +9,8 @@ import numpy as np
 from fairpost._cli._messages import warn
 from fairpost._cli._tables._cells import check_computed
 from fairpost._cli._tables._column import Packed, joined, pick
-from fairpost._cli._tables._spelling import as_seen, loosely, without_accents
 from fairpost._cli._tables._table import Table, fold
+from fairpost._cli._tables.values._spelling import as_seen, loosely, without_accents
 from fairpost._utils._typing import Ints
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])|Err:\d{3}")

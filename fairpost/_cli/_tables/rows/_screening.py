@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from fairpost._cli._messages import counted, warn
-from fairpost._cli._tables._doubts import Roles, describe_doubts, find_doubts
 from fairpost._cli._tables._table import Table
-from fairpost._utils._labels import abridge
+from fairpost._cli._tables.rows._doubts import Roles, describe_doubts, find_doubts
 from fairpost._utils._typing import Ints
 
 
@@ -27,18 +26,12 @@ class Account:
             return table
         if len(rows) == len(table):
             raise ValueError(f"{table.source}: no row is left once those {phrase} are left out.")
-        self.notes.append(f"Dropped {counted(len(rows), 'row')} {phrase}: {lines(table, rows)}.")
+        self.notes.append(f"Dropped {counted(len(rows), 'row')} {phrase}: {table.lines(rows)}.")
         for row in rows:
             item = None if self.id_column is None else str(table.columns[self.id_column][row])
             entry = {"line": int(table.line_numbers[row]), "id": item or None, "reason": reason}
             self.record.setdefault("dropped", []).append(entry)
         return table.without(rows)
-
-
-def lines(table: Table, rows: Sequence[int] | Ints) -> str:
-    """Return text such as "lines 4, 9"."""
-    numbers = abridge(map(str, table.line_numbers[rows].tolist()), 10)
-    return f"{'line' if table.delimiter else 'row'}{'s' * (len(rows) > 1)} {numbers}"
 
 
 def drop_named(table: Table, named: list[range] | None, account: Account) -> Table:

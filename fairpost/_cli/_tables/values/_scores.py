@@ -9,9 +9,9 @@ import numpy as np
 from fairpost._cli._messages import counted, warn
 from fairpost._cli._tables._cells import DIGITS
 from fairpost._cli._tables._column import pick
-from fairpost._cli._tables._numbers import read_numbers
-from fairpost._cli._tables._screening import Account, lines
 from fairpost._cli._tables._table import Table
+from fairpost._cli._tables.rows._screening import Account
+from fairpost._cli._tables.values._numbers import read_numbers
 from fairpost._utils._labels import abridge
 from fairpost._utils._typing import Floats
 
@@ -57,7 +57,7 @@ def read_scores(
         account.record["ranked_last"] = lacking.tolist()
         has_first = not np.isnan(marks[columns[0]][lacking]).all()
         account.notes.append(
-            f"Ranked last {counted(len(lacking), 'row')} without a score: {lines(table, lacking)}. "
+            f"Ranked last {counted(len(lacking), 'row')} without a score: {table.lines(lacking)}. "
             + "One that lacks only a tie-break is last in its tie. " * has_first
             + "The rules can lift such a row, as they can any low score."
         )

@@ -9,9 +9,9 @@ import numpy as np
 
 from fairpost._cli._tables._cells import DIGITS, Stored, check_computed, iso_text
 from fairpost._cli._tables._column import joined, pick
-from fairpost._cli._tables._notation import MARKS, as_time, narrow, respell, split_unit
-from fairpost._cli._tables._parquet import holds_numbers
 from fairpost._cli._tables._table import Table
+from fairpost._cli._tables.files._parquet import holds_numbers
+from fairpost._cli._tables.values._notation import MARKS, as_time, narrow, respell, split_unit
 from fairpost._utils._typing import Floats, Ints
 
 _BARE = re.compile(r"[-+0-9.eE\0]*")

@@ -74,7 +74,7 @@ def _batches(text: str, source: str, delimiter: str, quotes: str | None) -> Iter
         step = len(cells) // max(n_rows, 1)
         if part[-1] == "\n" and cells[step - 1 :: step] == ["\n"] * n_rows:
             columns = [cells[column::step] for column in range(step - 1)]
-            yield Batch(np.arange(n_rows) + first, np.full(n_rows, step - 1, np.int32), columns)
+            yield Batch(np.arange(n_rows) + first, np.full(n_rows, step - 1, np.intp), columns)
         else:
             yield from _parsed(part, first, source, delimiter, quotes)
         first += n_rows

@@ -3,7 +3,7 @@
 import re
 from enum import IntEnum
 
-from fairpost._cli._tables._spelling import without_accents
+from fairpost._cli._tables.values._spelling import without_accents
 
 
 class Word(IntEnum):

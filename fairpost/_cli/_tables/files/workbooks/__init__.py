@@ -9,10 +9,10 @@ import warnings
 from fairpost._cli._tables._cells import Merged
 from fairpost._cli._tables._extras import library_for
 from fairpost._cli._tables._table import HEAD_LINES, Batch, Grid, Line, fold
-from fairpost._cli._tables._workbooks._ods import ods_sheets
-from fairpost._cli._tables._workbooks._sheet import Rows
-from fairpost._cli._tables._workbooks._xls import xls_sheets
-from fairpost._cli._tables._workbooks._xlsx import xlsx_sheets
+from fairpost._cli._tables.files.workbooks._ods import ods_sheets
+from fairpost._cli._tables.files.workbooks._sheet import Rows
+from fairpost._cli._tables.files.workbooks._xls import xls_sheets
+from fairpost._cli._tables.files.workbooks._xlsx import xlsx_sheets
 from fairpost._utils._labels import list_labels
 
 ZIP, COMPOUND_FILE = b"PK\3\4", b"\xd0\xcf\x11\xe0"

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from string import ascii_lowercase
 from typing import NamedTuple
 
 import numpy as np
 
 from fairpost._cli._messages import counted
 from fairpost._cli._tables._column import EMPTY, NUMERIC, TEXT, kinds
-from fairpost._cli._tables._numbers import has_numeral, read_numbers
 from fairpost._cli._tables._table import Table, fold
-from fairpost._cli._tables._totals import Doubt, find_totals
+from fairpost._cli._tables.rows._totals import Doubt, find_totals
+from fairpost._cli._tables.values._numbers import has_numeral, read_numbers
 
 _FOOT = 20  # the most rows of notes below a table
 _FEW_ROWS = 5
@@ -49,7 +50,7 @@ def describe_doubts(table: Table, doubts: list[Doubt]) -> str:
     """Return the rows, their causes and the flags that settle them."""
     lines = [f"{table.place(doubt.row, doubt.column)}: {doubt.cause}." for doubt in doubts[:_SHOWN]]
     if more := doubts[_SHOWN:]:
-        lines.append(f"So may {counted(len(more), 'more row')}, from {table.line(more[0].row)}.")
+        lines.append(f"The like holds for {table.lines([doubt.row for doubt in more])}.")
     them = "it" if len(doubts) == 1 else "them"
     way_on = (
         f"Pass --doubtful-rows drop to leave {them} out, or --doubtful-rows keep to rank {them}."
@@ -93,11 +94,7 @@ def _is_second_header(table: Table, roles: Roles) -> bool:
 
 def _counts_up(cells: list[str]) -> bool:
     marks = [fold(cell).strip("()[].-") for cell in cells if cell]
-    series = [
-        [str(n + 1) for n in range(len(marks))],
-        _ROMAN.split(),
-        list(map(chr, range(97, 123))),
-    ]
+    series = [str(n + 1) for n in range(len(marks))], _ROMAN.split(), list(ascii_lowercase)
     return len(marks) > 2 and any(marks == each[: len(marks)] for each in series)
 
 
@@ -149,10 +146,11 @@ def _short_lines(table: Table, roles: Roles) -> Iterator[Doubt]:
     in_place = ~np.take_along_axis(fits, kind[:, rows], axis=1)
     moved = ~np.take_along_axis(fits[1:], kind[:-1, rows], axis=1)
     gaps = range(max(roles.scores or roles.labels) + 1)
-    best = np.min([in_place[:gap].sum(axis=0) + moved[gap:].sum(axis=0) for gap in gaps], axis=0)
+    misfits = [in_place[:gap].sum(axis=0) + moved[gap:].sum(axis=0) for gap in gaps]
+    best = np.where(np.c_[gaps] < table.widths[rows], misfits, width).min(axis=0)
     gain = in_place.sum(axis=0) - best
     # Where many lines are short, leaving off the last cells is the habit of the file.
-    is_unclear = (gain == 0) & (2 * len(rows) <= len(table)) & (table.widths[rows] > gaps[-1])
+    is_unclear = (gain == 0) & (2 * len(rows) <= len(table))
     for column in roles.labels:
         codes = table.coded(column)[1]
         is_unclear |= (np.bincount(codes)[codes[rows]] == 1) & (kind[column, rows] != EMPTY)

@@ -9,7 +9,7 @@ from functools import partial
 from xml.etree.ElementTree import Element, fromstring
 
 from fairpost._cli._tables._cells import Stored, as_cell
-from fairpost._cli._tables._workbooks._sheet import (
+from fairpost._cli._tables.files.workbooks._sheet import (
     NO_VALUE,
     Rows,
     Sheet,

@@ -1,0 +1,1 @@
+"""Which rows of a table are items. `_screening` is the way in."""
