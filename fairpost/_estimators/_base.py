@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from fairpost._compat import old_names, upgraded
 from fairpost._distribution import RankingDistribution
 from fairpost._estimators._cut_queries import cut_queries, report_cut
+from fairpost._estimators._lotteries import Lotteries, draw, expectations, noteworthy
 from fairpost._estimators._parameters import (
     check_parameters,
     check_rule,
@@ -24,9 +25,8 @@ from fairpost._estimators._parameters import (
     snapshot,
     warn_of_idle_input,
 )
-from fairpost._estimators._per_query import draw, expectations, noteworthy, solve_lists
 from fairpost._estimators._relevance import mean_ndcg
-from fairpost._estimators._solving import Lotteries
+from fairpost._estimators._solving import solve_lists
 from fairpost._estimators.input import Lists, check_input_features, read_lists
 from fairpost._estimators.upstream import (
     FIT_REQUESTS,

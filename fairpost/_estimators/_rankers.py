@@ -1,11 +1,9 @@
 """The two rankers."""
 
-from fairpost._distribution import RankingDistribution
 from fairpost._estimators._base import BaseFairRanker
-from fairpost._estimators._solving import Lotteries
-from fairpost._problem import Options, Problem
-from fairpost._ranking import fair_lottery, fixed_ranking, report_unfinished
-from fairpost._utils._typing import Progress
+from fairpost._estimators._batch import fixed_lottery
+from fairpost._estimators._lotteries import Lotteries
+from fairpost._ranking import fair_lottery, report_unfinished
 
 
 class MaxminFairRanker(BaseFairRanker):
@@ -125,8 +123,4 @@ class DeterministicFairRanker(BaseFairRanker):
     array([1, 2, 4, 6, 3, 5])
     """
 
-    @staticmethod
-    def _solve_list(problem: Problem, options: Options, progress: Progress) -> RankingDistribution:
-        ranking = fixed_ranking(problem)
-        progress(ranking.n_items)
-        return ranking
+    _solve_list = staticmethod(fixed_lottery)

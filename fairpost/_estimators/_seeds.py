@@ -1,6 +1,7 @@
 """A stream of random numbers for each query."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable
+from functools import cache
 from hashlib import blake2b
 from numbers import Integral
 
@@ -10,22 +11,22 @@ from fairpost._utils._typing import Seed
 from fairpost._utils._validation import as_generator
 
 
-def query_generators(
-    random_state: Seed, queries: Iterable[Hashable]
-) -> Iterator[tuple[Hashable, np.random.Generator]]:
-    """Yield each query with its generator. Given a seed, that depends only on it and the id.
+def query_generators(random_state: Seed) -> Callable[[Hashable], np.random.Generator]:
+    """Return the function that gives a query its generator.
 
-    A list without an id uses the seed itself, so it draws as `RankingDistribution.sample` does.
+    Given a seed, that depends only on it and the id. A list without an id uses the seed itself, so
+    it draws as `RankingDistribution.sample` does.
     """
     rng = as_generator(random_state)
-    key = None
-    for query in queries:
+    key = cache(lambda: rng.bytes(16))
+
+    def generator(query: Hashable) -> np.random.Generator:
         if query is None or random_state is None:
-            yield query, rng
-            continue
-        key = key or rng.bytes(16)
-        digest = blake2b(_spell(query).encode(), key=key, digest_size=16).digest()
-        yield query, np.random.default_rng(int.from_bytes(digest, "little"))
+            return rng
+        digest = blake2b(_spell(query).encode(), key=key(), digest_size=16).digest()
+        return np.random.Generator(np.random.PCG64(np.frombuffer(digest, "<u4")))
+
+    return generator
 
 
 def _spell(query: Hashable) -> str:

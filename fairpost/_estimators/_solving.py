@@ -1,117 +1,94 @@
-"""Solve many queries, in batches through joblib."""
+"""Solve the queries of one call, in batches through joblib."""
 
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
-from numpy.typing import NDArray
 
 from fairpost._distribution import RankingDistribution
-from fairpost._problem import Options, Problem, make_problem
-from fairpost._ranking import report_easings
-from fairpost._utils._labels import encode_labels
-from fairpost._utils._runs import run_starts
-from fairpost._utils._typing import Floats, Progress, no_progress
-from fairpost.constraints._groups import Groups
-
-Lotteries: TypeAlias = dict[Hashable, RankingDistribution]
-Solver: TypeAlias = Callable[[Problem, Options, Progress], RankingDistribution]
+from fairpost._estimators._batch import Batch, Solved, Solver, solve_batch
+from fairpost._estimators._lotteries import ByQuery, Lotteries, PackedLotteries
+from fairpost._estimators.input import Lists
+from fairpost._lottery_file import make_recipe
+from fairpost._problem import Options
+from fairpost._utils._progress import progress_bar
 
 # Enough batches to even out the workers' loads, and none so long that losing it costs much.
 _BATCHES_PER_WORKER = 4
-_ROWS_PER_BATCH = 20_000
+_ROWS_PER_BATCH = 96_000
 
 
-class Query(NamedTuple):
-    """One list to rank."""
+def solve_lists(
+    lists: Lists,
+    *,
+    solver: Solver,
+    constraints: Any,
+    options: Options,
+    known_labels: list[Hashable],
+    fitted: Lotteries,
+    n_jobs: int | None,
+    verbose: int | None,
+) -> Lotteries:
+    """Return each query's lottery: the `fitted` one, if that is for the very same rows."""
+    table = ByQuery.of(lists)
+    if isinstance(fitted, PackedLotteries) and fitted.table.is_same(table):
+        return fitted
+    reused = _unchanged(table, fitted)
+    if len(reused) == len(table.ids):
+        return dict(zip(table.ids, reused.values(), strict=True))
 
-    id: Hashable
-    scores: Floats
-    groups: NDArray[Any]
+    is_new = np.ones(len(table.ids), dtype=bool)
+    is_new[list(reused)] = False
+    queries, rows = is_new.nonzero()[0], is_new.repeat(table.sizes) if reused else slice(None)
+    work = Batch(
+        queries=queries,
+        ids=[table.ids[query] for query in queries.tolist()],
+        sizes=table.sizes[queries],
+        scores=table.scores[rows],
+        codes=table.codes[rows],
+        labels=table.labels,
+        names=lists.names,
+        solver=solver,
+        constraints=constraints,
+        options=options,
+        known_labels=known_labels,
+        recipe=make_recipe(constraints, options),
+    )
+    packs, alone = _solve_all(work, n_jobs, verbose)
+    alone |= reused
+    if packs:
+        return PackedLotteries(table, packs, alone)
+    return {query: alone[index] for index, query in enumerate(table.ids)}
 
 
-@dataclass(frozen=True, slots=True)
-class Batch:
-    """Some queries, and all that a worker needs to solve them.
-
-    joblib's Dask backend scatters any large argument that takes weak references, and scattered
-    data is lost with the worker that holds it. With slots, a batch stays inside its task, which
-    the scheduler can run again.
-    """
-
-    queries: list[Query]
-    solver: Solver
-    constraints: Any
-    options: Options
-    known_labels: list[Hashable]
-    names: tuple[Hashable, ...]
-    recipe: Any
-
-
-def solve_all(work: Batch, n_jobs: int | None, verbose: int) -> Lotteries:
-    """Return each query's lottery. This never warns: a worker's warnings would be lost."""
-    sizes = [len(query.scores) for query in work.queries]
-    n_workers = effective_n_jobs(n_jobs) if len(sizes) > 1 else 1
-    with _progress_bar(sum(sizes), verbose) as progress:
+def _solve_all(work: Batch, n_jobs: int | None, verbose: int | None) -> Solved:
+    n_rows, n_workers = len(work.scores), effective_n_jobs(n_jobs) if len(work.ids) > 1 else 1
+    with progress_bar(n_rows, verbose) as progress:
         if n_workers == 1:
-            return _solve_batch(work, progress)
-        streams = verbose and get_active_backend()[0].supports_return_generator
+            return solve_batch(work, progress)
+        streams = verbose != 0 and get_active_backend()[0].supports_return_generator
         parallel = Parallel(n_jobs, batch_size=1, return_as="generator" if streams else "list")
-        lotteries: Lotteries = {}
-        for solved in parallel(map(delayed(_solve_batch), _split(work, sizes, n_workers))):
-            lotteries |= solved
-            progress(sum(lottery.n_items for lottery in solved.values()))
-        return lotteries
+        batches = list(work.split(min(_ROWS_PER_BATCH, n_rows / _BATCHES_PER_WORKER / n_workers)))
+        solved = Solved([], {})
+        results = parallel(map(delayed(solve_batch), batches))
+        for batch, (packs, alone) in zip(batches, results, strict=True):
+            solved.packs.extend(packs)
+            solved.alone.update(alone)
+            progress(len(batch.scores))
+        return solved
 
 
-def _split(work: Batch, sizes: list[int], n_workers: int) -> Iterator[Batch]:
-    """Yield batches of whole queries, with about the same number of rows in each."""
-    n_rows = min(_ROWS_PER_BATCH, sum(sizes) / (_BATCHES_PER_WORKER * n_workers))
-    starts = run_starts((np.cumsum(sizes) - sizes) // n_rows).tolist()
-    for start, end in zip(starts, [*starts[1:], None], strict=True):
-        yield replace(work, queries=work.queries[start:end])
-
-
-def _solve_batch(batch: Batch, progress: Progress = no_progress) -> Lotteries:
-    lotteries = {}
-    for query, scores, groups in batch.queries:
-        with _naming(query):
-            problem = make_problem(
-                scores,
-                Groups.encoded(*encode_labels(groups, "groups"), batch.names),
-                batch.constraints,
-                batch.options,
-                batch.known_labels,
-                batch.recipe,
-            )
-        if batch.options.on_infeasible == "raise":  # now, and not after all the solving
-            report_easings({query: problem}, "raise")
-        with _naming(query):
-            lotteries[query] = batch.solver(problem, batch.options, progress)
-    return lotteries
-
-
-@contextmanager
-def _naming(query: Hashable) -> Iterator[None]:
-    """Add the query to the message of an error about its list."""
-    try:
-        yield
-    except ValueError as error:
-        if query is not None and len(error.args) == 1:
-            error.args = (f"In query {query!r}: {error}",)
-        raise
-
-
-@contextmanager
-def _progress_bar(n_items: int, verbose: int) -> Iterator[Progress]:
-    if not verbose or not n_items:
-        yield no_progress
-        return
-    from tqdm import tqdm  # slow to import, and seldom wanted
-
-    with tqdm(total=n_items, desc="Ranking", unit=" items") as bar:
-        yield bar.update
+def _unchanged(table: ByQuery, fitted: Lotteries) -> dict[int, RankingDistribution]:
+    """Return the fitted lotteries whose queries are here with the very same rows."""
+    code_of = {label: code for code, label in enumerate(table.labels)}
+    unchanged = {}
+    for index, query in enumerate(table.ids if fitted else ()):
+        if query in fitted:
+            problem, (scores, codes) = fitted[query]._problem, table.rows_of(index)
+            if np.array_equal(problem.scores, scores):
+                own = np.array([code_of.get(label, -1) for label in problem.labels])
+                if np.array_equal(own[problem.group], codes):
+                    unchanged[index] = fitted[query]
+    return unchanged

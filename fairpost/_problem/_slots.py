@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fairpost._utils._runs import inverse, run_lengths, run_starts
-from fairpost._utils._typing import Floats, Ints
+from fairpost._utils._typing import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -140,6 +140,17 @@ class Slots:
         """The longest prefix that a bound restricts. Past it, any order is valid."""
         return int(self.bounded_prefixes.max(initial=0))
 
+    @property
+    def has_ties_across_groups(self) -> bool:
+        """Whether some tie holds more than one group."""
+        return bool(len(self.class_starts) > np.ptp(self.tier) + 1)
+
+    @property
+    def is_tied(self) -> Bools:
+        """Whether each list has a tie."""
+        first, last = (end.reduceat(self.tier, self.starts) for end in (np.minimum, np.maximum))
+        return last - first + 1 < self.sizes
+
     @cached_property
     def has_plateaus(self) -> bool:
         """Whether two positions of one list are worth the same."""
@@ -189,9 +200,9 @@ class Slots:
 
     def interleaved(self) -> "Slots":
         """Return the slots with the groups of each tie taking turns, whatever the order of rows."""
-        starts = self.class_starts
-        if len(starts) == self.tier.max() + 1:
+        if not self.has_ties_across_groups:
             return self
+        starts = self.class_starts
         sizes = run_lengths(starts, len(self))
         turn = (np.arange(len(self)) - starts.repeat(sizes) + 0.5) / sizes.repeat(sizes)
         return replace(self, priority=inverse((self.tier + turn).argsort(kind="stable")))

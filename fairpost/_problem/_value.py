@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairpost._utils._runs import run_lengths, run_starts
-from fairpost._utils._typing import Floats, Ties
+from fairpost._utils._typing import Floats, Ints, Ties
 
 Value: TypeAlias = Literal["rank", "log", "dcg", "selection"] | Callable[[Any], Any]
 Merit: TypeAlias = Callable[[Any], Any] | None
@@ -37,11 +37,20 @@ def position_worth(value: Value, n: int, top_k: int | None) -> Floats:
     return worth
 
 
-def item_merit(merit: Merit, sorted_scores: Floats, worth: Floats, ties: Ties) -> Floats:
-    """Return the merit of items sorted by falling score, which never rises."""
+def item_merit(
+    merit: Merit, sorted_scores: Floats, worth: Floats, ties: Ties, lists: Ints | None = None
+) -> Floats:
+    """Return the merit of items sorted by falling score, which never rises.
+
+    Without a `merit` function, `lists` may say where each of several lists starts.
+    """
     if merit is None and ties == "first":
         return worth
     starts = run_starts(sorted_scores)
+    if len(starts) == len(worth) and merit is None:
+        return worth
+    if lists is not None:
+        starts = np.union1d(starts, lists)
     sizes = run_lengths(starts, len(worth))
     if merit is None:
         # The clip keeps rounding from lifting a mean above the worths that it averages.

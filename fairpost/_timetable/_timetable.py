@@ -42,6 +42,13 @@ class Timetable(NamedTuple):
         return cls(item, position[order], start, end)
 
     @classmethod
+    def from_starts(cls, position: Ints, start: Floats) -> "Timetable":
+        """Return the timetable whose segments are in order, none empty, for items 0, 1, ..."""
+        is_first, end = start == 0, np.ones(len(start))
+        np.copyto(end[:-1], start[1:], where=~is_first[1:])
+        return cls(is_first.cumsum() - 1, position, start, end)
+
+    @classmethod
     def join(cls, parts: Sequence["Timetable"]) -> "Timetable":
         """Return the segments of several timetables as one."""
         return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
@@ -64,6 +71,10 @@ class Timetable(NamedTuple):
         """Return the timetable with item ``i`` called ``items[i]``, and positions likewise."""
         position = self.position if positions is None else positions[self.position]
         return Timetable(items[self.item], position, self.start, self.end)
+
+    def shifted(self, offset: int | Ints) -> "Timetable":
+        """Return the timetable with `offset` added to every item and position."""
+        return Timetable(self.item + offset, self.position + offset, self.start, self.end)
 
     def expect(self, per_segment: Floats | Ints, n_items: int) -> Floats:
         """Return each item's expectation of a quantity that is given for each segment."""
@@ -97,4 +108,4 @@ class Timetable(NamedTuple):
         item, position, start = self.item[order], self.position[order], start[order]
         moves = start == 0
         moves[1:] |= position[1:] != position[:-1]
-        return Timetable.from_moves(item[moves], position[moves], start[moves])
+        return Timetable.from_starts(position[moves], start[moves])._replace(item=item[moves])

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from numbers import Number
 
+import numpy as np
+
 from fairpost._estimators.input._cells import Labels, Rows
 from fairpost._estimators.input._columns import Header
 from fairpost._estimators.input._table import Table
-from fairpost._utils._typing import Floats
+from fairpost._utils._runs import run_starts
+from fairpost._utils._typing import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,18 @@ class Lists:
     def rows(self) -> dict[Hashable, Rows]:
         """The rows of each query."""
         return self.queries.rows()
+
+    @cached_property
+    def by_query(self) -> tuple[Rows, Ints]:
+        """The order that sorts the rows by query, and where each query then starts."""
+        codes = self.queries.codes
+        if len(self.queries.distinct) == 1:
+            return slice(None), np.zeros(1, dtype=np.intp)
+        if (codes[1:] >= codes[:-1]).all():
+            return slice(None), run_starts(codes)
+        # NumPy sorts small integers by their digits, which is several times as fast.
+        order = codes.astype(np.min_scalar_type(codes.max())).argsort(kind="stable")
+        return order, run_starts(codes[order])
 
     def known_labels(self, fitted: list[Hashable]) -> list[Hashable]:
         """Return the groups that a constraint may name.

@@ -2,6 +2,6 @@
 
 from fairpost._solvers.items._items import place_items, ties_to_mix
 from fairpost._solvers.items._shuffle import shuffle_groups
-from fairpost._solvers.items._thin import thin
+from fairpost._solvers.items._thin import thin, thin_each
 
-__all__ = ["place_items", "shuffle_groups", "thin", "ties_to_mix"]
+__all__ = ["place_items", "shuffle_groups", "thin", "thin_each", "ties_to_mix"]

@@ -39,7 +39,7 @@ def place_items(slots: Slots, lanes: Timetable, prefer: Prefer, tie: Ints | None
 
 def ties_to_mix(slots: Slots, lanes: Timetable, epsilon: float) -> Ints | None:
     """Return each item's tie, as `find_ties` does, or None if no tie holds several groups."""
-    if len(slots.class_starts) == slots.tier.max() + 1:
+    if not slots.has_ties_across_groups:
         return None
     level = rising(lanes.expected_values(slots.worth, slots.merit), slots.group_starts)[0]
     # Under one-sided bounds, the worse off take all that they can, which leaves nothing to choose.

@@ -11,6 +11,23 @@ from fairpost._timetable import Timetable
 MOST_ITEMS_TO_THIN = 5_000
 
 
+def thin_each(slots: Slots, timetable: Timetable) -> Timetable:
+    """Thin each of the lists in a canonical timetable."""
+    if len(slots.starts) == 1:
+        return thin(slots, timetable)
+    edges = timetable.item.searchsorted(np.append(slots.starts, len(slots)))
+    # Every cut starts at least two segments, so most lists need not be looked at.
+    may_be_thick = (np.diff(edges) >= 3 * slots.sizes) & ~slots.is_tied
+    parts, done = [], 0
+    for index in may_be_thick.nonzero()[0].tolist():
+        own = timetable.take(slice(*edges[index : index + 2]))
+        if len(own.cuts()) - 1 > slots.sizes[index]:
+            own = thin(slots.one_list(index), own.shifted(-slots.starts[index]))
+            parts += timetable.take(slice(done, edges[index])), own.shifted(slots.starts[index])
+            done = edges[index + 1]
+    return Timetable.join([*parts, timetable.take(slice(done, None))])
+
+
 def thin(slots: Slots, timetable: Timetable) -> Timetable:
     """Move the cuts of a canonical timetable until at most n rankings have any tickets.
 

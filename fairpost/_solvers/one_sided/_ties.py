@@ -22,14 +22,12 @@ def staggered_merit(slots: Slots, blocks: Ints) -> Floats:
     # A tie's positions are those that it would have if its block stood in score order.
     tie = slots.tier - slots.tier.min() + (np.ptp(slots.tier) + 1) * run_numbers(blocks, n)
     first, stop = (np.sort(tie).searchsorted(tie, side) for side in ("left", "right"))
-    width = (stop - first) / sizes.repeat(sizes)
-    edge = width * (np.arange(n) - starts.repeat(sizes))
+    size, member = sizes.repeat(sizes), np.arange(n) - starts.repeat(sizes)
     # In whole units, a sum does not depend on the lists before it. Its overflow cancels out.
     units = np.append(worth.round().astype(np.int64), 0)
-    area = units.cumsum() - units
-    top, bottom = first + edge.astype(np.intp), first + (edge + width).astype(np.intp)
-    slices = area[bottom] - area[top] + (edge + width) % 1 * units[bottom] - edge % 1 * units[top]
-    slices /= width * per_unit
+    edges, parts = np.divmod((stop - first) * np.array([member, member + 1]), size)
+    whole, part = (units.cumsum() - units)[first + edges], units[first + edges] * (parts / size)
+    slices = (whole[1] - whole[0] + part[1] - part[0]) * size / ((stop - first) * per_unit)
     offset = slices - (np.add.reduceat(slices, starts) / sizes).repeat(sizes)
     merit = slots.merit + 0.99 * offset  # not quite all the way, to leave room for rounding
     return merit[np.lexsort((-merit, run_numbers(slots.group_starts, n)))]

@@ -107,4 +107,5 @@ class Cases(NamedTuple):
         """Return the timetable of items in which each case plays its patterns in its own range."""
         start, end = self.start[patterns.position], self.end[patterns.position]
         tickets = (start + (end - start) * ticket for ticket in (patterns.start, patterns.end))
-        return Timetable(self.item[patterns.item], self.position[patterns.position], *tickets)
+        played = Timetable(self.item[patterns.item], self.position[patterns.position], *tickets)
+        return played.take(played.start < played.end)

@@ -65,10 +65,12 @@ class _Pair:
 
         width = 3 * np.abs(need) / np.maximum(self._worth(1 + 0 * count), 1e-300)
         np.maximum.at(width, self.unit, np.maximum.reduceat(np.abs(taut - line), self.starts))
-        near = bound.clip(line - self._by_point(width), line + self._by_point(width))
-        is_enough = np.abs(self._worth(near - taut)) >= np.abs(need)
-        move = np.where(self._by_point(is_enough), near, bound) - taut
-        reach = self._worth(move)
+        enough = np.minimum(np.abs(need), np.abs(self._worth(bound - taut)))
+        while True:
+            move = bound.clip(line - self._by_point(width), line + self._by_point(width)) - taut
+            if not (is_narrow := np.abs(reach := self._worth(move)) < enough).any():
+                break
+            width[is_narrow] = 1.3 * width[is_narrow] + 1e-3
         part = np.divide(need, reach, out=np.zeros_like(need), where=reach != 0).clip(0, 1)
         count = taut + self._by_point(part) * move
         # Among positions of equal worth nothing is owed, so there the string is taut again.
@@ -85,8 +87,8 @@ class _Pair:
         by_curve = self.chance * np.add.reduceat(self.drop * curves, self.starts)
         return np.bincount(self.unit, by_curve).astype(np.float64, copy=False)
 
-    def _by_point(self, by_unit: Floats | Bools) -> Floats:
-        return by_unit[self.unit].repeat(self.sizes).astype(np.float64, copy=False)
+    def _by_point(self, by_unit: Floats) -> Floats:
+        return by_unit[self.unit].repeat(self.sizes)
 
 
 def _through(x: Floats, y: Floats, is_pin: Bools) -> Floats:

@@ -12,13 +12,14 @@ from fairpost._utils._typing import Floats, Ints
 
 # Work is counted in chances of a group at a position, and is dearer with more than two groups.
 _DEARER = 5
-_WORK_FOR_ANY_TIE = 10_000
-_WORK_FOR_ANY_ITEM = 4
-WORK_FOR_A_LIST = 150_000  # for its other ties, from the top down
+_WORK_FOR_ANY_TIE = 1_000
+_WORK_FOR_ANY_ITEM = 2  # enough for two groups in a tie that always holds the same positions
+WORK_FOR_A_LIST = 40_000  # for its other ties, from the top down
+WORK_FOR_A_LOTTERY = 5_000_000  # for a tie that is most of its list
 
 
 def find_ties(slots: Slots, level: Floats, apart: Floats) -> Ints:
-    """Number the ties that hold several groups, by falling score. Other items get -1.
+    """Return each item's number among the ties that hold several groups, or else -1.
 
     A tie is split between groups whose `level` is more than `apart`, which is given for each list.
     """
@@ -59,7 +60,7 @@ def mix_ties(slots: Slots, items: Timetable, slot: Ints, tie: Ints) -> Timetable
 
 
 def _groups_by_size(slots: Slots, tie: Ints) -> Ints:
-    """Number each tied item's group within its tie, from the smallest, which rounds best."""
+    """Return each item's group within its tie, from the smallest, which rounds best."""
     starts = slots.class_starts
     sizes = run_lengths(starts, len(slots))
     order = np.lexsort((sizes, tie[starts]))
@@ -88,14 +89,17 @@ def _affordable(slots: Slots, items: Timetable, slot: Ints, tie: Ints, group: In
     key = tie[items.item]
     work = size * rate * n_cases(key)
     work[work <= np.maximum(_WORK_FOR_ANY_TIE, _WORK_FOR_ANY_ITEM * size)] = 0
-    spent = work.cumsum() - work
+    is_most = 2 * size > slots.sizes[owner]
+    spent = (work * ~is_most).cumsum() - work * ~is_most
     left = WORK_FOR_A_LIST - (spent - spent[owner.searchsorted(owner)])
+    left[is_most] = WORK_FOR_A_LOTTERY
     if not (is_dear := work > left.clip(0)).any():
         return key
 
     top = np.zeros_like(size)
     np.maximum.at(top, tie[tied], -slots.priority[tied] + len(slots))
-    length = left.clip(0) // (4 * rate * n_groups)  # a top has a few cases for each group
+    # A top has a few cases for each group.
+    length = left.clip(0, WORK_FOR_A_LIST) // (4 * rate * n_groups)
     stop = np.where(is_dear, (len(slots) - top + length) * (length > 1), len(slots))
     key = np.where(items.position < stop[key], key, -1)
     return np.where((is_dear & (length * rate * n_cases(key) > 2 * left))[key], -1, key)

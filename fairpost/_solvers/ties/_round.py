@@ -28,8 +28,7 @@ def to_patterns(counts: Counts, noise: Floats) -> Timetable:
         curves = counts.count[start : start + n_groups * (length + 1)]
         if (key := (n_groups, curves.tobytes())) not in known:
             known[key] = _round_many(curves.reshape(n_groups, -1))
-        member, position, *tickets = known[key]
-        parts.append(Timetable(member + offset, position + offset, *tickets))
+        parts.append(known[key].shifted(offset))
     return Timetable.join(parts)
 
 

@@ -1,0 +1,172 @@
+"""The lotteries of a call's queries, and what is read from all of them at once."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fairpost._distribution import RankingDistribution
+from fairpost._estimators._pack import Pack
+from fairpost._estimators._seeds import query_generators
+from fairpost._estimators.input import Lists
+from fairpost._utils._runs import ranges, run_lengths
+from fairpost._utils._transient import Transient, transient
+from fairpost._utils._typing import Floats, Ints, Seed
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+Lotteries: TypeAlias = Mapping[Hashable, RankingDistribution]  # in the order of the ids
+
+
+class ByQuery(NamedTuple):
+    """The rows of a call, query by query."""
+
+    ids: list[Hashable]
+    starts: Ints
+    sizes: Ints
+    scores: Floats
+    codes: Ints  # each row's index into `labels`
+    labels: list[Hashable]
+
+    @classmethod
+    def of(cls, lists: Lists) -> "ByQuery":
+        """Return the rows in the order of their queries, and within each in their own."""
+        (order, starts), (labels, codes) = lists.by_query, lists.groups
+        sizes, codes = (
+            run_lengths(starts, len(codes)),
+            codes.astype(np.min_scalar_type(len(labels))),
+        )
+        return cls(lists.queries.distinct, starts, sizes, lists.scores[order], codes[order], labels)
+
+    def rows_of(self, index: int) -> tuple[Floats, Ints]:
+        """Return the scores and codes of one query."""
+        rows = slice(self.starts[index], self.starts[index] + self.sizes[index])
+        return self.scores[rows], self.codes[rows]
+
+    def is_same(self, other: "ByQuery") -> bool:
+        """Return whether two calls have the same queries with the same rows."""
+        return all(
+            mine == theirs if isinstance(mine, list) else np.array_equal(mine, theirs)
+            for mine, theirs in zip(self, other, strict=True)
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PackedLotteries(Lotteries, Transient):
+    """Lotteries of which some are in packs. Such a one is made when it is first looked up."""
+
+    table: ByQuery
+    packs: list[Pack]
+    alone: dict[int, RankingDistribution]  # by the query's place in `table`
+
+    def __len__(self) -> int:
+        return len(self.table.ids)
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self.table.ids)
+
+    def __contains__(self, query: object) -> bool:
+        return query in self._places
+
+    def __getitem__(self, query: Hashable) -> RankingDistribution:
+        if (index := self._places[query]) not in self._made:
+            pack, place = self._homes[index]
+            self._made[index] = pack.lottery(place, *self.table.rows_of(index))
+        return self._made[index]
+
+    @transient
+    def _places(self) -> dict[Hashable, int]:
+        return dict(zip(self.table.ids, range(len(self)), strict=True))
+
+    @transient
+    def _homes(self) -> dict[int, tuple[Pack, int]]:
+        return {
+            index: (pack, place)
+            for pack in self.packs
+            for place, index in enumerate(pack.queries.tolist())
+        }
+
+    @transient
+    def _made(self) -> dict[int, RankingDistribution]:
+        return dict(self.alone)
+
+
+def noteworthy(lotteries: Lotteries) -> dict[Hashable, RankingDistribution]:
+    """Return the lotteries that a warning may be about: the eased and the unfinished."""
+    ids, (packs, alone) = list(lotteries), _parts(lotteries)
+    places = [index for index, each in alone.items() if each.relaxed or not each.is_exact]
+    for pack in packs:
+        is_eased = np.array([bool(problem.easings) for problem in pack.problems])
+        places += pack.queries[is_eased | ~(pack.is_exact | pack.is_fixed)].tolist()
+    return {ids[index]: lotteries[ids[index]] for index in sorted(places)}
+
+
+def draw(
+    lists: Lists,
+    lotteries: Lotteries,
+    n_samples: int,
+    seed: Seed,
+    method: Literal["iid", "stratified"] = "iid",
+) -> Ints:
+    """Return each row's rank within its query, in each of some draws."""
+    ids, generator = lists.queries.distinct, query_generators(seed)
+    return _gather(
+        np.empty((n_samples, len(lists.scores)), dtype=np.intp),
+        lists,
+        lotteries if (n_samples, method) == (1, "iid") else dict(lotteries),
+        lambda pack: pack.draw(generator(ids[index]) for index in pack.queries.tolist()),
+        lambda query, each: each.sample(n_samples, random_state=generator(query), method=method),
+    )
+
+
+def expectations(lists: Lists, lotteries: Lotteries) -> Floats:
+    """Return each row's expected rank and expected value."""
+    ranks = np.arange(1.0, lists.queries.sizes().max() + 1)
+    result = _gather(
+        np.empty((2, len(lists.scores))),
+        lists,
+        lotteries,
+        lambda pack: (pack.expect(ranks), pack.shared(pack.values)),
+        lambda _, each: (each.expected_rank, each.expected_value),
+    )
+    return np.ascontiguousarray(result.T)
+
+
+def expected_worth(lists: Lists, lotteries: Lotteries, worth: Floats) -> Floats:
+    """Return each row's expectation of a quantity that is given by position."""
+    return _gather(
+        np.empty((1, len(lists.scores))),
+        lists,
+        lotteries,
+        lambda pack: pack.expect(worth),
+        lambda _, each: each._chances.expect(worth[: each.n_items]),
+    )[0]
+
+
+def _parts(lotteries: Lotteries) -> tuple[list[Pack], dict[int, RankingDistribution]]:
+    if isinstance(lotteries, PackedLotteries):
+        return lotteries.packs, lotteries.alone
+    return [], dict(enumerate(lotteries.values()))
+
+
+def _gather(
+    result: _Array,
+    lists: Lists,
+    lotteries: Lotteries,
+    of_pack: Callable[[Pack], ArrayLike],
+    of_one: Callable[[Hashable, RankingDistribution], ArrayLike],
+) -> _Array:
+    """Fill the columns of `result`, one for each row of the call, from the packs and the rest."""
+    (order, starts), (packs, alone) = lists.by_query, _parts(lotteries)
+    sizes = run_lengths(starts, len(lists.scores))
+    by_query = result if isinstance(order, slice) else np.empty_like(result)
+    for pack in packs:
+        by_query[:, ranges(starts[pack.queries], sizes[pack.queries])] = of_pack(pack)
+    for index, lottery in alone.items():
+        rows = slice(starts[index], starts[index] + sizes[index])
+        by_query[:, rows] = of_one(lists.queries.distinct[index], lottery)
+    if by_query is not result:
+        result[:, order] = by_query
+    return result
