@@ -47,10 +47,9 @@ class ByQuery(NamedTuple):
 
     def is_same(self, other: "ByQuery") -> bool:
         """Return whether two calls have the same queries with the same rows."""
-        return all(
-            mine == theirs if isinstance(mine, list) else np.array_equal(mine, theirs)
-            for mine, theirs in zip(self, other, strict=True)
-        )
+        arrays = (self.sizes, other.sizes), (self.scores, other.scores), (self.codes, other.codes)
+        is_named_alike = self.ids == other.ids and self.labels == other.labels
+        return is_named_alike and all(np.array_equal(*pair) for pair in arrays)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

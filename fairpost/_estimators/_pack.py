@@ -87,21 +87,31 @@ class Pack(NamedTuple):
         slots = Slots.of(starts, scores[order], merit, group, worth, windows)
         rows = order[slots.priority]
         if is_fixed:
-            timetable, values, *claims = fix_together(slots, rows)
+            outcomes = fix_together(slots, rows)
             progress(len(rows))
         else:
-            timetable, values, *claims = solve_together(slots, rows, options, progress)
+            outcomes = solve_together(slots, rows, options, progress)
 
         equals = None
         if options.ties == "average" and not is_fixed and len(slots.class_starts) < len(rows):
             key = slots.tier[inverse(rows)] * n_labels.max() + np.concatenate(profiles)[label]
-            equals = np.unique(key, return_inverse=True)[1].astype(np.int32)
-        item, position, start, _ = timetable
-        position = (position - shift[item]).astype(np.min_scalar_type(sizes.max()))
-        edges = item.searchsorted(np.append(starts, len(rows)))
-        ties = options.ties if options.merit is None else None
-        layout = starts, edges, position, start
-        return cls(queries, list(problems), ties, is_fixed, *layout, values, equals, *claims)
+            equals = np.unique(key, return_inverse=True)[1]
+        item, position, start, _ = outcomes.timetable
+        return cls(
+            queries=queries,
+            problems=list(problems),
+            ties=options.ties if options.merit is None else None,
+            is_fixed=is_fixed,
+            starts=starts,
+            edges=item.searchsorted(np.append(starts, len(rows))),
+            position=(position - shift[item]).astype(np.min_scalar_type(sizes.max())),
+            start=start,
+            values=outcomes.values,
+            equals=equals,
+            gap=outcomes.gap,
+            is_exact=outcomes.is_exact,
+            is_worst_off=outcomes.is_worst_off,
+        )
 
     def lottery(self, index: int, scores: Floats, codes: Ints) -> RankingDistribution:
         """Return one list's lottery, given its scores and any codes that sort like its labels."""
@@ -135,7 +145,7 @@ class Pack(NamedTuple):
         ranks = self.position[has_begun].astype(np.intp) + 1
         if self.equals is None:
             return ranks
-        shuffle = Shuffle(self.equals.astype(np.intp), members, None, None)
+        shuffle = Shuffle(self.equals, members, None, None)
         keys = np.delete(numbers, firsts)[None]
         return shuffle.apply(ranks[None], shuffle.orders(keys), keys)[0]
 

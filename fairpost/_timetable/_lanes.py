@@ -75,7 +75,8 @@ class Served:
         else:
             lane, rest, change = low, high, above_low
 
-        starts, positions, end, tail = self.starts, self.positions, 1.0, None
+        starts, positions, end = self.starts, self.positions, 1.0
+        tail: Any = None  # the pieces that `lane` has given up, the earliest first
         mine, my_position, my_worth, _, my_before = lane
         while True:
             theirs, position, worth, count, before = rest

@@ -111,7 +111,8 @@ def test_a_pickle_holds_the_packs_and_not_the_lotteries_made_from_them():
     ranker = MaxminFairRanker(**KEYS).fit(X)
     size = len(pickle.dumps(ranker))
     assert len(ranker.distributions_) == 24
-    assert len(data := pickle.dumps(ranker)) < 1.02 * size
+    data = pickle.dumps(ranker)
+    assert len(data) < 1.02 * size
     assert_array_equal(pickle.loads(data).sample(X, 3), ranker.sample(X, 3))
 
 

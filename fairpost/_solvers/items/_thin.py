@@ -18,7 +18,8 @@ def thin_each(slots: Slots, timetable: Timetable) -> Timetable:
     edges = timetable.item.searchsorted(np.append(slots.starts, len(slots)))
     # Every cut starts at least two segments, so most lists need not be looked at.
     may_be_thick = (np.diff(edges) >= 3 * slots.sizes) & ~slots.is_tied
-    parts, done = [], 0
+    parts: list[Timetable] = []
+    done = 0
     for index in may_be_thick.nonzero()[0].tolist():
         own = timetable.take(slice(*edges[index : index + 2]))
         if len(own.cuts()) - 1 > slots.sizes[index]:

@@ -17,7 +17,7 @@ class Counts(NamedTuple):
     """
 
     # For each point:
-    count: Floats
+    mean: Floats
     least: Ints
     most: Ints
     drop: Floats  # in worth to the next position, relative to the scale; 0 at both ends

@@ -53,7 +53,7 @@ def mix_ties(slots: Slots, items: Timetable, slot: Ints, tie: Ints) -> Timetable
         return items
     cases = Cases.of(slots, items, slot, key, group)
     is_whole = np.bincount(tie[items.item] + 1, key < 0)[1:] == 0
-    counts = cases.counts._replace(count=even_out(cases.counts, is_whole))
+    counts = cases.counts._replace(mean=even_out(cases.counts, is_whole))
     place = cases.position - slots.starts[slots.starts.searchsorted(cases.position, "right") - 1]
     noise = (place * place * 648_055 % 2**20) / 2**20  # the factor is the golden share of 2**20
     return Timetable.join([items.take(key < 0), cases.play(to_patterns(counts, noise))])

@@ -25,7 +25,7 @@ def to_patterns(counts: Counts, noise: Floats) -> Timetable:
     is_more = ~is_pair & (lengths > 0)
     columns = counts.starts[cases], counts.n_groups[cases], lengths, offsets
     for start, n_groups, length, offset in np.array(columns).T[is_more].tolist():
-        curves = counts.count[start : start + n_groups * (length + 1)]
+        curves = counts.mean[start : start + n_groups * (length + 1)]
         if (key := (n_groups, curves.tobytes())) not in known:
             known[key] = _round_many(curves.reshape(n_groups, -1))
         parts.append(known[key].shifted(offset))
@@ -42,7 +42,7 @@ def _round_pairs(counts: Counts, curves: Ints, offsets: Ints, noise: Floats) -> 
     curve, k = np.arange(len(curves)).repeat(sizes), ranges(0 * sizes, sizes)
     # On this grid every sum below is exact, and a count rises by 0 to 1 with no rounding error.
     grid = np.ldexp(1.0, np.minimum(50 - np.frexp(sizes)[1], 44)).repeat(sizes)
-    count = (counts.count[points].clip(counts.least[points], counts.most[points]) * grid).round()
+    count = (counts.mean[points].clip(counts.least[points], counts.most[points]) * grid).round()
     count = k - running_max(k - running_max(count / grid, curve), curve)
 
     above = ranges(sizes.cumsum() - sizes, sizes - 1)  # the point above each position
