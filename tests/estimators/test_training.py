@@ -187,6 +187,7 @@ def test_a_routed_pipeline_can_hand_a_ranker_its_validation_set(routing):
     [
         ({"eval_set": [VALID.sorted]}, "eval_set has no query ids"),
         ({"eval_set": [(VALID.X.iloc[:, :4], VALID.y)]}, "must have the columns of X"),
+        ({"eval_set": [(VALID.X, VALID.y * np.nan)]}, "y of eval_set has a missing value"),
         ({"eval_set": [(VALID.X, VALID.y[1:])]}, "150 rows, but the y of eval_set has 149"),
         ({"eval_set": [(VALID.X, VALID.y)], "eval_group": [[75, 75]]}, "disagrees"),
         ({"eval_set": [VALID.sorted], "eval_group": [[75]]}, "eval_group, in all, has 75"),

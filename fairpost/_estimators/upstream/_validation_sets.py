@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import has_fit_parameter
 
-from fairpost._estimators.input import Header, Labels, Table, length_of, read_queries
+from fairpost._estimators.input import Header, Labels, Table, length_of, read_numbers, read_queries
 from fairpost._estimators.upstream._align import ByQuery, for_model
 from fairpost._estimators.upstream._features import Features
 from fairpost._estimators.upstream._kinds import final_step, is_from, pipelines, query_argument
@@ -69,6 +69,7 @@ class Layout:
         entries = {key: for_model(beside[key], key) for key in _BY_ROW if key in beside}
         if not (argument := query_argument(final)):
             return (features, y), entries
+        read_numbers(y, f"The y of {name}")
         queries = self._queries(name, table, beside.get("eval_qid"), beside.get("eval_group"))
         by_query = ByQuery.of(queries)
         features, y, told = by_query.rows(features), by_query.rows(y), by_query.told_as(argument)
@@ -95,7 +96,9 @@ class Layout:
                 f"{name} must have the columns of X, or only the model's {len(wanted)} features, "
                 f"but its columns are: {columns}."
             )
-        is_like_x = found and (table.n_columns > len(wanted) or Header.of(table) == self.header)
+        is_like_x = found and (
+            table.n_columns > len(wanted) or self.header.n_columns == len(wanted)
+        )
         if is_like_x or name in (getattr(self.model, "transform_input", None) or ()):
             for step in steps:
                 features = step.transform(features) if hasattr(step, "transform") else features
