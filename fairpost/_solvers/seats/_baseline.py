@@ -26,16 +26,15 @@ def best_single_panel(problem: Problem) -> Ints:
     places = places[np.arange(n) - run_starts(profile[places])[profile[places]] < quotas.seats]
     starts = np.union1d(run_starts(profile[places]), run_starts(tie[places]))
     first, size = places[starts], run_lengths(starts, len(places))
-    equals = quotas.only(profile[first])
-    seats = _in_order(Quotas(equals.group, equals.low, equals.high, size), tie[first], first)
+    seats = _in_order(quotas, profile[first], tie[first], size, first)
 
     is_passed_over = np.ones(n, dtype=bool)
     is_passed_over[places] = np.arange(len(places)) >= (starts + seats).repeat(size)
     return inverse(order[is_passed_over.argsort(kind="stable")])
 
 
-def _in_order(quotas: Quotas, tie: Ints, place: Ints) -> Ints:
-    """Return the panel with the most seats for tie 0, then for tie 1, and so on."""
+def _in_order(quotas: Quotas, profile: Ints, tie: Ints, size: Ints, place: Ints) -> Ints:
+    """Return the seats of each class of equals: the most for tie 0, then for tie 1, and so on."""
     # A tie between profiles keeps its seats through a quota of its own.
     shared = np.flatnonzero(np.bincount(tie) > 1)
     group = np.where(np.isin(tie, shared), len(quotas.low) + shared.searchsorted(tie), 1)
@@ -43,23 +42,26 @@ def _in_order(quotas: Quotas, tie: Ints, place: Ints) -> Ints:
         np.append(quotas.low, 0 * shared),
         np.append(quotas.high, np.full(len(shared), np.inf)),
     )
-    quotas = Quotas(np.vstack([quotas.group, group]), low, high, quotas.size)
+    quotas = Quotas(np.vstack([quotas.group[:, profile], group]), low, high, size)
     # On a whole panel this comes to less than half a seat, and so only guides the search.
     liking = 0.4 / (quotas.seats + place)
     search, panel, settled = Panels(quotas), any_panel(quotas, liking), -1
 
-    while panel[tie > settled].any():
+    least, most = search.limits
+    while n_open := panel[tie > settled].sum():
         reached = tie[(tie > settled) & (panel > 0)].min()
-        is_skipped, is_reached = (settled < tie) & (tie < reached), tie == reached
-        for wanted in is_skipped, is_reached:
+        is_skipped = (settled < tie) & (tie < reached) & (most[: len(tie)] > 0)
+        for wanted in is_skipped, tie == reached:
             have = panel[wanted].sum()
-            could_rise = have < min(quotas.size[wanted].sum(), panel[tie > settled].sum())
+            could_rise = have < min(size[wanted].sum(), n_open)
             if could_rise and (better := search.find(wanted + liking, have + 0.999)) is not None:
                 panel = better
                 break
         else:
-            search.limits[1, np.flatnonzero(is_skipped)] = 0
-            at = is_reached.argmax()
-            search.limits[0, at if group[at] == 1 else len(tie) + group[at]] = have
+            # A seat for anyone of a skipped profile could have gone to the one who was skipped.
+            is_full = np.isin(profile, profile[is_skipped]) & (tie > settled) & (panel == 0)
+            most[np.flatnonzero(is_full)] = 0
+            at = (tie == reached).argmax()
+            least[at if group[at] == 1 else len(tie) + group[at]] = have
             settled = reached
     return panel

@@ -57,7 +57,7 @@ class Quotas:
             if (column := column_of(bound.key)) not in columns:
                 columns[column] = np.ones_like(size)
             columns[column][profile[bound.rows]] = len(low)
-            low.append(-np.inf if bound.lower is None else bound.lower.max())
+            low.append(-np.inf if bound.lower is None else bound.lower[-1])
             high.append(np.inf if bound.upper is None else bound.upper[-1])
         return cls(np.array([0 * size, *columns.values()]), np.array(low), np.array(high), size)
 

@@ -37,7 +37,7 @@ def _turns(seats: Ints, cuts: Ints, members: Ints, merit: Floats) -> Ints:
     """Return who sits from which ticket until which, for one profile with `seats` in each panel."""
     runs = run_starts(seats)
     seats, start, width = seats[runs], cuts[runs], np.diff(np.append(cuts[runs], _ALL))
-    # With the tickets sorted by falling seats, the profile's j-th seat exists on a first stretch.
+    # With the tickets sorted by falling seats, the profile's j-th seat exists on a first span.
     order = np.argsort(-seats, kind="stable")
     start, edges = start[order], np.append(0, width[order].cumsum())
     lengths = edges[np.searchsorted(-seats[order], -np.arange(len(members)))]
@@ -54,9 +54,9 @@ def _turns(seats: Ints, cuts: Ints, members: Ints, merit: Floats) -> Ints:
 
 
 def _share(lengths: Ints, chance: Floats) -> list[tuple[int, int, int]]:
-    """Cut stretches that all start at 0 into turns, so that nobody holds two seats at once.
+    """Cut spans that all start at 0 into turns, so that nobody holds two seats at once.
 
-    Each member in order takes the whole of the longest stretch that is too short, and the end of
+    Each member in order takes the whole of the longest span that is too short, and the end of
     the next longer one. What remains still starts at 0.
     """
     wants = np.rint(chance.clip(0, 1) * TICKETS).astype(np.int64)
@@ -66,22 +66,22 @@ def _share(lengths: Ints, chance: Floats) -> list[tuple[int, int, int]]:
         each, rest = divmod(int((lengths - wants).sum()), n_partial)
         wants[is_partial] += each + (np.arange(n_partial) < rest)
 
-    stretches = (-lengths[lengths > 0]).tolist()  # negated, so that they are sorted
+    spans = (-lengths[lengths > 0]).tolist()  # negated, so that they are sorted
     turns, owed = [], 0
     for member, want in enumerate(wants.tolist()):
-        if not stretches:
+        if not spans:
             break
-        least = -stretches[-1] if len(stretches) == len(wants) - member else 0
-        if (given := min(max(want + owed, least), -stretches[0])) > 0:
-            at = bisect_right(stretches, -given) - 1
+        least = -spans[-1] if len(spans) == len(wants) - member else 0
+        if (given := min(max(want + owed, least), -spans[0])) > 0:
+            at = bisect_right(spans, -given) - 1
             longer, shorter = (
-                -stretches[at],
-                -stretches.pop(at + 1) if at + 1 < len(stretches) else 0,
+                -spans[at],
+                -spans.pop(at + 1) if at + 1 < len(spans) else 0,
             )
             if rest := longer + shorter - given:
-                stretches[at] = -rest
+                spans[at] = -rest
             else:
-                stretches.pop()
+                spans.pop()
             turns += [(member, 0, shorter)] * bool(shorter) + [(member, rest, longer)]
         owed += want - given
     return turns
