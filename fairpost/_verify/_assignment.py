@@ -90,7 +90,8 @@ class Assignments:
                 return total + _transport(
                     row, column, gain(item[row], spot[column]), supply, demand
                 )
-        matrix = gain(items[:, None], free)
+        # In score order, each item would displace a long chain of those before it.
+        matrix = gain(np.random.default_rng(0).permutation(items)[:, None], free)
         return total + float(matrix[linear_sum_assignment(matrix, maximize=True)].sum())
 
     def _place_tail(self, weights: Floats, bonus: Bonus, head: int) -> Ints:
