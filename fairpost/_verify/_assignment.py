@@ -5,6 +5,8 @@ it is in. On a long list most items can be placed without a search, or are alike
 """
 
 import heapq
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ from fairpost._utils._typing import Bools, Floats, Ints
 from fairpost._verify._bounds import classes
 
 _MOST_ITEMS_DENSE = 5_000
-_MOST_CELLS_SPARSE = 5_000_000
+_MOST_PAIRS, _MOST_STEPS = 5_000_000, 1_000_000  # of the linear program
 _FEW_ITEMS = 100  # are assigned sooner than they can be sorted out
 _MARGIN = 64  # weightings whose stretches round to the same multiples of this share their work
 
@@ -46,14 +48,7 @@ class Assignments:
 
     def best(self, weights: Floats, bonus: Bonus) -> float:
         """Return the highest total gain, or infinity if the problem is too large."""
-        n = len(weights)
-
-        def gain(item: Ints, position: Ints) -> Floats:
-            extra = bonus.table[bonus.profile[item], bonus.stretch(position)]
-            total = weights[item] * self.worth[position] + extra
-            is_inside = (self.first[item] <= position) & (position <= self.last[item])
-            return np.where(is_inside, total, -np.inf)
-
+        n, gain = len(weights), partial(self._gain, weights, bonus)
         is_edge = np.zeros(n + 1, dtype=bool)  # whether some gain may change above a position
         is_edge[np.concatenate([bonus.prefixes, self.first, self.last + 1])] = True
         head = int(np.flatnonzero(is_edge[:n]).max(initial=0))
@@ -64,35 +59,39 @@ class Assignments:
             is_seated = (outside - inside).argsort().argsort() < (stretch == 0).sum()
             return float(np.where(is_seated, inside, outside).sum())
 
-        options = [np.full(n, -1)]
+        position = np.full(n, -1)
         if n > _FEW_ITEMS:
-            options = [self._place_tail(weights, bonus, head), self._place_idle(weights, bonus)]
-        position = max(options, key=lambda placed: int((placed >= 0).sum()))
+            options = self._place_tail(weights, bonus, head), self._place_idle(weights, bonus)
+            position = max(options, key=lambda placed: int((placed >= 0).sum()))
         placed, items = np.flatnonzero(position >= 0), np.flatnonzero(position < 0)
         free = np.setdiff1d(np.arange(n), position[placed], assume_unique=True)
-        total = float(gain(placed, position[placed]).sum())
+        kind = classes(*(key[items] for key in (weights, bonus.profile, self.first, self.last)))
+        rest = self._search(gain, items, kind, free, stretch[free])
+        return float(gain(placed, position[placed]).sum()) + rest
 
-        if len(items) > _FEW_ITEMS:
-            kind = classes(*(key[items] for key in (weights, bonus.profile, self.first, self.last)))
-            _, one, supply = np.unique(kind, return_index=True, return_counts=True)
-            _, start, demand = np.unique(stretch[free], return_index=True, return_counts=True)
-            item, spot = items[one], free[start]
-            begin = spot.searchsorted(self.first[item])
-            width = spot.searchsorted(self.last[item], "right") - begin
-            is_dense = (
-                len(items) <= _MOST_ITEMS_DENSE and 300 * (width.sum() + 300) > len(items) ** 2
-            )
-            if width.sum() > _MOST_CELLS_SPARSE and not is_dense:
-                return np.inf
-            if not is_dense:
-                row = np.arange(len(item)).repeat(width)
-                column = (begin - width.cumsum() + width)[row] + np.arange(len(row))
-                return total + _transport(
-                    row, column, gain(item[row], spot[column]), supply, demand
-                )
-        # In score order, each item would displace a long chain of those before it.
-        matrix = gain(np.random.default_rng(0).permutation(items)[:, None], free)
-        return total + float(matrix[linear_sum_assignment(matrix, maximize=True)].sum())
+    def _gain(self, weights: Floats, bonus: Bonus, item: Ints, position: Ints) -> Floats:
+        extra = bonus.table[bonus.profile[item], bonus.stretch(position)]
+        is_inside = (self.first[item] <= position) & (position <= self.last[item])
+        return np.where(is_inside, weights[item] * self.worth[position] + extra, -np.inf)
+
+    def _search(
+        self, gain: Callable[..., Floats], items: Ints, kind: Ints, free: Ints, stretch: Ints
+    ) -> float:
+        """Assign items one by one or, where that leaves far fewer pairs, kinds to stretches."""
+        _, one, supply = np.unique(kind, return_index=True, return_counts=True)
+        _, start, demand = np.unique(stretch, return_index=True, return_counts=True)
+        item, spot = items[one], free[start]
+        begin = spot.searchsorted(self.first[item])
+        width = spot.searchsorted(self.last[item], "right") - begin
+        if len(items) <= min(_MOST_ITEMS_DENSE, (300 * (width.sum() + 300)) ** 0.5):
+            # In score order, each item would displace a long line of those before it.
+            matrix = gain(np.random.default_rng(0).permutation(items)[:, None], free)
+            return float(matrix[linear_sum_assignment(matrix, maximize=True)].sum())
+        if width.sum() > _MOST_PAIRS:
+            return np.inf
+        row = np.arange(len(item)).repeat(width)
+        column = (begin - width.cumsum() + width)[row] + np.arange(len(row))
+        return _transport(row, column, gain(item[row], spot[column]), supply, demand)
 
     def _place_tail(self, weights: Floats, bonus: Bonus, head: int) -> Ints:
         """Place some items as a best assignment does, by what follows the top `head`. Others: -1.
@@ -172,7 +171,7 @@ def _transport(row: Ints, column: Ints, gain: Floats, supply: Ints, demand: Ints
         -gain / scale,
         A_eq=sparse.csr_array((np.ones(2 * len(row)), ends)),
         b_eq=np.append(supply, demand),
-        options={"dual_feasibility_tolerance": 1e-10},
+        options={"dual_feasibility_tolerance": 1e-10, "maxiter": _MOST_STEPS},
     )
     if not result.success:
         return np.inf

@@ -125,7 +125,7 @@ class Ceilings:
         for quota, k, price in priced:
             table[np.ix_(np.unique(self._profile[quota.rows]), prefixes.searchsorted(k))] += price
             due += float(price @ np.where(price > 0, quota.least(k), quota.most(k)))
-            rounding += 1e-15 * np.abs(price).sum() * len(quota.rows)
+            rounding += 1e-15 * np.abs(price).sum() * len(weights)
         bonus = Bonus(self._profile, prefixes, table[:, ::-1].cumsum(axis=1)[:, ::-1])
         return float(self.assignments.best(weights, bonus) - due + rounding)
 

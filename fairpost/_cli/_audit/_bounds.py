@@ -49,7 +49,7 @@ def check_rules(stated: Problem, args: Namespace) -> Rules:
 
     source, words, made = found[0]
     causes = groupby(made.easings, lambda easing: easing.clash or easing)
-    easings = [f"A bound was eased: {describe_easings(same)}." for _, same in causes]
+    easings = [f"A bound was eased: {describe_easings([*same])}." for _, same in causes]
     own, true = ({easing[:5] for easing in problem.easings} for problem in (stated, found[-1][2]))
     if own != true:
         easings.append("The file's own list of easings is not what the rules give. It is ignored.")
