@@ -3,10 +3,10 @@
 import numpy as np
 
 from fairpost._solvers.relaxation._leximin import Leximin
-from fairpost._solvers.relaxation._program import TOLERANCE
+from fairpost._solvers.relaxation._program import SECOND, TOLERANCE
 from fairpost._solvers.relaxation._taste import Taste
 from fairpost._utils._runs import run_starts
-from fairpost._utils._typing import Bools, Floats, Ints, Progress, no_progress
+from fairpost._utils._typing import Bools, Floats, Ints
 
 _MOST_AT_ONCE = 20  # cells for each row, beyond which they are added only when duals ask for them
 _MOST_TIED_CELLS = 20_000
@@ -30,7 +30,9 @@ class CellProgram(Leximin):
         is_basic = self.lower != 0  # the levels and the counts
         is_basic[len(self.levels) + len(self.givers) :] = True
         self.is_whole = len(classes) <= _MOST_AT_ONCE * len(self.part) + 2_000
-        self._add_cells((is_start | self.is_whole).nonzero()[0])
+        # Most worth is passed by the longest moves, so the ends of the windows come at once.
+        is_end = (np.diff(rows[:, 0], prepend=-1) != 0) | (np.diff(rows[:, 0], append=-1) != 0)
+        self._add_cells((is_start | is_end | self.is_whole).nonzero()[0])
         is_basic = np.append(is_basic, is_start[self.column >= 0])
         # Starting from the best single ranking, the steps stay near those who are worst off.
         is_basic_row = np.arange(self.n_rows) < len(self.part)
@@ -62,15 +64,16 @@ class CellProgram(Leximin):
         self._add_cells(np.sort(better[np.union1d(*best)]))
         return bool(len(better))
 
-    def lift_rest(self, most_work: float, progress: Progress = no_progress) -> bool:
-        """Go on from a lifted level to the others, and return whether all were reached.
+    def lift_rest(self) -> None:
+        """Go on from a lifted level to the others, for as long as the work allows.
 
         A cell with a positive reduced cost is empty in every solution that keeps this level, so
         it is closed. That settles many classes without a solve, but spoils later duals as proofs.
         """
         is_apart = np.ones(len(self.part), dtype=bool)
         is_apart[self.givers] = is_apart[self.givers + 1] = False
-        while True:
+        rising, start = self.grid.rising_tail(), self.grid.start_value
+        while self.weights.any():
             stuck = self.fix_stuck()
             closed = (self.is_open & (self.reduced_costs() > _CLEARLY)).nonzero()[0]
             self.is_open[closed] = False
@@ -81,15 +84,17 @@ class CellProgram(Leximin):
             )
             settled = (self.is_free & is_apart & (most + least <= 0)).nonzero()[0]
             self.fix(settled, self.levels[self.part[settled]])
-            progress(int(self.grid.sizes[stuck].sum() + self.grid.sizes[settled].sum()))
-            if not self.is_free.any():
-                return True
-            if self.work > most_work or not self.lift():
-                return False
+            # Where values only rise from here on, nobody gains if the one above could not.
+            blocked = np.isin(rising, stuck) & (self.floors[rising] <= start[rising] + TOLERANCE)
+            rest = rising[(blocked.cumsum() > 0) & self.is_free[rising]]
+            self.fix(rest, start[rest])
+            if not (self.is_free.any() and self.lift()):
+                return
 
     def choose(self, taste: Taste) -> None:
         """Of the solutions that keep the levels reached, take the one that suits `taste`."""
         self.fix_all()
+        self.most_work = self.work + 2 * SECOND
         positions = self.grid.edges[self.blocks]
         self.costs = taste.costs(self.classes, positions + (self.grid.widths[self.blocks] - 1) / 2)
         present = (self.column >= 0).nonzero()[0]

@@ -7,9 +7,10 @@ import numpy as np
 
 from fairpost._problem import Problem
 from fairpost._solvers.relaxation._quotas import Quotas
-from fairpost._utils._runs import ranges, run_lengths, run_numbers, run_starts
-from fairpost._utils._typing import Floats, Ints
+from fairpost._utils._runs import inverse, ranges, run_lengths, run_numbers, run_starts
+from fairpost._utils._typing import Bools, Floats, Ints
 
+_GROWTH = 10  # a coarse class covers a tenth as many places as lie above it
 _LEAST_TAIL = 300  # the fewest positions past the last bound that are worth leaving out
 
 
@@ -81,6 +82,42 @@ class Grid:
         kept = np.union1d(run_starts(key), run_starts(self.kind[self.starts]))
         return replace(self, starts=self.starts[kept])
 
+    def by_merit(self) -> "Grid":
+        """Return the grid in which the items of one kind and merit are one class."""
+        return self.merged(self.merit[self.starts])
+
+    def coarse(self, most_size: int) -> "Grid":
+        """Return the grid in which single items form classes, larger further down the list."""
+        if most_size < 2:
+            return self
+        tier, turn = self.tier[self.starts], _GROWTH * most_size
+        step = (
+            np.log1p(np.minimum(tier, turn) / _GROWTH) * _GROWTH + (tier - turn).clip(0) / most_size
+        )
+        is_wide = self.sizes > 1 + tier / _GROWTH
+        return self.merged(np.where(is_wide, -1 - self.starts, np.floor(step)))
+
+    def shortened(self, count: int) -> "Grid":
+        """Return the grid in which all positions from `count` on are worth as much as that one."""
+        worth = np.maximum(self.worth, self.worth[min(count, len(self.rows) - 1)])
+        is_kept = (self.edges <= count) | (self.edges == len(self.rows))
+        return replace(self, worth=worth, edges=self.edges[is_kept])
+
+    @property
+    def has_windows(self) -> bool:
+        """Whether any item is barred from any position."""
+        return bool(self.first.any() or (self.last < len(self.rows) - 1).any())
+
+    @property
+    def scale(self) -> float:
+        """The size against which rounding error is measured."""
+        return float(self.worth[0] + 1e-3 * np.abs(self.merit).max()) or 1.0
+
+    def place(self, of_class: int) -> float:
+        """Return what one place is worth, on average, inside a class's window."""
+        first, last = self.first[self.starts[of_class]], self.last[self.starts[of_class]]
+        return float(self.worth[first] - self.worth[last]) / max(last - first, 1)
+
     @cached_property
     def sizes(self) -> Ints:
         """The number of items in each class."""
@@ -141,6 +178,26 @@ class Grid:
         index = self.profile[self.starts[classes]] * shape[1] + blocks.clip(max=self.n_bounded)
         return np.bincount(index, counts, shape[0] * shape[1]).reshape(shape)[:, :-1] * 1.0
 
+    def positions_under(self, pattern: Ints) -> Ints:
+        """Return the ranking with this pattern that keeps most of the best single one's order.
+
+        It meets the bounds, but may take an item out of its window.
+        """
+        profile, block = (index.repeat(pattern[pattern > 0]) for index in pattern.nonzero())
+        member = self.profile.searchsorted(profile) + np.arange(len(block))
+        blocks = np.full(len(self.rows), self.n_bounded)
+        blocks[np.lexsort((self.start, self.profile))[member - profile.searchsorted(profile)]] = (
+            block
+        )
+        return inverse(np.lexsort((self.start, blocks)))
+
+    def rising_tail(self) -> Ints:
+        """Return the last classes of the list, past the bounds, as far up as their values rise."""
+        top = np.minimum.reduceat(self.start, self.starts)
+        tail = top.argsort()[(top < self.quotas.depth).sum() : (top < self.n_moving).sum()]
+        falls = (np.diff(self.start_value[tail]) < -1e-12).nonzero()[0]
+        return tail[falls.max(initial=-1) + 1 :]
+
     @cached_property
     def start_pattern(self) -> Ints:
         """The pattern of the best single ranking."""
@@ -156,7 +213,7 @@ def tiers(problem: Problem) -> Ints:
     return tier
 
 
-def _count_moving(problem: Problem, baseline: Ints, tier: Ints, is_counted: np.ndarray) -> int:
+def _count_moving(problem: Problem, baseline: Ints, tier: Ints, is_counted: Bools) -> int:
     """Return how many positions from the top take part, where the rest has next to nothing to gain.
 
     All the worth that can pass one point of the list is that of `max_shift` items falling as many
@@ -171,10 +228,8 @@ def _count_moving(problem: Problem, baseline: Ints, tier: Ints, is_counted: np.n
     is_uneven = np.abs(value - value[-1]) > 1e-12 * np.ptp(problem.worth)
     needed = max(baseline[is_counted].max(initial=0), value.argmin()) + 1
     useful = min(is_uneven.nonzero()[0].max(initial=0), needed + max(_LEAST_TAIL, 4 * shift**2))
-    # No tie is cut in two.
-    is_end = (
-        np.maximum.accumulate(tier[holder])[:-1] < np.minimum.accumulate(tier[holder][::-1])[-2::-1]
-    )
-    ends = np.append(is_end.nonzero()[0] + 1, n)
+    span_end = np.zeros(n, dtype=np.intp)  # no tie is cut in two
+    np.maximum.at(span_end, tier, baseline)
+    ends = (np.maximum.accumulate(span_end[tier[holder]]) == np.arange(n)).nonzero()[0] + 1
     count = int(ends[ends.searchsorted(min(max(needed, useful) + 4 * shift, n))])
     return count if n - count >= _LEAST_TAIL else n

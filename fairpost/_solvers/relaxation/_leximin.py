@@ -4,7 +4,7 @@ import numpy as np
 
 from fairpost._solvers.relaxation._grid import Grid
 from fairpost._solvers.relaxation._program import DUAL, INF, PRIMAL, TOLERANCE, Program
-from fairpost._utils._typing import Floats, Ints
+from fairpost._utils._typing import Floats, Ints, Progress, no_progress
 
 _RETRIES = [  # margin under the floors, method, tolerance
     (1e-10, PRIMAL, TOLERANCE),
@@ -21,9 +21,15 @@ class Leximin(Program):
     do not compete, each part has a level of its own, and one solve lifts them all.
     """
 
-    def __init__(self, grid: Grid, parts: Ints | None = None) -> None:
-        super().__init__()
-        self.grid, count = grid, len(grid.starts)
+    def __init__(
+        self,
+        grid: Grid,
+        most_work: float,
+        progress: Progress = no_progress,
+        parts: Ints | None = None,
+    ) -> None:
+        super().__init__(most_work)
+        self.grid, self.progress, count = grid, progress, len(grid.starts)
         self.part = np.zeros(count, dtype=np.intp) if parts is None else parts
         self.is_free = grid.starts < grid.n_moving
         self.floors = np.where(self.is_free, 0, -INF)
@@ -35,7 +41,7 @@ class Leximin(Program):
             members = free[self.part[free] == part]
             bound = INF if len(members) else 0
             self.add_columns(members[None], -grid.sizes[members], -bound, bound, cost=-1)
-        self.levels = np.full(len(self.lower), -INF)
+        self.levels = np.full(len(self.lower), grid.start_value[free].min())
 
         kind = grid.kind[grid.starts]
         self.givers = ((kind[1:] == kind[:-1]) & (np.diff(self.part) == 0)).nonzero()[0]
@@ -44,14 +50,14 @@ class Leximin(Program):
 
     def lift(self) -> bool:
         """Raise the level of the free classes as far as it goes. Return whether HiGHS could."""
-        if not self.optimise():
-            return False
-        self.levels = self.x[: len(self.levels)]
-        return True
+        if is_solved := self.optimise():
+            self.levels = self.x[: len(self.levels)]
+        return is_solved
 
     def optimise(self) -> bool:
         """Solve, adding columns for as long as the duals ask for them."""
         while self._run_or_retry():
+            self.progress(0)
             self.duals = np.array(self.solution.row_dual)
             self.weights = self.duals[: len(self.part)].clip(0)
             if not self.add_better_columns():
@@ -74,10 +80,13 @@ class Leximin(Program):
 
     def fix(self, classes: Ints, floors: Floats) -> None:
         """Hold classes at or above their floors, whatever the level."""
+        if not len(classes):
+            return
         self.is_free[classes] = False
+        self.progress(int(self.grid.sizes[classes].sum()))
         for row, level in zip(classes.tolist(), self.part[classes].tolist(), strict=True):
             self.highs.changeCoeff(row, level, 0)
-        self._set_floors(classes, floors)
+        self.set_floors(classes, floors)
         n_free = np.bincount(self.part, self.is_free)
         if len(done := ((n_free == 0) & (self.upper[: len(n_free)] > 0)).nonzero()[0]):
             self.set_bounds(done, 0, 0)
@@ -87,19 +96,22 @@ class Leximin(Program):
         free = self.is_free.nonzero()[0]
         self.fix(free, self.levels[self.part[free]])
 
-    def _set_floors(self, classes: Ints, floors: Floats) -> None:
+    def set_floors(self, classes: Ints, floors: Floats) -> None:
+        """Set the floors of classes. A free class must have that much above the level."""
         self.floors[classes] = floors
         totals = self.grid.sizes[classes] * (floors - self.grid.start_value[classes])
         for row, total in zip(classes.tolist(), totals.tolist(), strict=True):
             self.highs.changeRowBounds(row, total, INF)
 
     def _run_or_retry(self) -> bool:
-        """The program is feasible, so a failure is rounding: a floor was fixed a hair too high."""
+        """Solve. The program is feasible, so a failure means a floor that is a hair too high."""
         if self.run():
             return True
         fixed = (~self.is_free).nonzero()[0]
         for margin, method, tolerance in _RETRIES:
-            self._set_floors(fixed, self.floors[fixed] - margin)
+            if self.work > self.most_work:
+                break
+            self.set_floors(fixed, self.floors[fixed] - margin)
             if method == DUAL:
                 self.highs.clearSolver()
             self.set_method(method, tolerance)

@@ -7,7 +7,7 @@ from fairpost._solvers._birkhoff import decompose_counts
 from fairpost._solvers.relaxation._cells import CellProgram
 from fairpost._solvers.relaxation._grid import Grid
 from fairpost._timetable import Timetable
-from fairpost._utils._typing import Ints
+from fairpost._utils._typing import Ints, Progress
 
 _LEAST_SHARE = 1e-8
 
@@ -18,14 +18,16 @@ class Matchings(CellProgram):
     The first is the pattern of the best single ranking, and has the share that `others` leave.
     """
 
-    def __init__(self, grid: Grid, others: list[Ints]) -> None:
+    def __init__(
+        self, grid: Grid, others: list[Ints], most_work: float, progress: Progress
+    ) -> None:
         owner, n_owned = grid.profile[grid.starts], grid.n_bounded
         patterns, parts = [grid.start_pattern, *others], None
         if not others and 4 * grid.quotas.depth > 3 * grid.n_moving:
             # Little is lost if the few positions past the last bound keep their profiles too.
             owner = parts = _stretches(grid)
             n_owned = len(grid.widths)
-        super().__init__(grid, parts)
+        super().__init__(grid, most_work, progress, parts)
 
         # A *place* is a block, or what one owner has of it. Those who do not move have their own.
         def places(owners: Ints, blocks: Ints) -> Ints:
@@ -53,15 +55,23 @@ class Matchings(CellProgram):
         pattern = np.arange(len(patterns)).repeat([len(own) for own in cells])
         order = classes[cell := np.concatenate(cells)].argsort(kind="stable")
         self.pattern, classes, blocks = pattern[order], classes[cell[order]], blocks[cell[order]]
-        used = grid.class_of * len(grid.widths) + grid.block_of[grid.start]
-        is_start = (self.pattern == 0) & np.isin(classes * len(grid.widths) + blocks, used)
+        # Each pattern starts with the cells of one ranking.
+        rankings = np.array([grid.start, *map(grid.positions_under, others)])
+        shape = len(patterns), len(owner), len(grid.widths)
+        index = np.arange(len(patterns))[:, None], grid.class_of, grid.block_of[rankings]
+        used = np.ravel_multi_index(index, shape)
+        is_start = np.isin(np.ravel_multi_index((self.pattern, classes, blocks), shape), used)
         self.set_cells(classes, blocks, np.concatenate(rows)[order], is_start)
-        self.start_counts = np.zeros(len(classes))
-        self.start_counts[is_start] = np.unique(used, return_counts=True)[1]
+
+    def worst(self) -> float:
+        """Return the lowest level, before any is fixed."""
+        return float(self.levels[self.part[self.is_free]].min())
 
     def timetable(self) -> Timetable:
         """Return the last solution as a timetable of the grid's items."""
-        grid, counts = self.grid, self.counts() if len(self.x) else self.start_counts
+        grid, counts = self.grid, self.counts() if len(self.x) else None
+        if counts is None:
+            return Timetable.fixed(np.arange(len(grid.rows)), grid.start)
         shares = np.bincount(self.pattern, counts) / len(grid.rows)
         played, parts = (shares > _LEAST_SHARE).nonzero()[0], []
         for pattern in played:
@@ -75,9 +85,9 @@ class Matchings(CellProgram):
 
 
 def _stretches(grid: Grid) -> Ints:
-    """Number the stretches of each profile inside which its values fall.
+    """Return a number for each run of a profile in which its values fall.
 
-    Worth can pass only down a profile, so no stretch has any to spare that the next could use.
+    Worth can pass only down a profile, so no run has any to spare that the next could use.
     """
     profile = grid.profile[grid.starts]
     order = np.lexsort((grid.tier[grid.starts], profile))

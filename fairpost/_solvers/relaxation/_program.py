@@ -10,29 +10,29 @@ INF = highspy.kHighsInf
 TOLERANCE = 1e-9
 PRIMAL, DUAL = 4, 1  # HiGHS's codes for its simplex methods
 
-_MOST_STEPS = 200_000  # of the simplex method, in one solve
+# Limits count work and never time, so that one input always gives one answer. The unit is one
+# row in one step of the simplex method, and about this many take a second.
+SECOND = 20_000_000
+
 _MOST_NODES = 2_000  # of one search by branch and bound
 _MOST_ROUNDINGS = 500
 _STEPS_TO_START = 20  # what a solve costs before its first step
+_ENTRIES_PER_ROW = 30  # that cost a step as much as one row
 _WHOLE = 1e-6
 _STATUS = highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic
 
 
 class Program:
-    """Minimises a cost, each time from the basis of the last solve.
+    """Minimises a cost, each time from the basis of the last solve, until `most_work` is done."""
 
-    Limits count steps and never seconds, so that one input always gives one answer.
-    """
-
-    def __init__(self) -> None:
+    def __init__(self, most_work: float = 10 * SECOND) -> None:
         self.highs = highspy.Highs()
         self.set_options(output_flag=False, presolve="off", small_matrix_value=1e-12)
-        self.set_options(simplex_iteration_limit=_MOST_STEPS, mip_max_nodes=_MOST_NODES)
         self.set_method(DUAL)
         self.n_rows = 0
         self.lower, self.upper = np.empty(0), np.empty(0)  # of the columns
         self.x = np.empty(0)  # the last solution
-        self.work = 0  # simplex steps times rows, which the time follows
+        self.work, self.most_work = 0, most_work
 
     def set_options(self, **options: object) -> None:
         """Set options of HiGHS."""
@@ -78,7 +78,8 @@ class Program:
         return np.arange(first, first + count)
 
     def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
-        """Change the cost of some columns."""
+        """Change the cost of some columns. The last solution stays feasible, which suits PRIMAL."""
+        self.set_method(PRIMAL if len(self.x) else DUAL)
         self.highs.changeColsCost(len(columns), columns, np.full(len(columns), cost, dtype=float))
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
@@ -96,9 +97,14 @@ class Program:
 
     def run(self) -> bool:
         """Solve, and return whether an optimum was found. If so, keep it and its duals."""
+        size = self.n_rows + self.highs.getNumNz() // _ENTRIES_PER_ROW
+        if (steps := int(self.most_work - self.work) // size) <= 0:
+            self.work = max(self.work, int(self.most_work) + 1)
+            return False
+        self.set_options(simplex_iteration_limit=steps)
         self.highs.run()
         info = self.highs.getInfo()
-        self.work += (max(info.simplex_iteration_count, 0) + _STEPS_TO_START) * self.n_rows
+        self.work += (max(info.simplex_iteration_count, 0) + _STEPS_TO_START) * size
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return False
         self.solution, self.cost = self.highs.getSolution(), info.objective_function_value
@@ -111,7 +117,9 @@ class Program:
         Rounding one column at a time nearly always finds some, and takes a hundredth of the time
         of branch and bound, which is the last resort.
         """
-        if not self.run() or self.cost >= below:
+        is_solved = self.run()
+        self.set_method(DUAL)
+        if not is_solved or self.cost >= below:
             return None
         lower, upper = self.lower[columns], self.upper[columns]
         found = self._round(columns, below)
@@ -133,9 +141,11 @@ class Program:
         return None
 
     def _branch(self, columns: Ints, below: float) -> Ints | None:
+        if self.work > self.most_work:
+            return None
         search = Program()
         search.highs.passModel(self.highs.getLp())
-        search.set_options(presolve="on", objective_bound=below, mip_rel_gap=0.0)
+        search.set_options(presolve="on", objective_bound=below, mip_max_nodes=_MOST_NODES)
         search.highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
         search.highs.run()
         info = search.highs.getInfo()

@@ -4,7 +4,7 @@ import numpy as np
 
 from fairpost._solvers.relaxation._grid import Grid
 from fairpost._solvers.relaxation._leximin import Leximin
-from fairpost._solvers.relaxation._program import Program
+from fairpost._solvers.relaxation._program import SECOND, Program
 from fairpost._solvers.relaxation._relaxed import add_seating
 from fairpost._solvers.relaxation._taste import Taste
 from fairpost._timetable import Timetable
@@ -13,7 +13,6 @@ from fairpost._utils._typing import Floats, Ints, Progress
 
 _BETTER = 1e-7  # what a ranking must gain to be added
 _MOST_CELLS_TO_SUIT = 3_000
-_MOST_SEARCHES = 300
 _AT_ONCE = 3
 
 
@@ -24,60 +23,87 @@ class Rankings(Leximin):
     other patterns, but only while the level is short of `goal`.
     """
 
-    def __init__(self, grid: Grid, patterns: list[Ints], most_work: float) -> None:
-        super().__init__(grid)
-        self.most_work, self.n_searches, self.goal = most_work, 0, np.inf
+    def __init__(
+        self, grid: Grid, patterns: list[Ints], most_work: float, progress: Progress
+    ) -> None:
+        super().__init__(grid, most_work, progress)
         self.total_row = self.add_rows([1], [1])
         self.rankings: dict[bytes, tuple[int, Ints]] = {}  # with their columns
+        self.goal = np.inf  # the cost at which no more rankings are needed, negated
+        self.order = np.zeros(len(grid.starts))  # each class's level, as far as it is known
         self.taste: Taste | None = None
         self.band_rows = np.empty(0, dtype=np.intp)
-        self.has_windows = bool(grid.first.any() or (grid.last < len(grid.rows) - 1).any())
 
         # Between two prefixes that are counted, a pattern need not say who stands where.
-        edges = np.union1d(0, grid.quotas.prefix)
-        self.zone = run_numbers(edges, len(grid.rows))
+        self.zone = run_numbers(np.union1d(0, grid.quotas.prefix), len(grid.rows))
         self.zones: dict[bytes, Ints] = {}  # of the items, under each known pattern
-        self._add(grid.start)
-        for pattern in patterns:
-            zone = np.full(len(grid.rows), len(edges) - 1)
-            profile, block = (index.repeat(pattern[pattern > 0]) for index in pattern.nonzero())
-            member = np.arange(len(profile)) - profile.searchsorted(profile)
-            zone[grid.profile.searchsorted(profile) + member] = self.zone[grid.edges[block]]
-            self._add(_positions(zone, grid.tier))
+        for ranking in grid.start, *map(grid.positions_under, patterns):
+            self._add(ranking)
 
-    def lift_all(self, ceilings: Floats, progress: Progress) -> None:
-        """Fix every level, given those of the relaxation, which are -inf where not known.
+    def lift_all(self, ceilings: Floats, enough: float) -> None:
+        """Fix every level, given those of the relaxation, which are inf where not known.
 
-        While the levels are the relaxation's, so are the classes that are stuck at them.
+        While the levels are the relaxation's, so are the classes that are stuck at them. If less
+        is `enough` for the lowest level, that alone is lifted.
         """
+        self.order, allowance = ceilings.copy(), self.most_work
+        if enough < ceilings.min() - _BETTER:
+            self.goal = enough
+            self.lift()
+            return
+        if np.isfinite(ceilings).all() and self._approach(ceilings, allowance) < _BETTER:
+            return
+        is_matched, self.most_work = True, self.work + allowance
         while self.is_free.any():
-            known = ceilings[self.is_free & np.isfinite(ceilings)]
-            self.goal = known.min(initial=np.inf)
+            self.goal = ceilings[self.is_free].min() if is_matched else np.inf
             if not self.lift():
-                return
-            if self.levels[0] >= self.goal - _BETTER:
+                break
+            if is_matched := self.levels[0] >= self.goal - _BETTER:
                 stuck = (self.is_free & (ceilings == self.goal)).nonzero()[0]
                 self.fix(stuck, np.full(len(stuck), min(self.levels[0], self.goal)))
             else:
-                stuck, ceilings = self.fix_stuck(), np.full(len(ceilings), -np.inf)
-            progress(int(self.grid.sizes[stuck].sum()))
-            if self.work > self.most_work:
-                return
+                self.fix_stuck()
+        if self.is_free.any():
+            self._approach(np.minimum(ceilings, self.grid.start_value.max()), allowance / 2, True)
+
+    def _approach(self, targets: Floats, allowance: float, keep: bool = False) -> float:
+        """Bring the free classes as near their targets as can be, and return what they lack.
+
+        That takes far fewer rankings than a level at a time. If they lack nothing, or under
+        `keep`, they are fixed there.
+        """
+        free, level, sizes = self.is_free.nonzero()[0], np.array([0]), self.grid.sizes
+        room = (targets[free] - self.levels[0]).clip(0) * sizes[free]
+        lack = self.add_columns(free[:, None], upper=room, cost=1)
+        self.set_bounds(level, 0, 0)
+        self.set_floors(free, self.levels[0] + room / sizes[free])
+        self.goal, self.most_work = 0, self.work + allowance
+        self.optimise()
+        lacking = self.x[lack] if len(self.x) > lack[-1] else room
+        self.set_bounds(lack, 0, 0)
+        if keep or lacking.sum() < _BETTER:
+            self.fix(free, self.floors[free] - lacking / sizes[free])
+        else:
+            self.set_bounds(level, -np.inf, np.inf)
+            self.set_floors(free, np.zeros(len(free)))
+        return float(lacking.sum())
 
     def add_better_columns(self) -> bool:
         """Add rankings that are worth more than their price."""
-        if self.work > self.most_work or (not self.taste and self.x[0] >= self.goal - _BETTER):
+        if -self.cost >= self.goal - _BETTER:
             return False
-        if not (self.has_windows or self.taste):
-            weights = self.weights.round(12)[self.grid.class_of]
-            priority = np.lexsort((self.grid.tier, -weights)).argsort()
-            found = _positions(np.array(list(self.zones.values())), priority)
-            self.work += found.size
-            totals = self.grid.worth[found] @ weights
-            best = (-totals).argsort(kind="stable")[:_AT_ONCE]
-            if sum(self._add(found[at]) for at in best[totals[best] > self._price()]):
-                return True
-        return self.n_searches < _MOST_SEARCHES and self._search()
+        if not (self.grid.has_windows or self.taste):
+            # In the fairest lottery, nobody stands above one of their zone who is worse off.
+            grid, weights = self.grid, self.weights.round(12)[self.grid.class_of]
+            order, zones = self.order[grid.class_of], np.array(list(self.zones.values()))
+            for keys in (grid.tier, -weights, order.round(7)), (grid.tier, order, -weights):
+                found = _positions(zones, np.lexsort(keys).argsort())
+                self.work += found.size
+                totals = grid.worth[found] @ weights
+                best = (-totals).argsort(kind="stable")[:_AT_ONCE]
+                if sum(self._add(found[at]) for at in best[totals[best] > self._price()]):
+                    return True
+        return self._search()
 
     def choose(self, taste: Taste) -> None:
         """Of the mixes that keep the levels reached, take the one that suits `taste`."""
@@ -91,10 +117,10 @@ class Rankings(Leximin):
             keys, counts = np.unique(keys, return_counts=True)
             row, ranking = np.divmod(keys, len(columns))
             self.band_rows = taste.add_rows(self, (row, columns[ranking], counts * 1.0))
-        is_short = len(grid.rows) <= 12
-        if not (len(taste.tied) or is_short) or grid.reach.sum() > _MOST_CELLS_TO_SUIT:
-            self.most_work = 0
-        self.n_searches = 0
+        is_worth_it = len(taste.tied) or len(grid.rows) <= 12
+        is_small = grid.reach.sum() <= _MOST_CELLS_TO_SUIT
+        self.goal = np.inf if is_worth_it and is_small else -np.inf
+        self.most_work = self.work + SECOND
         self.optimise()
 
     def timetable(self) -> Timetable:
@@ -122,11 +148,10 @@ class Rankings(Leximin):
         if self.taste:
             costs += self.taste.costs(own, positions + (grid.widths[blocks] - 1) / 2)
             costs -= np.append(self.duals[self.band_rows], 0)[self.taste.rows(own, positions)]
-        program = Program()
+        program = Program(self.most_work - self.work)
         columns = program.add_columns(add_seating(program, grid)[0], cost=costs)
         counts = program.whole(columns, below=-self._price())
         self.work += program.work + 10 * len(columns)
-        self.n_searches += 1
         if counts is None:
             return False
         block = blocks.repeat(counts)

@@ -3,12 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
+from fairpost._problem import Problem
 from fairpost._solvers.relaxation._cells import CellProgram
 from fairpost._solvers.relaxation._grid import Grid
-from fairpost._solvers.relaxation._program import Program
-from fairpost._timetable import Prices
-from fairpost._utils._typing import Floats, Ints
+from fairpost._solvers.relaxation._program import SECOND, Program
+from fairpost._solvers.relaxation._taste import Taste
+from fairpost._timetable import Claim, Prices
+from fairpost._utils._runs import inverse
+from fairpost._utils._typing import Floats, Ints, Progress
+
+_TO_PROVE = SECOND / 100  # for further levels, where the lottery is not known to reach them
 
 
 class Proof(NamedTuple):
@@ -22,18 +28,76 @@ class Proof(NamedTuple):
 class Relaxation(CellProgram):
     """Every class is seated, every block is filled, and each bound holds in expectation."""
 
-    def __init__(self, grid: Grid) -> None:
-        super().__init__(grid)
+    def __init__(self, grid: Grid, progress: Progress) -> None:
+        super().__init__(grid, 10 * SECOND, lambda _: progress(0))
         rows, self.count_columns = add_seating(self, grid)
         classes, blocks = grid.cells
         is_start = np.zeros(len(classes), dtype=bool)
         offset = (grid.reach.cumsum() - grid.reach)[grid.class_of] - grid.block_of[grid.first]
         is_start[offset + grid.block_of[grid.start]] = True
         self.set_cells(classes, blocks, rows, is_start)
+        self.can_prove = self.lift()  # whether the duals at hand prove the next level
+        self.proofs = [self._proof()]
+        self.ceiling = self.proofs[0].ceiling / self.proofs[0].weights.sum() / grid.unit
 
-    def proof(self) -> Proof:
+    def lift_all(self, allowance: float, to_prove: float = _TO_PROVE) -> Floats:
+        """Return each class's level, or inf where the work did not reach.
+
+        The levels come with proofs until those have taken `to_prove`, and faster from there on.
+        """
+        self.most_work, enough = self.work + allowance, self.work + to_prove
+        while self.work < enough and self._prove_next():
+            pass
+        if self.can_prove:
+            self.lift_rest()
+        self.can_prove = False
+        return np.where(self.is_free, np.inf, self.floors)
+
+    def claim(self, problem: Problem, values: Floats) -> Claim:
+        """Return what can be proven of a lottery that gives the rows these values."""
+        grid, own, spread = self.grid, values[self.grid.rows], float(np.ptp(problem.worth))
+        tolerance, enough = min(1e-6 * spread, 1e-3 * grid.unit), self.work + _TO_PROVE
+        is_proven = (
+            own
+            >= np.minimum(own.max(), problem.worth[grid.first] - problem.merit[grid.rows])
+            - tolerance
+        )
+        kept = []
+        for proof in self.proofs:  # the list grows, for as long as the lottery keeps up
+            weights, _, ceiling = proof
+            excess = abs(ceiling - weights @ own) + 1e-14 * spread * weights.sum()
+            is_held = (own >= own[weights > 0].max() - tolerance) & (excess < tolerance * weights)
+            if (is_held & ~is_proven).any() or not kept:
+                kept.append(proof)
+            is_proven |= is_held
+            if is_held.any() and proof is self.proofs[-1] and self.work < enough:
+                self._prove_next()
+        is_exact = bool(is_proven.all())
+        kept = kept if is_exact else kept[:1]
+        weights = np.array([proof.weights for proof in kept])[:, inverse(grid.rows)]
+        gap = max(0.0, self.ceiling * grid.unit - float(values.min()))
+        prices = tuple(proof.prices for proof in kept)
+        return Claim(values, gap, is_exact, sparse.csr_array(weights), prices)
+
+    def _prove_next(self) -> bool:
+        if self.can_prove:
+            self.fix_stuck()
+            self.can_prove = bool(self.is_free.any()) and self.lift()
+        if self.can_prove:
+            self.proofs.append(self._proof())
+        return self.can_prove
+
+    def choose(self, taste: Taste) -> None:
+        """Take the solution that suits `taste`. No level is proven after that."""
+        self.can_prove = False
+        super().choose(taste)
+
+    def _proof(self) -> Proof:
         """Return the duals of the level just lifted."""
         grid, weights = self.grid, np.where(self.weights > 1e-12, self.weights, 0)
+        if not len(self.x):  # with no duals, there is still the total, which never changes
+            total = (grid.worth - grid.merit).sum() * grid.unit
+            return Proof(np.ones(len(grid.rows)), {}, float(total))
         gains = np.bincount(self.classes, self.gains * self.counts(), len(weights))
         # A cell that HiGHS took for not worth its price, within its tolerance, still counts.
         missed = -np.minimum.reduceat(self.reduced_costs(), self.first_cells).clip(max=0)

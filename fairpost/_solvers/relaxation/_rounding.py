@@ -16,6 +16,8 @@ def round_pattern(grid: Grid, mean: Floats) -> Iterator[Ints]:
     that may not be possible, so a count may also stray, at a cost.
     """
     profile, block = ((mean > 1e-7) | (grid.start_pattern > 0)).nonzero()
+    if not len(block):
+        return
     program = Program()
     filled = program.add_rows(*[grid.widths[: grid.n_bounded]] * 2)
     counted = grid.quotas.add_to(program)[0][grid.quotas.index(profile, grid.edges[block])]

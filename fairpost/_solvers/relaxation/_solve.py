@@ -3,77 +3,134 @@
 from itertools import islice
 
 import numpy as np
-from scipy import sparse
 
 from fairpost._problem import Options, Problem
 from fairpost._solvers._outcome import Outcome
 from fairpost._solvers.relaxation._finish import finish
 from fairpost._solvers.relaxation._grid import Grid
+from fairpost._solvers.relaxation._lotteries import mix_lotteries
 from fairpost._solvers.relaxation._matchings import Matchings
+from fairpost._solvers.relaxation._program import SECOND
 from fairpost._solvers.relaxation._rankings import Rankings
-from fairpost._solvers.relaxation._relaxed import Proof, Relaxation
+from fairpost._solvers.relaxation._relaxed import Relaxation
 from fairpost._solvers.relaxation._rounding import round_pattern
 from fairpost._solvers.relaxation._taste import Taste
-from fairpost._timetable import Claim, Timetable
-from fairpost._utils._runs import inverse
-from fairpost._utils._typing import Floats, Ints, Progress
+from fairpost._timetable import Timetable
+from fairpost._utils._typing import Ints, Progress
 
-SECOND = 2e7
+MOST_MOVING = 10_000  # classes
+MOST_CELLS = 3_000_000
+MOST_ITEMS_UNDER_OVERLAP = 50_000
+
+_SHORT = 12  # items, up to which the integer program is asked at every level, even with windows
+_MOST_CLASSES_TO_RANK, _MOST_ITEMS_TO_RANK = 300, 2_000
+_NEAR = 0.25  # the gap, in places, at which more patterns are not worth their time
 
 
 def solve_by_relaxation(
     problem: Problem, baseline: Ints, options: Options, progress: Progress
 ) -> Outcome:
     """Return the fairest lottery that is found, with a proof of its gap or of every level."""
-    grid = Grid.of(problem, baseline)
-    taste = Taste(problem, grid, options.prefer)
-    relaxed = Relaxation(grid)
-    assert relaxed.lift()
-    proofs = [relaxed.proof()]
-    if problem.max_shift is None or len(baseline) <= 12:
-        while len(relaxed.fix_stuck()) and relaxed.is_free.any() and relaxed.lift():
-            proofs.append(relaxed.proof())
-        ceilings = np.where(relaxed.is_free, -np.inf, relaxed.floors)
-        relaxed.choose(taste)
-        patterns = [] if problem.max_shift is not None else _rounded(grid, relaxed.pattern(), 8)
-        mix = Rankings(grid, patterns, 5 * SECOND)
-        mix.lift_all(ceilings, lambda n: 0)
+    n, grid = len(baseline), Grid.of(problem, baseline)
+    reported = 0
+
+    def report(count: int) -> None:  # a second attempt must not take the bar past its end
+        nonlocal reported
+        progress(count := min(count, n - reported))
+        reported += count
+
+    if grid.has_windows and n > _SHORT:
+        method = _by_matchings
+    elif n <= _MOST_ITEMS_TO_RANK and len(grid.by_merit().starts) <= _MOST_CLASSES_TO_RANK:
+        method = _by_rankings
     else:
-        mix = Matchings(grid, [])
+        method = _by_lotteries
+    timetable, relaxed = method(problem, grid, options, report)
+    claim = relaxed.claim(problem, timetable.expected_values(problem.worth, problem.merit))
+    report(n)
+    return Outcome(timetable, claim)
+
+
+def _by_matchings(
+    problem: Problem, fine: Grid, options: Options, progress: Progress
+) -> tuple[Timetable, Relaxation]:
+    grid = fine if problem.shuffles else fine.coarse(most_size=fine.n_moving // 300)
+    if len(grid.starts) > MOST_MOVING or grid.reach.sum() > MOST_CELLS:
+        raise ValueError(
+            f"With max_shift={problem.max_shift}, {grid.n_moving:,} items of this list can move, "
+            f"in {grid.reach.sum():,} ways. The limits are {MOST_MOVING:,} items, counting equals "
+            f"as one, and {MOST_CELLS:,} ways. Set top_k to the positions that matter, lower "
+            "max_shift, or rank a shortlist. Without max_shift, a list may be far longer."
+        )
+    taste, relaxed = Taste(problem, grid, options.prefer), Relaxation(grid, progress)
+    epsilon = options.epsilon / grid.unit
+    near = epsilon or _NEAR * grid.place(relaxed.weights.argmax())
+
+    def attempt(patterns: list[Ints]) -> tuple[float, Matchings]:
+        mix = Matchings(grid, patterns, 10 * SECOND, progress)
         mix.lift()
-        if (
-            relaxed.levels[0] - mix.levels.min() > 0.25
-            or grid.profile.max() > 1
-            or taste.has_bounded_ties
-        ):
-            relaxed.lift_rest(SECOND)
-            relaxed.choose(taste)
-            mix = Matchings(grid, _rounded(grid, relaxed.pattern(), 4))
-            mix.lift()
-        mix.lift_rest(5 * SECOND)
+        return relaxed.ceiling - mix.worst(), mix
+
+    # Two groups seldom need another pattern than that of the best single ranking.
+    gap, mix = np.inf, None
+    if (grid.profile[: grid.n_moving].max() < 2 or epsilon) and not taste.has_bounded_ties:
+        gap, mix = attempt([])
+    if mix is None or gap > near:
+        if not epsilon:
+            relaxed.lift_all(SECOND)
+        relaxed.choose(taste)
+        rounded, patterns = round_pattern(grid, relaxed.pattern()), []
+        for count in np.clip(6_000 // relaxed.n_rows, 2, 4) * np.array([1, 2, 4]):
+            patterns += islice(rounded, count - len(patterns))
+            new_gap, new_mix = attempt(_others(grid, patterns))
+            if mix is None or new_gap <= gap + 1e-9:
+                gap, mix = new_gap, new_mix
+            if gap <= near or new_mix.work > 4 * SECOND:
+                break
+    assert mix is not None
+    if not 0 < epsilon >= gap:
+        mix.most_work = mix.work + 4 * SECOND
+        mix.lift_rest()
     mix.choose(taste)
-    timetable = finish(problem, grid, mix.timetable(), options.prefer)
-    progress(len(baseline))
-    return Outcome(timetable, _claim(problem, grid, timetable, proofs))
+    return finish(problem, fine, mix.timetable(), options.prefer), relaxed
 
 
-def _rounded(grid: Grid, mean: Floats, count: int) -> list[Ints]:
-    if not grid.n_bounded:
-        return []
-    patterns = {pattern.tobytes(): pattern for pattern in islice(round_pattern(grid, mean), count)}
-    patterns.pop(grid.start_pattern.tobytes(), None)
-    return list(patterns.values())
+def _by_rankings(
+    problem: Problem, fine: Grid, options: Options, progress: Progress
+) -> tuple[Timetable, Relaxation]:
+    grid = fine if fine.has_windows else fine.by_merit()
+    taste, relaxed = Taste(problem, grid, options.prefer), Relaxation(grid, progress)
+    ceilings = relaxed.lift_all(2 * SECOND, to_prove=SECOND)
+    relaxed.choose(taste)
+    patterns = [] if grid.has_windows else list(islice(round_pattern(grid, relaxed.pattern()), 8))
+    mix = Rankings(grid, patterns, max(len(grid.starts), 100) / 300 * SECOND, progress)
+    mix.lift_all(ceilings, relaxed.ceiling - options.epsilon / grid.unit)
+    mix.choose(taste)
+    return finish(problem, fine, mix.timetable(), options.prefer), relaxed
 
 
-def _claim(problem: Problem, grid: Grid, timetable: Timetable, proofs: list[Proof]) -> Claim:
-    values = timetable.expected_values(problem.worth, problem.merit)
-    own, tolerance = values[grid.rows], min(1e-6 * np.ptp(problem.worth), 1e-3 * grid.unit)
-    is_proven = own >= own.max() - tolerance
-    for weights, _, ceiling in proofs:
-        excess = abs(ceiling - weights @ own) + 1e-14 * np.ptp(problem.worth) * weights.sum()
-        is_proven |= (own >= own[weights > 0].max() - tolerance) & (excess < tolerance * weights)
-    is_exact = bool(is_proven.all())
-    kept = proofs if is_exact else proofs[:1]
-    gap = max(0.0, proofs[0].ceiling / proofs[0].weights.sum() - float(values.min()))
-    weights = sparse.csr_array(np.array([proof.weights for proof in kept])[:, inverse(grid.rows)])
-    return Claim(values, gap, is_exact, weights, tuple(proof.prices for proof in kept))
+def _by_lotteries(
+    problem: Problem, grid: Grid, options: Options, progress: Progress
+) -> tuple[Timetable, Relaxation]:
+    n, coarse = len(grid.rows), grid.by_merit().coarse(most_size=len(grid.rows))
+    length = max(min(MOST_CELLS // 3 // len(coarse.starts), 3_000), 2 * grid.quotas.depth)
+    coarse = coarse.shortened(length)
+    if n > MOST_ITEMS_UNDER_OVERLAP or coarse.reach.sum() > MOST_CELLS:
+        raise ValueError(
+            f"This list of {n:,} items is too long for a lottery under overlapping bounds, in "
+            f"which anyone may move. The limit is {MOST_ITEMS_UNDER_OVERLAP:,}, and less with many "
+            "groups or a large top_k. Lower top_k, set max_shift, or rank a shortlist."
+        )
+    relaxed = Relaxation(coarse, progress)
+    relaxed.lift_all(SECOND, to_prove=0)
+    relaxed.choose(Taste(problem, coarse, options.prefer))
+    patterns = list(islice(round_pattern(coarse, relaxed.pattern()), 8 if n <= 5_000 else 4))
+    timetable = mix_lotteries(grid, patterns, options.prefer, progress)
+    return timetable.relabel(grid.rows).canonical(), relaxed
+
+
+def _others(grid: Grid, patterns: list[Ints]) -> list[Ints]:
+    """Return the distinct patterns, without that of the best single ranking."""
+    distinct = {pattern.tobytes(): pattern for pattern in patterns}
+    distinct.pop(grid.start_pattern.tobytes(), None)
+    return list(distinct.values())

@@ -9,7 +9,8 @@ from fairpost._utils._runs import run_numbers, run_starts
 from fairpost._utils._typing import Floats, Ints, Prefer
 
 _MOST_BANDS, _MOST_ROWS = 10, 1_000
-_UNEVENNESS = 100.0  # what one item in the wrong band costs, where a move costs about 1
+_TOP = 10.0  # under "relevance", how much more the order of the first few counts
+_UNEVENNESS = 1_000.0  # what one item in the wrong band costs, where a move costs about 1
 
 
 class Taste:
@@ -24,6 +25,7 @@ class Taste:
         self.grid, self.skew = grid, 1 if prefer == "stability" else -1
         self.home = grid.mean(grid.start)
         self.pull = self.home - grid.tier[grid.starts]
+        self.dullness = np.log1p(grid.tier[grid.starts]) * _TOP * (prefer == "relevance")
         self.span = int((grid.last - grid.first)[: grid.n_moving].max()) + 1
 
         tier = np.where(grid.starts < grid.n_moving, grid.tier[grid.starts], -1)
@@ -41,7 +43,9 @@ class Taste:
     def costs(self, classes: Ints, positions: Ints) -> Floats:
         """Return the cost of an item of each class at each position."""
         fall = (positions - self.home[classes]) / self.span
-        return fall * (2 * self.pull[classes] / self.span + fall + self.skew * fall**2 / 3)
+        costs = fall * (2 * self.pull[classes] / self.span + fall + self.skew * fall**2 / 3)
+        seen = 1 / np.log2(2 + positions) - 1 / np.log2(2 + self.home)[classes]
+        return costs + self.dullness[classes] * seen
 
     def rows(self, classes: Ints, positions: Ints) -> Ints:
         """Return the row, counted from the first of `add_rows`, of each class at each position.

@@ -1,0 +1,66 @@
+"""For a long list without windows: a mix of the fairest lottery of each of a few patterns."""
+
+import numpy as np
+
+from fairpost._problem._slots import Slots
+from fairpost._solvers.items import shuffle_groups, sort_plateaus
+from fairpost._solvers.one_sided._solve import solve_one_sided
+from fairpost._solvers.relaxation._grid import Grid
+from fairpost._solvers.relaxation._leximin import Leximin
+from fairpost._solvers.relaxation._program import SECOND
+from fairpost._timetable import Timetable
+from fairpost._utils._runs import inverse
+from fairpost._utils._typing import Ints, Prefer, Progress, no_progress
+
+_MOST_LEVELS = 20
+
+
+def mix_lotteries(
+    grid: Grid, patterns: list[Ints], prefer: Prefer, progress: Progress
+) -> Timetable:
+    """Return a timetable of the grid's items. The `patterns` are meant to have equal shares."""
+    n, lotteries = len(grid.rows), {}
+    for pattern in grid.start_pattern, *patterns:
+        if pattern.tobytes() not in lotteries:
+            lotteries[pattern.tobytes()] = _fairest(grid, pattern, prefer)
+        progress(n // (len(patterns) + 1))
+    parts = list(lotteries.values())
+    worth = np.array([grid.mean(part.expect(grid.worth[part.position], n)) for part in parts])
+    shares = np.array([sum(key == pattern.tobytes() for pattern in patterns) for key in lotteries])
+    shares = shares / len(patterns) if patterns else np.ones(1)
+
+    program = Leximin(grid, 2 * SECOND)
+    gains = np.c_[(worth - grid.start_worth) * grid.sizes, np.ones(len(parts))]
+    rows = np.append(np.arange(len(grid.starts)), program.add_rows([1], [1]))
+    columns = program.add_columns(np.broadcast_to(rows, gains.shape), gains)
+    for _ in range(_MOST_LEVELS):
+        if not (program.is_free.any() and program.lift()):
+            break
+        # Equal shares keep ties even, so they stay for as long as they are as fair.
+        values = shares @ worth - grid.mean(grid.merit)
+        if values[program.is_free].min() < program.levels[0] - 1e-7:
+            shares = program.x[columns].clip(0)
+        program.fix_stuck()
+    played = (shares > 1e-9).nonzero()[0]
+    return Timetable.blend([parts[at] for at in played], shares[played] / shares[played].sum())
+
+
+def _fairest(grid: Grid, pattern: Ints, prefer: Prefer) -> Timetable:
+    """Return the maxmin-fair timetable among the rankings with a pattern's counts.
+
+    Those are one-sided bounds on the profiles: each member waits for the start of its zone.
+    """
+    n, tops = len(grid.rows), np.union1d(0, grid.quotas.prefix)
+    release = tops[tops.searchsorted(grid.positions_under(pattern), "right") - 1]
+    slots = Slots(
+        worth=grid.worth,
+        merit=grid.merit,
+        priority=inverse(grid.tier.argsort(kind="stable")),
+        tier=grid.tier,
+        group=grid.profile,
+        release=release,
+        deadline=np.full(n, n - 1),
+        scale=grid.scale,
+    )
+    lanes = solve_one_sided(slots, 0.0, prefer, no_progress).lanes
+    return sort_plateaus(slots, shuffle_groups(slots, lanes, prefer))
