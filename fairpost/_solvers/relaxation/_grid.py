@@ -7,7 +7,7 @@ import numpy as np
 
 from fairpost._problem import Problem
 from fairpost._solvers.relaxation._quotas import Quotas
-from fairpost._utils._runs import inverse, ranges, run_lengths, run_numbers, run_starts
+from fairpost._utils._runs import ranges, run_lengths, run_numbers, run_starts
 from fairpost._utils._typing import Bools, Floats, Ints
 
 _GROWTH = 10  # a coarse class covers a tenth as many places as lie above it
@@ -178,19 +178,6 @@ class Grid:
         index = self.profile[self.starts[classes]] * shape[1] + blocks.clip(max=self.n_bounded)
         return np.bincount(index, counts, shape[0] * shape[1]).reshape(shape)[:, :-1] * 1.0
 
-    def positions_under(self, pattern: Ints) -> Ints:
-        """Return the ranking with this pattern that keeps most of the best single one's order.
-
-        It meets the bounds, but may take an item out of its window.
-        """
-        profile, block = (index.repeat(pattern[pattern > 0]) for index in pattern.nonzero())
-        member = self.profile.searchsorted(profile) + np.arange(len(block))
-        blocks = np.full(len(self.rows), self.n_bounded)
-        blocks[np.lexsort((self.start, self.profile))[member - profile.searchsorted(profile)]] = (
-            block
-        )
-        return inverse(np.lexsort((self.start, blocks)))
-
     def rising_tail(self) -> Ints:
         """Return the last classes of the list, past the bounds, as far up as their values rise."""
         top = np.minimum.reduceat(self.start, self.starts)
@@ -198,10 +185,16 @@ class Grid:
         falls = (np.diff(self.start_value[tail]) < -1e-12).nonzero()[0]
         return tail[falls.max(initial=-1) + 1 :]
 
-    @cached_property
-    def start_pattern(self) -> Ints:
-        """The pattern of the best single ranking."""
-        return self.pattern(self.class_of, self.block_of[self.start]).astype(np.intp)
+    def with_distinct_patterns(self, others: list[Ints]) -> list[Ints]:
+        """Return `start`, and then those of some other rankings that bring another pattern."""
+        rankings: dict[bytes, Ints] = {}
+        for ranking in self.start, *others:
+            rankings.setdefault(self.pattern_of(ranking).tobytes(), ranking)
+        return list(rankings.values())
+
+    def pattern_of(self, positions: Ints) -> Ints:
+        """Return the pattern of a ranking."""
+        return self.pattern(self.class_of, self.block_of[positions]).astype(np.intp)
 
 
 def tiers(problem: Problem) -> Ints:

@@ -16,18 +16,18 @@ _MOST_LEVELS = 20
 
 
 def mix_lotteries(
-    grid: Grid, patterns: list[Ints], prefer: Prefer, progress: Progress
+    grid: Grid, rankings: list[Ints], prefer: Prefer, progress: Progress
 ) -> Timetable:
-    """Return a timetable of the grid's items. The `patterns` are meant to have equal shares."""
-    n, lotteries = len(grid.rows), {}
-    for pattern in grid.start_pattern, *patterns:
-        if pattern.tobytes() not in lotteries:
-            lotteries[pattern.tobytes()] = _fairest(grid, pattern, prefer)
-        progress(n // (len(patterns) + 1))
-    parts = list(lotteries.values())
+    """Return a timetable of the grid's items, from rankings whose patterns are about right."""
+    n, parts, distinct = len(grid.rows), [], grid.with_distinct_patterns(rankings)
+    for ranking in distinct:
+        parts.append(_fairest(grid, ranking, prefer))
+        progress(n // len(distinct))
     worth = np.array([grid.mean(part.expect(grid.worth[part.position], n)) for part in parts])
-    shares = np.array([sum(key == pattern.tobytes() for pattern in patterns) for key in lotteries])
-    shares = shares / len(patterns) if patterns else np.ones(1)
+    given = [grid.pattern_of(ranking).tobytes() for ranking in rankings or distinct]
+    shares = np.array([given.count(grid.pattern_of(own).tobytes()) for own in distinct]) / len(
+        given
+    )
 
     program = Leximin(grid, 2 * SECOND)
     gains = np.c_[(worth - grid.start_worth) * grid.sizes, np.ones(len(parts))]
@@ -45,13 +45,13 @@ def mix_lotteries(
     return Timetable.blend([parts[at] for at in played], shares[played] / shares[played].sum())
 
 
-def _fairest(grid: Grid, pattern: Ints, prefer: Prefer) -> Timetable:
-    """Return the maxmin-fair timetable among the rankings with a pattern's counts.
+def _fairest(grid: Grid, ranking: Ints, prefer: Prefer) -> Timetable:
+    """Return the maxmin-fair timetable among the rankings with this one's bounded counts.
 
     Those are one-sided bounds on the profiles: each member waits for the start of its zone.
     """
     n, tops = len(grid.rows), np.union1d(0, grid.quotas.prefix)
-    release = tops[tops.searchsorted(grid.positions_under(pattern), "right") - 1]
+    release = tops[tops.searchsorted(ranking, "right") - 1]
     slots = Slots(
         worth=grid.worth,
         merit=grid.merit,

@@ -6,6 +6,7 @@ from scipy.optimize import isotonic_regression
 from fairpost._solvers._birkhoff import decompose_counts
 from fairpost._solvers.relaxation._cells import CellProgram
 from fairpost._solvers.relaxation._grid import Grid
+from fairpost._solvers.relaxation._program import SECOND
 from fairpost._timetable import Timetable
 from fairpost._utils._typing import Ints, Progress
 
@@ -15,19 +16,19 @@ _LEAST_SHARE = 1e-8
 class Matchings(CellProgram):
     """Each pattern has cells of its own, and a share of the tickets.
 
-    The first is the pattern of the best single ranking, and has the share that `others` leave.
+    The first is the pattern of the grid's own ranking, and has the share that those of the `others`
+    leave.
     """
 
-    def __init__(
-        self, grid: Grid, others: list[Ints], most_work: float, progress: Progress
-    ) -> None:
+    def __init__(self, grid: Grid, others: list[Ints], progress: Progress) -> None:
         owner, n_owned = grid.profile[grid.starts], grid.n_bounded
-        patterns, parts = [grid.start_pattern, *others], None
-        if not others and 4 * grid.quotas.depth > 3 * grid.n_moving:
+        rankings = np.array(grid.with_distinct_patterns(others))
+        patterns, parts = [grid.pattern_of(ranking) for ranking in rankings], None
+        if len(patterns) == 1 and 4 * grid.quotas.depth > 3 * grid.n_moving:
             # Little is lost if the few positions past the last bound keep their profiles too.
             owner = parts = _stretches(grid)
             n_owned = len(grid.widths)
-        super().__init__(grid, most_work, progress, parts)
+        super().__init__(grid, 10 * SECOND, progress, parts)
 
         # A *place* is a block, or what one owner has of it. Those who do not move have their own.
         def places(owners: Ints, blocks: Ints) -> Ints:
@@ -56,7 +57,6 @@ class Matchings(CellProgram):
         order = classes[cell := np.concatenate(cells)].argsort(kind="stable")
         self.pattern, classes, blocks = pattern[order], classes[cell[order]], blocks[cell[order]]
         # Each pattern starts with the cells of one ranking.
-        rankings = np.array([grid.start, *map(grid.positions_under, others)])
         shape = len(patterns), len(owner), len(grid.widths)
         index = np.arange(len(patterns))[:, None], grid.class_of, grid.block_of[rankings]
         used = np.ravel_multi_index(index, shape)

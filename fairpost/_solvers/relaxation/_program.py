@@ -14,8 +14,7 @@ PRIMAL, DUAL = 4, 1  # HiGHS's codes for its simplex methods
 # row in one step of the simplex method, and about this many take a second.
 SECOND = 20_000_000
 
-_MOST_NODES = 2_000  # of one search by branch and bound
-_MOST_ROUNDINGS = 500
+_MOST_NODES = 1_000  # of one search by branch and bound
 _STEPS_TO_START = 20  # what a solve costs before its first step
 _ENTRIES_PER_ROW = 30  # that cost a step as much as one row
 _WHOLE = 1e-6
@@ -114,46 +113,34 @@ class Program:
     def whole(self, columns: Ints, below: float = INF) -> Ints | None:
         """Return whole numbers for `columns` at a cost under `below`, or None if none are found.
 
-        Rounding one column at a time nearly always finds some, and takes a hundredth of the time
-        of branch and bound, which is the last resort.
+        This is branch and bound, depth first. That of HiGHS starts afresh at every call, takes a
+        hundred times as long on programs this small, and can be limited only by the clock.
         """
-        is_solved = self.run()
-        self.set_method(DUAL)
-        if not is_solved or self.cost >= below:
-            return None
         lower, upper = self.lower[columns], self.upper[columns]
-        found = self._round(columns, below)
-        self.set_bounds(columns, lower, upper)
-        return self._branch(columns, below) if found is None else found
-
-    def _round(self, columns: Ints, below: float) -> Ints | None:
-        for _ in range(_MOST_ROUNDINGS):
-            floor = np.floor(self.x[columns] + _WHOLE)
-            if (excess := self.x[columns] - floor).max() < _WHOLE:
-                return floor.astype(np.intp)
-            column, down = columns[[at := excess.argmax()]], floor[at]
-            for sides in (down + 1, self.upper[column]), (self.lower[column], down):
-                self.set_bounds(column, *sides)
-                if self.run() and self.cost < below:
+        path: list[tuple[Ints, float, float, float | None]] = []  # bounds before, other branch
+        found = None
+        for _ in range(_MOST_NODES):
+            is_open = self.run() and self.cost < below
+            self.set_method(DUAL)
+            if is_open:
+                floor = np.floor(self.x[columns] + _WHOLE)
+                if (excess := self.x[columns] - floor).max() < _WHOLE:
+                    found = floor.astype(np.intp)
                     break
-            else:
+                column, down = columns[[at := excess.argmax()]], floor[at]
+                path.append((column, self.lower[column[0]], self.upper[column[0]], down))
+                self.set_bounds(column, down + 1, self.upper[column])
+                continue
+            while path and path[-1][3] is None:
+                self.set_bounds(*path.pop()[:3])
+            if not path or self.work > self.most_work:
                 break
-        return None
-
-    def _branch(self, columns: Ints, below: float) -> Ints | None:
-        if self.work > self.most_work:
-            return None
-        search = Program()
-        search.highs.passModel(self.highs.getLp())
-        search.set_options(presolve="on", objective_bound=below, mip_max_nodes=_MOST_NODES)
-        search.highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
-        search.highs.run()
-        info = search.highs.getInfo()
-        self.work += (max(info.simplex_iteration_count, 0) + 500 * _STEPS_TO_START) * self.n_rows
-        is_found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-        if not is_found or info.objective_function_value >= below:
-            return None
-        return np.array(search.highs.getSolution().col_value)[columns].round().astype(np.intp)
+            column, least, most, down = path.pop()
+            path.append((column, least, most, None))
+            self.set_bounds(column, least, down)
+        if path:
+            self.set_bounds(columns, lower, upper)
+        return found
 
 
 def _packed(count: int, row: Ints, column: Ints, value: Floats) -> tuple[int, Ints, Ints, Floats]:

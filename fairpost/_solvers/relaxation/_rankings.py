@@ -24,7 +24,7 @@ class Rankings(Leximin):
     """
 
     def __init__(
-        self, grid: Grid, patterns: list[Ints], most_work: float, progress: Progress
+        self, grid: Grid, others: list[Ints], most_work: float, progress: Progress
     ) -> None:
         super().__init__(grid, most_work, progress)
         self.total_row = self.add_rows([1], [1])
@@ -37,7 +37,7 @@ class Rankings(Leximin):
         # Between two prefixes that are counted, a pattern need not say who stands where.
         self.zone = run_numbers(np.union1d(0, grid.quotas.prefix), len(grid.rows))
         self.zones: dict[bytes, Ints] = {}  # of the items, under each known pattern
-        for ranking in grid.start, *map(grid.positions_under, patterns):
+        for ranking in grid.start, *others:
             self._add(ranking)
 
     def lift_all(self, ceilings: Floats, enough: float) -> None:

@@ -1,24 +1,28 @@
 """Valid patterns whose mean comes close to a pattern that is valid only on average."""
 
 from collections.abc import Iterator
+from heapq import heappop, heappush
 
 import numpy as np
 
 from fairpost._solvers.relaxation._grid import Grid
-from fairpost._solvers.relaxation._program import INF, Program
+from fairpost._solvers.relaxation._program import SECOND, Program
+from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats, Ints
+
+_MOST_PATTERNS = 32
 
 
 def round_pattern(grid: Grid, mean: Floats) -> Iterator[Ints]:
-    """Yield valid patterns, each chosen to make up for what the earlier ones lack.
+    """Yield valid rankings, each with a pattern chosen to make up for what the earlier ones lack.
 
     Each profile's count in each prefix is its mean, rounded up or down. Under overlapping bounds
     that may not be possible, so a count may also stray, at a cost.
     """
-    profile, block = ((mean > 1e-7) | (grid.start_pattern > 0)).nonzero()
+    profile, block = ((mean > 1e-7) | (grid.pattern_of(grid.start) > 0)).nonzero()
     if not len(block):
         return
-    program = Program()
+    program = Program(3 * SECOND)
     filled = program.add_rows(*[grid.widths[: grid.n_bounded]] * 2)
     counted = grid.quotas.add_to(program)[0][grid.quotas.index(profile, grid.edges[block])]
 
@@ -46,13 +50,39 @@ def round_pattern(grid: Grid, mean: Floats) -> Iterator[Ints]:
     )
 
     lack = np.zeros(len(target))
-    while True:
+    for _ in range(_MOST_PATTERNS):
         lack += target - floor
         program.set_costs(rounded_up, 0.5 - lack)
         program.set_costs(strays, 1 + np.append((1 - lack).clip(0), lack.clip(0)))
-        if (counts := program.whole(seated, INF)) is None:
+        if (counts := program.whole(seated)) is None:
             return
         pattern = np.zeros(mean.shape, dtype=np.intp)
         pattern[profile, block] = counts
         lack -= pattern.cumsum(axis=1)[profile, block] - floor
-        yield pattern
+        if (positions := _ranking_of(grid, pattern)) is not None:
+            yield positions
+
+
+def _ranking_of(grid: Grid, pattern: Ints) -> Ints | None:
+    """Return a valid ranking with this pattern, or None if the windows allow none.
+
+    Each position in turn goes to whoever is due first, of those who may have it.
+    """
+    n, depth = len(grid.rows), grid.quotas.depth
+    profile = pattern.T.nonzero()[1].repeat(pattern.T[pattern.T > 0])
+    by_urgency = np.lexsort((grid.start, grid.last))
+    queue = grid.profile[by_urgency].tolist()
+    arrivals = grid.first[by_urgency].argsort(kind="stable")
+    n_arrived = np.append(0, np.bincount(grid.first, minlength=n).cumsum()).tolist()
+    waiting: list[list[int]] = [[] for _ in pattern]
+    listed = []
+    for position, wanted in enumerate([*profile.tolist(), *[0] * (n - depth)]):
+        if position == depth:  # from here on, the profiles share one queue
+            waiting, queue = [sorted(item for own in waiting for item in own)], [0] * n
+        for item in arrivals[n_arrived[position] : n_arrived[position + 1]].tolist():
+            heappush(waiting[queue[item]], item)
+        if not waiting[wanted]:
+            return None
+        listed.append(heappop(waiting[wanted]))
+    positions = inverse(by_urgency[listed])
+    return positions if (positions <= grid.last).all() else None

@@ -1,10 +1,12 @@
 """The best single ranking under overlapping bounds, by small integer programs."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from fairpost._problem import Problem
 from fairpost._solvers.relaxation._grid import tiers
-from fairpost._solvers.relaxation._program import INF, Program
+from fairpost._solvers.relaxation._program import INF, SECOND, Program
 from fairpost._solvers.relaxation._quotas import Quotas
 from fairpost._utils._runs import inverse, ranges, run_lengths, run_starts
 from fairpost._utils._typing import Ints
@@ -12,6 +14,8 @@ from fairpost.exceptions import InfeasibleConstraintsError
 
 MOST_BOUNDED = 200  # positions that overlapping bounds may restrict
 MOST_CHOICES = 40_000  # of an item for a zone
+
+_TO_FIND, _TO_IMPROVE, _TO_ORDER = 10 * SECOND, SECOND / 2, 5 * SECOND  # limits on the work
 
 
 def best_ranking_under_overlap(problem: Problem) -> Ints:
@@ -72,36 +76,38 @@ class _Seating:
 
     def any_above(self, worst: float) -> Ints | None:
         """Return a valid ranking in which nobody has less than `worst`, if one is found."""
-        if not self._state(worst):
+        if not self._state(worst, _TO_FIND if worst == -np.inf else _TO_IMPROVE):
             return None
         return self._positions(self.program.whole(self.columns))
 
     def closest(self, positions: Ints, worst: float) -> Ints:
         """Improve a ranking from the top, while nobody falls below `worst`."""
-        self._state(worst)
-        self.program.set_costs(self.columns, 0)
+        self._state(worst, _TO_ORDER)
         tier = self.tier[self.starts[self.classes]]
-        for zone, (top, end) in enumerate(zip(self.edges[:-2], self.edges[1:-1], strict=True)):
+        for zone, (top, end) in enumerate(pairwise(self.edges[:-1])):
             own, position = self.zones == zone, top
             while position < end:
-                listed = self.tier[positions.argsort()]
-                better = self.columns[own & (tier < listed[position])]
-                if len(better) and listed[position:].min() < listed[position]:
-                    self.program.set_costs(better, -1)
-                    counts = self.program.whole(self.columns, below=top - position - 0.5)
-                    self.program.set_costs(better, 0)
-                    if counts is not None:
-                        positions = self._positions(counts)
+                listed, count = self.tier[positions.argsort()], position - top
+                if listed[position:].min() < listed[position]:
+                    row = self._require(
+                        self.columns[own & (tier < listed[position])], count + 1, INF
+                    )
+                    self.program.most_work = min(self.program.work + _TO_ORDER / 10, _TO_ORDER)
+                    better = self._positions(self.program.whole(self.columns))
+                    self.program.highs.changeRowBounds(
+                        row, count, INF if better is not None else count
+                    )
+                    if better is not None:
+                        positions = better
                         continue
                 # Nobody better can have this position, so the ranking up to it is settled.
-                self._require(better, position - top, position - top)
                 position = top + listed[top:end].searchsorted(listed[position], "right")
                 self._require(
                     self.columns[own & (tier <= listed[position - 1])], position - top, INF
                 )
         return positions
 
-    def _state(self, worst: float) -> bool:
+    def _state(self, worst: float, most_work: float) -> bool:
         """Set up the program, or return False if some item has no zone."""
         deadline = (-self.worth).searchsorted(-(self.merit + worst), "right") - 1
         if (deadline < self.in_score_order).any():
@@ -111,7 +117,7 @@ class _Seating:
         self.classes = np.arange(len(reach)).repeat(reach)
         self.zones, items = ranges(self.first_zone, reach), self.starts[self.classes]
 
-        program = self.program = Program()
+        program = self.program = Program(most_work)
         room, n_far = np.diff(self.edges), len(self.rows) - self.sizes.sum()
         room[-1] -= n_far
         seated, filled = program.add_rows(self.sizes, self.sizes), program.add_rows(room, room)
@@ -123,16 +129,18 @@ class _Seating:
         self.columns = program.add_columns(np.column_stack(rows), cost=cost)
 
         # The best items, down to any one, must fit into its last zone before its deadline.
-        # So all but that many of them stand in earlier zones, unless the zone ends there.
-        needed = self.in_score_order + 1 - (deadline - self.edges[last_zone] + 1)
-        needed[deadline + 1 == self.edges[last_zone + 1]] = 0
+        # Such a row is implied by an earlier one that needs as many of them in earlier zones.
+        fit = deadline - self.edges[last_zone] + 1
+        needed = np.where(fit < np.diff(self.edges)[last_zone], self.in_score_order + 1 - fit, 0)
         for item in (needed > np.maximum.accumulate(np.append(0, needed[:-1]))).nonzero()[0]:
-            is_before = (self.tier[items] <= self.tier[item]) & (self.zones < last_zone[item])
-            self._require(self.columns[is_before], needed[item], INF)
+            is_best = self.starts <= item
+            own = self.columns[is_best[self.classes] & (self.zones == last_zone[item])]
+            self._require(own, -INF, self.sizes[is_best].sum() - needed[item])
         return True
 
-    def _require(self, columns: Ints, least: float, most: float) -> None:
-        self.program.add_rows([least], [most], (0 * columns, columns, np.ones(len(columns))))
+    def _require(self, columns: Ints, least: float, most: float) -> int:
+        entries = 0 * columns, columns, np.ones(len(columns))
+        return int(self.program.add_rows([least], [most], entries)[0])
 
     def _positions(self, counts: Ints | None) -> Ints | None:
         if counts is None:

@@ -1,8 +1,8 @@
 """Relax the bounds, round the result to valid patterns, and mix those."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
-
-import numpy as np
 
 from fairpost._problem import Options, Problem
 from fairpost._solvers._outcome import Outcome
@@ -24,6 +24,7 @@ MOST_ITEMS_UNDER_OVERLAP = 50_000
 
 _SHORT = 12  # items, up to which the integer program is asked at every level, even with windows
 _MOST_CLASSES_TO_RANK, _MOST_ITEMS_TO_RANK = 300, 2_000
+_MOST_ROWS_TO_MIX = 1_500  # beyond which one pattern is tried before several
 _NEAR = 0.25  # the gap, in places, at which more patterns are not worth their time
 
 
@@ -54,7 +55,11 @@ def solve_by_relaxation(
 def _by_matchings(
     problem: Problem, fine: Grid, options: Options, progress: Progress
 ) -> tuple[Timetable, Relaxation]:
-    grid = fine if problem.shuffles else fine.coarse(most_size=fine.n_moving // 300)
+    grid = (
+        fine
+        if problem.shuffles
+        else fine.coarse(most_size=fine.n_moving // 100 * (fine.n_moving > 500))
+    )
     if len(grid.starts) > MOST_MOVING or grid.reach.sum() > MOST_CELLS:
         raise ValueError(
             f"With max_shift={problem.max_shift}, {grid.n_moving:,} items of this list can move, "
@@ -66,28 +71,29 @@ def _by_matchings(
     epsilon = options.epsilon / grid.unit
     near = epsilon or _NEAR * grid.place(relaxed.weights.argmax())
 
-    def attempt(patterns: list[Ints]) -> tuple[float, Matchings]:
-        mix = Matchings(grid, patterns, 10 * SECOND, progress)
-        mix.lift()
-        return relaxed.ceiling - mix.worst(), mix
-
-    # Two groups seldom need another pattern than that of the best single ranking.
-    gap, mix = np.inf, None
-    if (grid.profile[: grid.n_moving].max() < 2 or epsilon) and not taste.has_bounded_ties:
-        gap, mix = attempt([])
-    if mix is None or gap > near:
+    def attempts() -> Iterator[Matchings]:
+        # Two groups seldom need another pattern than that of the best single ranking.
+        if (grid.profile[: grid.n_moving].max() < 2 or epsilon) and not taste.has_bounded_ties:
+            yield Matchings(grid, [], progress)
         if not epsilon:
             relaxed.lift_all(SECOND)
         relaxed.choose(taste)
-        rounded, patterns = round_pattern(grid, relaxed.pattern()), []
-        for count in np.clip(6_000 // relaxed.n_rows, 2, 4) * np.array([1, 2, 4]):
-            patterns += islice(rounded, count - len(patterns))
-            new_gap, new_mix = attempt(_others(grid, patterns))
-            if mix is None or new_gap <= gap + 1e-9:
-                gap, mix = new_gap, new_mix
-            if gap <= near or new_mix.work > 4 * SECOND:
-                break
-    assert mix is not None
+        rounded, rankings, base = round_pattern(grid, relaxed.pattern()), [], grid
+        if relaxed.n_rows > _MOST_ROWS_TO_MIX:
+            base = replace(grid, start=next(rounded, grid.start))
+            yield Matchings(base, [], progress)
+        for count in (1, 3, 7) if base is not grid else (4, 8, 16):
+            rankings += islice(rounded, count - len(rankings))
+            yield Matchings(base, rankings, progress)
+
+    tried = []
+    for mix in attempts():
+        mix.lift()
+        tried.append(mix)
+        if relaxed.ceiling - mix.worst() <= near or sum(each.work for each in tried) > 8 * SECOND:
+            break
+    mix = max(reversed(tried), key=lambda mix: round(mix.worst(), 7))
+    gap = relaxed.ceiling - mix.worst()
     if not 0 < epsilon >= gap:
         mix.most_work = mix.work + 4 * SECOND
         mix.lift_rest()
@@ -127,10 +133,3 @@ def _by_lotteries(
     patterns = list(islice(round_pattern(coarse, relaxed.pattern()), 8 if n <= 5_000 else 4))
     timetable = mix_lotteries(grid, patterns, options.prefer, progress)
     return timetable.relabel(grid.rows).canonical(), relaxed
-
-
-def _others(grid: Grid, patterns: list[Ints]) -> list[Ints]:
-    """Return the distinct patterns, without that of the best single ranking."""
-    distinct = {pattern.tobytes(): pattern for pattern in patterns}
-    distinct.pop(grid.start_pattern.tobytes(), None)
-    return list(distinct.values())
