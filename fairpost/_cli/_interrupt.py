@@ -29,6 +29,22 @@ def ending_quietly() -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # no Python code sees it during the exit
 
 
+def silence_workers() -> None:
+    """Keep standard error from the processes that this one starts.
+
+    Ctrl-C reaches them too, and one that is still importing would print a traceback. What goes
+    wrong in their work comes back as an exception.
+    """
+    if _is_listening(_stop) and sys.stderr and not sys.flags.dev_mode:
+        sys.stderr = os.fdopen(os.dup(2), "w", 1, sys.stderr.encoding, "backslashreplace")
+        discard(2)
+
+
+def discard(descriptor: int) -> None:
+    """Let all that is written to a file descriptor from here on go nowhere."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+
+
 def _is_listening(handler: object) -> bool:
     """Return whether Ctrl-C comes to this thread and this handler. A background job ignores it."""
     is_main = threading.current_thread() is threading.main_thread()
@@ -40,8 +56,8 @@ def _stop(_: int, frame: FrameType | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # a second Ctrl-C does not wait for that
     if sys.stderr:
         with suppress(OSError):
-            os.write(2, f"{MESSAGE}\n".encode())
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+            os.write(sys.stderr.fileno(), f"{MESSAGE}\n".encode())
+            discard(sys.stderr.fileno())
     while frame:
         if frame.f_code.co_filename.startswith("<frozen importlib"):
             os._exit(INTERRUPTED)

@@ -1,12 +1,11 @@
 """Run a command, and turn whatever stops it into a message and an exit status."""
 
-import os
 import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 
-from fairpost._cli._interrupt import INTERRUPTED, MESSAGE, ending_quietly
+from fairpost._cli._interrupt import INTERRUPTED, MESSAGE, discard, ending_quietly, silence_workers
 from fairpost._cli._messages import in_flags, say, warn
 
 _FAILED, _PIPE_CLOSED = 1, 141  # the second is what a shell reports for SIGPIPE
@@ -48,6 +47,8 @@ def _run(argv: Sequence[str] | None) -> None:
 
     args = parse_arguments(argv)
     command = resolve_name(args.run)
+    if (vars(args).get("jobs") or 1) > 1:
+        silence_workers()
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: warn(in_flags(str(message)))
@@ -70,4 +71,4 @@ def _settle_streams() -> None:
         try:
             stream.flush()
         except OSError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+            discard(stream.fileno())

@@ -48,7 +48,7 @@ def describe_lotteries(
     `is_fixed` is for the best single rankings, of which no fairness is claimed.
     """
     problems = [lottery._problem for lottery in lotteries]
-    is_panel = any(map(is_selection, problems))
+    is_panel = any(map(count_seats, problems))
     lines = []
     if is_panel and not is_fixed:
         lines.append(_describe_chances(np.concatenate([x.top_k_chance() for x in lotteries])))
@@ -69,10 +69,10 @@ def describe_values(values: Floats) -> str:
     return f"Expected values run from {worst} for the worst-off to {best} for the best-off."
 
 
-def is_selection(problem: Problem) -> bool:
-    """Return whether all that counts is to be inside the top k."""
+def count_seats(problem: Problem) -> int:
+    """Return `top_k` if all that counts is to be inside it, and otherwise 0."""
     worth, k = problem.worth, problem.top_k or len(problem.worth)
-    return k < len(worth) and worth[0] == worth[k - 1] > worth[k] == worth[-1]
+    return k if k < len(worth) and worth[0] == worth[k - 1] > worth[k] == worth[-1] else 0
 
 
 def _describe_chances(chances: Floats) -> str:

@@ -100,3 +100,19 @@ def test_ctrl_c_where_python_would_not_pass_it_on(setup):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     assert (process.returncode, process.stderr) == (130, "fairpost: interrupted.\n")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_workers_cannot_print_the_traceback_of_a_ctrl_c():
+    process = python(
+        "import subprocess, sys, types\n"
+        "from fairpost._cli import main\n"
+        "def rank(args):\n"
+        "    subprocess.run([sys.executable, '-c', 'raise KeyboardInterrupt'])\n"
+        "    raise ValueError('the command is still heard')\n"
+        "sys.modules['fairpost._cli._rank'] = types.SimpleNamespace(rank=rank)\n"
+        "sys.argv[1:] = ['rank', 'in.csv', '--jobs', '2']\n"
+        "sys.exit(main())",
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    assert process.stderr == "fairpost: error: the command is still heard\n"

@@ -13,7 +13,7 @@ from fairpost._cli._output import check_destination, deliver
 from fairpost._cli._page import _words
 from fairpost._cli._page._costs import Costs
 from fairpost._cli._page._html import Html, bullets, join
-from fairpost._cli._summary import is_selection
+from fairpost._cli._summary import count_seats
 
 _SCRIPTS = ("sha256.js", "lottery.js", "page.js", "entry.js", "draw.js", "start.js")
 
@@ -37,8 +37,8 @@ def page(args: Namespace) -> None:
 
 
 def _render(found: Audit, doubts: list[str], verdict: list[str], title: str | None) -> str:
-    lottery, problem = found.lottery, found.lottery._problem
-    seats = problem.top_k if is_selection(problem) else None
+    lottery = found.lottery
+    seats = count_seats(lottery._problem) or None
     costs, people = Costs.of(lottery), counted(lottery.n_items, "applicant")
     script = '"use strict";\n' + "\n".join(map(_read, _SCRIPTS))
     figures = {

@@ -15,7 +15,7 @@ from fairpost._cli._group_names import label_text
 from fairpost._cli._messages import counted
 from fairpost._cli._page._html import Html, grouped_table, join, tag
 from fairpost._cli._page._picture import picture
-from fairpost._cli._summary import is_selection
+from fairpost._cli._summary import count_seats
 from fairpost._problem import Problem
 from fairpost._problem._bounds import INTERSECTION, members
 from fairpost._ranking import fixed_ranking
@@ -41,8 +41,8 @@ class Costs(NamedTuple):
         """Measure a lottery."""
         problem, ranks = lottery._problem, np.arange(1.0, lottery.n_items + 1)
         order, fixed = ScoreOrder.of(problem), fixed_ranking(problem).at(0)
-        if is_selection(problem):
-            seated = (ranks <= problem.top_k).astype(np.float64)
+        if seats := count_seats(problem):
+            seated = (ranks <= seats).astype(np.float64)
             return cls(
                 problem, True, order.expect(seated), seated[fixed - 1], lottery.top_k_chance()
             )
@@ -51,7 +51,7 @@ class Costs(NamedTuple):
 
     def figures(self) -> Html:
         """Return the two pictures, which have one scale."""
-        n, has_scores = len(self.fixed), np.ptp(self.problem.scores) > 0
+        n, has_scores = len(self.fixed), bool(np.ptp(self.problem.scores))
         ways = {"With one fixed ranking": self.fixed, "With this lottery, on average": self.lottery}
         if self.is_panel:
             ways = {"With one fixed selection": self.fixed, "With this lottery": self.lottery}
