@@ -3,7 +3,7 @@
 import numpy as np
 
 from fairpost._problem._slots import Slots
-from fairpost._solvers.items import shuffle_groups, sort_plateaus
+from fairpost._solvers.items import place_items, ties_to_mix
 from fairpost._solvers.one_sided._solve import solve_one_sided
 from fairpost._solvers.relaxation._grid import Grid
 from fairpost._solvers.relaxation._leximin import Leximin
@@ -63,4 +63,4 @@ def _fairest(grid: Grid, ranking: Ints, prefer: Prefer) -> Timetable:
         scale=grid.scale,
     )
     lanes = solve_one_sided(slots, 0.0, prefer, no_progress).lanes
-    return sort_plateaus(slots, shuffle_groups(slots, lanes, prefer))
+    return place_items(slots, lanes, prefer, ties_to_mix(slots, lanes, 0.0))
