@@ -16,9 +16,9 @@ from fairpost._cli._messages import say, warn
 from fairpost._cli._output import check_destination, deliver
 from fairpost._cli._rules import announced_flags, has_rule, make_options
 from fairpost._cli._summary import DEFAULT_RULE, describe_items, describe_lotteries
-from fairpost._lottery_file import encode, make_recipe
-from fairpost._problem import Options, make_problem
-from fairpost._ranking import fair_lottery, report_easings, report_unfinished
+from fairpost._lottery_file import encode
+from fairpost._problem import Options
+from fairpost._ranking import fair_lottery, read_problem, report_unfinished
 from fairpost._utils._labels import list_labels
 from fairpost._utils._progress import progress_bar
 
@@ -36,9 +36,8 @@ def publish(args: Namespace) -> None:
         )
     options = Options(**make_options(args))
     listing, groups, rules = read_input(args, strict=True)
-    recipe = make_recipe(rules, options) | {"table": listing.record}
-    problem = make_problem(listing.scores, groups, rules, options, recipe=recipe)
-    report_easings({None: problem}, options.on_infeasible)
+    problem = read_problem(listing.scores, groups, rules, options)
+    problem = replace(problem, recipe={**(problem.recipe or {}), "table": listing.record})
     with progress_bar(len(listing), args.verbose) as progress:
         lottery = fair_lottery(problem, options, progress)
     report_unfinished({None: lottery}, options.epsilon)

@@ -1,4 +1,5 @@
 import hashlib
+import os
 import re
 import shlex
 import shutil
@@ -182,4 +183,17 @@ def test_the_commands_in_the_docs(name, run):
             printed = subprocess.check_output(command, shell=True, text=True)
         if command.startswith("fairpost publish"):
             digests = shown[:64], printed[:64]
+        if command.startswith("fairpost draw") and digests[0] != digests[1]:  # another timetable
+            printed, shown = printed.splitlines()[0], shown.splitlines()[0]
         assert printed == shown.replace(*digests), command
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
+def test_a_shell_runs_the_command_that_publish_prints(run):
+    label = "it's $HOME; * `x`"
+    table = APPLICANTS.replace(",F", f",{label}")
+    rule = shlex.quote(f"{label}=50%")
+    published = run(f"publish in.csv --group gender --lower-share {rule} -o 'a b.json'", table)
+    echo = 'fairpost() { printf "%s\\0" "$@"; }; '
+    words = subprocess.check_output(echo + published.err.splitlines()[-1], shell=True, text=True)
+    assert "are those of the rules given" in run(shlex.join(words.split("\0")[:-1])).out
