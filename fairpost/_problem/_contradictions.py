@@ -57,7 +57,6 @@ def _check_with_plenty(
         return
     clash = name_clash(small_clash(supply, demands))
     message = f"The bounds contradict each other: no ranking of any list has {clash}."
-    if granted := least_change(supply, demands):
-        pairs = zip(demands, granted, strict=True)
-        message += f" The {name_change((old, new.seats) for old, new in pairs if old != new)}."
+    if change := least_change(supply, demands):
+        message += f" The {name_change(demands, *change)}."
     raise InfeasibleConstraintsError(message)

@@ -65,8 +65,8 @@ def small_clash(supply: Supply, demands: list[Demand]) -> list[Demand]:
     return needed([], demands, False)
 
 
-def least_change(supply: Supply, demands: Sequence[Demand]) -> list[Demand] | None:
-    """Return the demands, eased by the fewest seats in all. None if the search finds no way.
+def least_change(supply: Supply, demands: Sequence[Demand]) -> tuple[list[Demand], bool] | None:
+    """Return the demands eased by the fewest seats found, if any, and whether none fewer would do.
 
     Of equally small changes it takes the one that is least for the size of each demand, so that
     a quota of 20 gives way before a quota of 1.
@@ -80,6 +80,7 @@ def least_change(supply: Supply, demands: Sequence[Demand]) -> list[Demand] | No
     if not (solution := highs.getSolution()).value_valid:
         return None
 
+    is_least = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     asked = np.array([demand.seats for demand in demands])
     highs.addRow(0, round(highs.getInfo().objective_function_value), n, columns, ones)
     # The second factor leaves no ties, which each version of HiGHS might break in its own way.
@@ -89,7 +90,8 @@ def least_change(supply: Supply, demands: Sequence[Demand]) -> list[Demand] | No
     if highs.getSolution().value_valid:
         solution = highs.getSolution()
     granted = asked - sign * np.rint(solution.col_value[-n:]).astype(np.intp)
-    return [d._replace(seats=seats) for d, seats in zip(demands, granted.tolist(), strict=True)]
+    eased = [d._replace(seats=seats) for d, seats in zip(demands, granted.tolist(), strict=True)]
+    return eased, is_least
 
 
 def _program(supply: Supply, demands: Sequence[Demand], whole: bool) -> highspy.Highs:

@@ -8,7 +8,7 @@ import numpy as np
 from fairpost._utils._labels import abridge
 from fairpost.constraints._base import Bounds
 
-LIMIT = {"lower": "at least", "upper": "at most"}
+_LIMIT = {"lower": "at least", "upper": "at most"}
 _MOST_NAMED = 12
 
 
@@ -41,19 +41,20 @@ def list_demands(
 
 def name_clash(demands: list[Demand]) -> str:
     """Return words to follow "no ranking has"."""
-    terms = [f"{LIMIT[side]} {seats} of {group!r}" for _, group, side, seats in demands]
+    terms = [f"{_LIMIT[side]} {seats} of {group!r}" for _, group, side, seats in demands]
     if demands[0].prefix == demands[-1].prefix:
         return f"{_and(terms)} in the top {demands[0].prefix}"
     return _and([f"{t} in the top {d.prefix}" for t, d in zip(terms, demands, strict=True)])
 
 
-def name_change(eased: Iterable[tuple[Demand, int]]) -> str:
-    """Return a clause that says what becomes of each demand, given the seats that it is granted."""
+def name_change(asked: list[Demand], granted: list[Demand], is_least: bool) -> str:
+    """Return words to follow "the", which say how the demands were eased."""
     terms = [
-        f"{LIMIT[side]} {granted} of {group!r} in the top {prefix} instead of {asked}"
-        for (prefix, group, side, asked), granted in eased
+        f"{_LIMIT[side]} {seats} of {group!r} in the top {prefix} instead of {old.seats}"
+        for old, (prefix, group, side, seats) in zip(asked, granted, strict=True)
+        if seats != old.seats
     ]
-    return f"least change that would do is {_and(terms)}"
+    return f"least change that {'would do' if is_least else 'was found'} is {_and(terms)}"
 
 
 def _and(terms: list[str]) -> str:

@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple, NoReturn
 
 import numpy as np
 
-from fairpost._problem._demands import Demand, name_change
 from fairpost._utils._labels import abridge, list_labels
 from fairpost._utils._typing import Floats, Ints
 from fairpost.constraints._base import Bounds, Counts
@@ -22,11 +21,11 @@ class Easing(NamedTuple):
     prefix: int  # the shortest prefix whose bound is eased
     asked: int  # the bound on that prefix, before ...
     granted: int  # ... and after
-    clash: str = ""  # if it gave way to bounds on other columns: some that cannot be met together
+    clash: str = ""  # if it gave way to bounds on other columns: which, and the whole change
 
     def __str__(self) -> str:
         if self.clash:
-            return describe_easings([self])
+            return self.clash
         if self.side == "lower":
             return (
                 f"the top {self.prefix} must hold at least {self.asked} of group {self.group!r}, "
@@ -39,12 +38,8 @@ class Easing(NamedTuple):
 
 
 def describe_easings(easings: Sequence[Easing]) -> str:
-    """Return what one list lacks, as a clause. Easings with one cause are told together."""
-    clauses = [str(easing) for easing in easings if not easing.clash]
-    if joint := [easing for easing in easings if easing.clash]:
-        change = name_change((Demand(e.prefix, e.group, e.side, e.asked), e.granted) for e in joint)
-        clauses.append(f"no ranking of the list has {joint[0].clash}, and the {change}")
-    return " and ".join(clauses)
+    """Return what one list lacks, as a clause. Easings with one cause share their words."""
+    return " and ".join(dict.fromkeys(map(str, easings)))
 
 
 def releases(upper: Ints | None, size: int) -> Ints:

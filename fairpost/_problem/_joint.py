@@ -6,7 +6,7 @@ import numpy as np
 
 from fairpost._problem._contradictions import check_intersections
 from fairpost._problem._counting import Supply, can_meet, is_small, least_change, small_clash
-from fairpost._problem._demands import Demand, list_demands, name_clash
+from fairpost._problem._demands import Demand, list_demands, name_change, name_clash
 from fairpost._problem._feasibility import changes
 from fairpost._problem._problem import Problem
 from fairpost.constraints._base import Bounds
@@ -36,16 +36,17 @@ def ease_jointly(problem: Problem, asked: Bounds) -> Problem:
     if len({demand.prefix for demand in demands}) > 1:
         each = _demands_of(stated, every_prefix=True)
         demands = each if is_small(supply, each) else demands
-    if (granted := least_change(supply, demands)) is None:
-        raise InfeasibleConstraintsError(f"No ranking of this list has {clash}.")
-    lower, upper = _grant(stated, demands, granted)
+    if (change := least_change(supply, demands)) is None:
+        raise InfeasibleConstraintsError(f"No ranking of the list has {clash}.")
+    lower, upper = _grant(stated, demands, change[0])
+
+    lowered = {group for group in lower if lower[group] is not stated.lower[group]}
+    clauses = [str(e) for e in problem.easings if e.side == "lower" and e.group in lowered]
+    clauses.append(f"no ranking of the list has {clash}, and the {name_change(demands, *change)}")
     easings = [
-        easing
-        if lower[easing.group] is stated.lower[easing.group]
-        else easing._replace(clash=clash)
-        for easing in changes(asked[0], lower, "lower")
+        e._replace(clash=" and ".join(clauses)) if e.side == "upper" or e.group in lowered else e
+        for e in (*changes(asked[0], lower, "lower"), *changes(asked[1], upper, "upper"))
     ]
-    easings += [easing._replace(clash=clash) for easing in changes(asked[1], upper, "upper")]
     return replace(problem, lower=lower, upper=upper, easings=tuple(easings))
 
 

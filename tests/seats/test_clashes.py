@@ -75,11 +75,10 @@ def test_seats_are_eased_by_the_least_and_the_named_quotas_clash(seed):
     lottery = maxmin_fair_distribution(*pool.args, **pool.kwargs | {"on_infeasible": "relax"})
     pool._replace(quotas=eased).chances_of_support(lottery)
 
+    clash = problem.easings[0].clash.partition("least change")[0]
     named = [
         (int(c), int(label), *((int(n), pool.k) if side == "least" else (0, int(n))))
-        for side, n, c, label in re.findall(
-            r"at (\w+) (\d+) of (\d):(\d)", problem.easings[0].clash
-        )
+        for side, n, c, label in re.findall(r"at (\w+) (\d+) of (\d):(\d)", clash)
     ]
     assert len(named) <= 6
     assert len(pool._replace(quotas=named).valid_panels()) == 0
@@ -109,6 +108,27 @@ def test_rankings_are_eased_by_the_least_over_all_prefixes(seed):
     ranks = deterministic_ranks(np.arange(n), groups, rule, on_infeasible="relax")
     held = groups[ranks.argsort()].cumsum(axis=0).T
     assert ((low <= held) & (held <= high)).all()
+
+
+def test_a_change_at_several_prefixes_is_named_in_full():
+    people = {"sex": list("FFFFMMMM"), "age": list("yyyyoooo")}
+    rule = PerColumn(
+        {"sex": PrefixBounds({"F": {2: 2, 5: 4}}), "age": PrefixBounds({"o": {2: 1, 5: 2}})}
+    )
+    message = (
+        r"is at least 1 of sex:'F' in the top 2 instead of 2 and at least 3 .* top 5 instead of 4"
+    )
+    with pytest.raises(InfeasibleConstraintsError, match=message):
+        deterministic_ranks(None, people, rule, on_infeasible="raise")
+
+
+def test_a_shortage_is_still_told_when_its_quota_gives_way_again():
+    rule = PerColumn(
+        {"sex": Seats(3, {"F": 3}), "age": Seats(3, {"o": 2}), "town": Seats(3, upper={"a": 0})}
+    )
+    message = "3 of group sex:'F', but the list has only 2 and no ranking"
+    with pytest.raises(InfeasibleConstraintsError, match=message):
+        deterministic_ranks(None, PEOPLE, rule, top_k=3, on_infeasible="raise")
 
 
 def test_quotas_that_only_fractions_of_people_could_meet():

@@ -38,10 +38,8 @@ def _in_order(quotas: Quotas, profile: Ints, tie: Ints, size: Ints, place: Ints)
     # A tie between profiles keeps its seats through a quota of its own.
     shared = np.flatnonzero(np.bincount(tie) > 1)
     group = np.where(np.isin(tie, shared), len(quotas.low) + shared.searchsorted(tie), 1)
-    low, high = (
-        np.append(quotas.low, 0 * shared),
-        np.append(quotas.high, np.full(len(shared), np.inf)),
-    )
+    low = np.append(quotas.low, np.zeros(len(shared)))
+    high = np.append(quotas.high, np.full(len(shared), np.inf))
     quotas = Quotas(np.vstack([quotas.group[:, profile], group]), low, high, size)
     # On a whole panel this comes to less than half a seat, and so only guides the search.
     liking = 0.4 / (quotas.seats + place)

@@ -72,7 +72,7 @@ def _attempts(
     np.minimum.at(lowest, merged[profile], due - merit)
     balanced = balance(bundled, sum_by(merged, target), lowest, partial(report, 0.8, 1))
     if len(balanced.panels):
-        yield balanced, *((profile, merit) if bundled is quotas else in_bundles)
+        yield (balanced, profile, merit) if bundled is quotas else (balanced, *in_bundles)
 
 
 def _fairest(outcomes: list[Outcome], tolerance: float) -> Outcome:
