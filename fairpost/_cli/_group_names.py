@@ -58,7 +58,13 @@ class GroupNames:
             )
         if len(self._plain) == len(self.columns):
             return WHOLE
-        return self.column(label_text(self._plain), "--group")
+        column = self.column(label_text(self._plain), "--group")
+        if len(self._plain) > 1 and any(
+            label_in(column, label, self.columns) != self._plain_part(label)
+            for label in self._labels
+        ):  # a lottery file can say what it likes
+            raise ValueError(f"The column {column!r} is not the intersection that it is named for.")
+        return column
 
     def labels_in(self, column: Hashable) -> list[Hashable]:
         """Return the distinct labels of a column."""

@@ -5,12 +5,9 @@ import sys
 
 _PHRASES = {
     "or 'raise' to stop": "or --on-infeasible raise to stop",
-    ", or pass scores": ", or leave out --no-score",
-    "scores=None": "--no-score",
+    "use Seats with value='selection'": "use --seats",
     "use PerColumn": "write COL:LABEL",
     "with PerColumn": "with COL:LABEL, as in --cap drama:yes=1/3",
-    "DeterministicFairRanker": "--deterministic",
-    "deterministic_ranks": "--deterministic",
 }
 # What is in quotes is the user's own text, and so is a part of a path or of a flag.
 _ARGUMENT = re.compile(

@@ -73,8 +73,6 @@ def _check_flags(args: Namespace) -> None:
         raise ValueError("--run-tag needs --format trec.")
     if args.deterministic and (args.seed is not None or args.epsilon or args.prefer != "relevance"):
         raise ValueError("--deterministic uses no lottery, so no --seed, --prefer or --epsilon.")
-    if args.no_score and args.ties == "first":
-        raise ValueError("With --no-score everyone is equal, but --ties first would rank by row.")
     if args.deterministic and args.no_score:
         warn("with --no-score and --deterministic, the order of the rows decides the ranking.")
 

@@ -80,6 +80,8 @@ def make_options(args: Namespace) -> dict[str, Any]:
     """Return the keywords of `maxmin_fair_distribution`."""
     if args.value == "selection" and not args.top_k:
         raise ValueError("--value selection needs --top-k, the number of items selected.")
+    if args.no_score and args.ties == "first":
+        raise ValueError("With --no-score everyone is equal, but --ties first would rank by row.")
     names = ("value", "top_k", "max_shift", "ties", "prefer", "epsilon", "on_infeasible")
     options = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
     return options | {"merit": np.asarray if args.merit == "score" else None}

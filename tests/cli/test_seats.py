@@ -18,6 +18,7 @@ from fairpost._problem import Options, make_problem
 from fairpost.constraints import AllOf, Binomial, MinShare, PerColumn, PrefixBounds, Proportional
 from fairpost.constraints import Seats as SeatsRule
 from fairpost.constraints import ShareBounds as Shares
+from fairpost.constraints._groups import Groups
 
 PEOPLE = {
     "sex": list("MMMMMMFMFFFF"),
@@ -113,6 +114,13 @@ def test_flags_give_the_bounds_of_the_rule_and_verify_reads_them_back(flags, col
 
     announced = parse_arguments(["verify", "lottery.json", *announced_flags(args, groups)])
     assert binding(groups, make_constraints(announced, groups, 12), announced.top_k) == expected
+
+
+def test_a_file_cannot_misstate_an_intersection():
+    groups = Groups.of({"a": ["x", "y"], "b": ["u", "u"], "a+b": [("y", "u"), ("x", "u")]})
+    args = parse_arguments(shlex.split("verify lottery.json --group a --group b --quota x+u=1/1"))
+    with pytest.raises(ValueError, match="not the intersection"):
+        make_constraints(args, groups, 2)
 
 
 def test_a_label_that_looks_like_a_column_and_a_label_stays_a_label(run):
@@ -246,3 +254,20 @@ def test_the_summary_points_to_max_shift_where_falls_are_long(run):
 )
 def test_messages_name_flags_and_leave_the_users_text(message, expected):
     assert in_flags(message) == expected
+
+
+@pytest.mark.parametrize(
+    ("flag", "is_terminal", "patience", "is_shown"),
+    [
+        ("--verbose", False, 99, True),
+        ("", True, 0, True),
+        ("", True, 99, False),
+        ("", False, 0, False),
+    ],
+)
+def test_progress_shows_on_request_or_for_long_work_on_a_terminal(
+    flag, is_terminal, patience, is_shown, run, monkeypatch
+):
+    monkeypatch.setattr("fairpost._utils._progress._PATIENCE", patience)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: is_terminal)
+    assert ("Ranking:" in run(f"{PANEL} {flag}").err) == is_shown
