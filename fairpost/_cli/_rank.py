@@ -56,13 +56,14 @@ def rank(args: Namespace) -> None:
 
     done = f"Selected {results['selected'].sum():,} of" if args.seats else "Ranked"
     scope = "" if listing.queries is None else f" for {counted(len(queries), 'query', 'queries')}"
-    say(f"{done} {describe_items(groups)}{scope}.", *listing.notes)
-    if not has_rule(args):
-        say(DEFAULT_RULE)
     names = [partial(_name_row, listing, own) for own in rows]
-    say(*describe_lotteries(lotteries, names, is_fixed=args.deterministic))
-    if not args.deterministic:
-        say(f"Repeat this draw with --seed {seed}.")
+    say(
+        f"{done} {describe_items(groups)}{scope}.",
+        *listing.notes,
+        *[DEFAULT_RULE] * (not has_rule(args)),
+        *describe_lotteries(lotteries, names, is_fixed=args.deterministic),
+        *[f"Repeat this draw with --seed {seed}."] * (not args.deterministic),
+    )
 
 
 def _check_flags(args: Namespace) -> None:

@@ -51,6 +51,10 @@ def make_constraints(
     The `quotas` are given for a table. Without them the groups are a lottery file's, and the
     --quotas file is read here.
     """
+    if (args.quotas or args.at_most_one) and (args.top_k or 0) > longest:
+        raise ValueError(f"There are {args.top_k:,} seats, but only {longest:,} items for them.")
+    if (args.seats or 0) > longest:
+        warn(f"--seats {args.seats} selects everyone, as no list is longer than {longest}.")
     if not has_rule(args):
         return Proportional()
     plain = args.group
@@ -58,10 +62,6 @@ def make_constraints(
         quotas = read_quotas(args)
         plain = plain or _other_columns(groups, [*args.at_most_one, *(q.column for q in quotas)])
     names = GroupNames(groups, plain)
-    if (quotas or args.at_most_one) and args.top_k > longest:
-        raise ValueError(
-            f"There are {args.top_k:,} seats, but only {longest:,} items to fill them."
-        )
 
     parts: dict[Hashable, dict[str, Constraint]] = defaultdict(dict)
     for column, name, rule in _Flags(args, names, longest).rules():

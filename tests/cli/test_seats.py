@@ -225,6 +225,10 @@ def test_bad_flags(flags, status, message, run):
     assert result.status == status
 
 
+def test_more_seats_than_items_is_said(run):
+    assert "--seats 13 selects everyone" in run("rank in.csv --group sex --seats 13").err
+
+
 def test_a_flag_may_be_repeated_with_the_same_value(run):
     assert run("rank in.csv --group sex --top-k 4 --top-k 4 --seats 4").status == 0
 
