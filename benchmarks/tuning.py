@@ -25,8 +25,9 @@ _TIMEOUT = 300
 
 
 def run(runner: Runner) -> str:
-    n_queries, n_items, n_trees = (5, 10, 1) if runner.quick else (500, 100, 100)
+    n_queries, n_items, n_trees = (5, 10, 1) if runner.quick else (500, 100, 40)
     work = f"{len(_ALPHAS)} alphas by {_N_FOLDS} folds, {n_queries} queries of {n_items} items"
+    work += f", {n_trees} trees"
     header = ["Work", "One model", "`GridSearchCV`", "`TunedFairRankerCV`", "Ratio"]
     times = runner.attempt(work, partial(_time, n_queries, n_items, n_trees), _TIMEOUT)
     if isinstance(times, Failure):
