@@ -54,7 +54,7 @@ def check_proof(lottery: RankingDistribution) -> Proof:
     limits = "the bounds" if problem.max_shift is None else "the bounds and the limit on shifts"
     if not claim.is_exact:
         gap = claim.gap + slack
-        shown = f"the worst value is within {gap:.6g} of the best possible"
+        shown = f"the worst value is within {max(gap, 1e-9):.6g} of the best possible"
         return Proof(
             False,
             gap,
