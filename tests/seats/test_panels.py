@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from fairpost import RankingDistribution, deterministic_ranks, maxmin_fair_distribution
 from fairpost._problem import Options, make_problem
 from fairpost._ranking import fair_lottery
-from fairpost._solvers.seats import _balancing, _closing, fits
+from fairpost._solvers.seats import _balancing, _closing, _panels, fits
 from fairpost.constraints import MinShare, PerColumn, Seats
 from tests.seats.reference import Pool, leximin_chances, random_pool
 
@@ -90,6 +90,13 @@ def test_larger_pools_are_exact_whatever_the_order_of_the_rows(pool, tmp_path):
     scores = None if pool.scores is None else pool.scores[rows]
     shuffled = solve(pool._replace(scores=scores, groups=pool.groups[rows]))
     assert_allclose(shuffled.top_k_chance(), chances[rows], atol=1e-12)
+
+
+def test_a_shortlist_of_profiles_gives_the_same_chances(monkeypatch):
+    pool = generated_pool(200, 12, (2, 3, 3), addresses=150)
+    chances = solve(pool).top_k_chance()
+    monkeypatch.setattr(_panels, "_SHORTLIST", 10)
+    assert_allclose(pool.chances_of_support(solve(pool)), chances, atol=1e-9)
 
 
 def test_the_same_input_gives_the_same_lottery_and_progress_counts_everyone():

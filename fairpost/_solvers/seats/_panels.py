@@ -10,6 +10,7 @@ from fairpost.exceptions import InfeasibleConstraintsError
 
 _MOST_NODES = 500  # of one integer program
 _MOST_NODES_FOR_ANY = 20_000  # ... when nothing can be done without its answer
+_SHORTLIST = 400  # profiles, beside three for each seat
 
 
 class Panels:
@@ -29,6 +30,7 @@ class Panels:
         self._rows = np.array([quotas.low, quotas.high])
         self.limits = np.hstack([[0 * quotas.size, quotas.size], self._rows])
         self._highs, self._rng = quotas.program(), np.random.default_rng(0)
+        self._prices = np.zeros(len(quotas.low))  # on the groups, in the last linear program
 
     def counts(self, panel: Ints | Floats) -> Floats:
         """Return the seats of each profile, and after those of each group."""
@@ -52,8 +54,9 @@ class Panels:
         ):
             return None
 
+        self._prices = np.array(solution.row_dual)
         # One seat away from the best fractional panel costs its dual value, which may be too much.
-        loss, spare = np.concatenate([solution.col_dual, solution.row_dual]), gain @ best - above
+        loss, spare = np.concatenate([solution.col_dual, self._prices]), gain @ best - above
         limits = np.where([loss < -spare, loss > spare], self.limits[::-1], self.limits)
         panel = np.floor(best + 1e-6).astype(np.intp)
         panel[np.lexsort((-gain, (panel - best).round(6)))[: self.quotas.seats - panel.sum()]] += 1
@@ -61,6 +64,28 @@ class Panels:
         if nodes and not self._is_good(panel, gain, above):
             panel = self._branch(limits, above, nodes)
         return panel if self._is_good(panel, gain, above) else None
+
+    def find_in_shortlist(self, gain: Floats) -> Ints | None:
+        """Look among the profiles that were the best buys last time, if there are many others."""
+        n, member = len(gain), self.quotas.member
+        (least, most), (low, high) = np.hsplit(self.limits, [n])
+        length = _SHORTLIST + 3 * self.quotas.seats
+        if np.count_nonzero(most) < 1.5 * length:
+            return None
+        net = np.select([most == 0, least > 0], [-np.inf, np.inf], gain + self._prices @ member)
+        listed = np.sort(np.argpartition(-net, length)[:length])
+        is_kept = (low > 0) | (member[:, listed] @ most[listed] > high)
+        is_kept[:2] = True
+        group = np.where(is_kept, is_kept.cumsum() - 1, 1)[self.quotas.group[:, listed]]
+        short = Panels(Quotas(group, low[is_kept], high[is_kept], self.quotas.size[listed]))
+        short.limits[:, :length] = self.limits[:, listed]
+        seats = short.find(gain[listed], nodes=0)
+        self.work += short.work
+        if seats is None:
+            return None
+        self._prices, panel = 0 * self._prices, np.zeros(n, dtype=np.intp)
+        self._prices[is_kept], panel[listed] = short._prices, seats
+        return panel
 
     def _is_good(self, panel: Ints, gain: Floats, above: float) -> bool:
         low, high = self.limits

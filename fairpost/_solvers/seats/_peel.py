@@ -56,7 +56,8 @@ def _peel_fractions(search: Panels, target: Floats, report: Callable[[float], No
         gain = (left / to_skip - left / to_seat) * rng.uniform(0.8, 1.25, n)
         # Giving back is cheaper than branching, and as good while each round gets somewhere.
         may_branch = left > last_left / 4 and search.work < _MOST_WORK_TO_BRANCH
-        panel = search.find(gain) if may_branch else search.find(gain, nodes=0)
+        if (panel := search.find_in_shortlist(gain)) is None:
+            panel = search.find(gain) if may_branch else search.find(gain, nodes=0)
         if panel is not None:
             counts = search.counts(panel)
             use = np.array([counts - low, high - counts])

@@ -21,6 +21,7 @@ def mend(
     group, count = quotas.group, quotas.member @ panel
     (least, most), (low, high) = np.hsplit(limits, [len(panel)])
     urgency = np.ones(len(count))
+    urgency[1] = 0  # it stands for no group
     liking = 0.2 * gain / (abs(gain) + np.median(abs(gain)) + 1e-12)
     most_swaps = min(_MOST_SWAPS, 3 * int(np.count_nonzero(least < most)))
     for n_swaps in range(most_swaps):
