@@ -62,7 +62,7 @@ def tune(X: pd.DataFrame, y: np.ndarray) -> TunedFairRankerCV:
     )
     search = TunedFairRankerCV(
         ranker,
-        {"alpha": [0.1, 0.2, 0.3, 0.4], "max_shift": [2, 5]},
+        {"alpha": [0.1, 0.2, 0.3], "max_shift": [2, 5]},
         scoring={"ndcg": ndcg_scorer, "ndkl": ndkl_scorer, "worst": worst_value_scorer},
         refit=best_within(0.02, of="ndcg", by="alpha"),
         cv=QueryKFold(3, query_col="query"),

@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pyarrow as pa
 import pytest
+from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.exceptions import FitFailedWarning
@@ -66,7 +67,7 @@ def both(*arguments, **options):
     [
         (
             RANKER,
-            {"alpha": [0.3, 0.5], "max_shift": [1, None]},
+            {"alpha": [0.1, 0.4], "max_shift": [2, None]},
             {"scoring": BOTH, "refit": best_within(0.02)},
         ),
         (RANKER, ALPHAS | {"estimator__alpha": [1, 500]}, {"return_train_score": True}),
@@ -133,7 +134,8 @@ def test_workers_progress_and_the_display(X, y, capsys):
     search = TunedFairRankerCV(RANKER, ALPHAS, scoring=BOTH, refit=best_within(), cv=CV)
     expected = clone(search).fit(X, y)
     assert capsys.readouterr() == ("", "")
-    assert_same_results(search.set_params(n_jobs=2, verbose=1).fit(X, y), expected)
+    with parallel_config("threading"):  # the Dask tests use processes
+        assert_same_results(search.set_params(n_jobs=2, verbose=1).fit(X, y), expected)
     assert "6/6" in capsys.readouterr().err
     display = TradeoffDisplay.from_search(search, x="ndkl", y="ndcg", ax=plt.Figure().subplots())
     assert display.chosen == search.best_index_
