@@ -11,6 +11,7 @@ from fairpost._utils._runs import ranges, run_lengths, run_numbers, run_starts
 from fairpost._utils._typing import Bools, Floats, Ints
 
 _GROWTH = 10  # a coarse class covers a tenth as many places as lie above it
+_MOST_SHARING = 2_000
 _LEAST_TAIL = 300  # the fewest positions past the last bound that are worth leaving out
 
 
@@ -113,10 +114,11 @@ class Grid:
         """The size against which rounding error is measured."""
         return float(self.worth[0] + 1e-3 * np.abs(self.merit).max()) or 1.0
 
-    def place(self, of_class: int) -> float:
-        """Return what one place is worth, on average, inside a class's window."""
-        first, last = self.first[self.starts[of_class]], self.last[self.starts[of_class]]
-        return float(self.worth[first] - self.worth[last]) / max(last - first, 1)
+    def least_step(self, of_class: int) -> float:
+        """Return the least that one place is worth inside a class's window."""
+        item = self.starts[of_class]
+        worth = self.worth[self.first[item] : min(self.last[item] + 1, self.n_moving)]
+        return float(-np.diff(worth).max()) if len(worth) > 1 else 1.0
 
     @cached_property
     def sizes(self) -> Ints:
@@ -213,16 +215,17 @@ def _count_moving(problem: Problem, baseline: Ints, tier: Ints, is_counted: Bool
     places. Shared among four times that many items, it is at most a quarter of a place each.
     """
     n, shift = len(baseline), problem.max_shift
-    if shift is None or n < 2 * _LEAST_TAIL or len(np.unique(tier)) < _LEAST_TAIL:
+    if shift is None or len(np.unique(tier)) + len(run_starts(problem.worth)) < 2 * _LEAST_TAIL:
         return n
     holder = baseline.argsort()
     value = problem.worth - problem.merit[holder]
     value = (np.bincount(tier[holder], value) / np.bincount(tier).clip(1))[tier[holder]]
     is_uneven = np.abs(value - value[-1]) > 1e-12 * np.ptp(problem.worth)
     needed = max(baseline[is_counted].max(initial=0), value.argmin()) + 1
-    useful = min(is_uneven.nonzero()[0].max(initial=0), needed + max(_LEAST_TAIL, 4 * shift**2))
+    sharing = int(np.clip(4 * min(shift, n) ** 2, _LEAST_TAIL, _MOST_SHARING))
+    useful = min(is_uneven.nonzero()[0].max(initial=0), needed + sharing)
     span_end = np.zeros(n, dtype=np.intp)  # no tie is cut in two
     np.maximum.at(span_end, tier, baseline)
     ends = (np.maximum.accumulate(span_end[tier[holder]]) == np.arange(n)).nonzero()[0] + 1
-    count = int(ends[ends.searchsorted(min(max(needed, useful) + 4 * shift, n))])
+    count = int(ends[ends.searchsorted(min(max(needed, useful) + 4 * min(shift, n), n))])
     return count if n - count >= _LEAST_TAIL else n

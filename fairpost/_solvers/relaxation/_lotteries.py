@@ -10,57 +10,65 @@ from fairpost._solvers.relaxation._leximin import Leximin
 from fairpost._solvers.relaxation._program import SECOND
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import inverse
-from fairpost._utils._typing import Ints, Prefer, Progress, no_progress
+from fairpost._utils._typing import Floats, Ints, Prefer, Progress, no_progress
 
 _MOST_LEVELS = 20
 
 
-def mix_lotteries(
-    grid: Grid, rankings: list[Ints], prefer: Prefer, progress: Progress
-) -> Timetable:
-    """Return a timetable of the grid's items, from rankings whose patterns are about right."""
-    n, parts, distinct = len(grid.rows), [], grid.with_distinct_patterns(rankings)
-    for ranking in distinct:
-        parts.append(_fairest(grid, ranking, prefer))
-        progress(n // len(distinct))
-    worth = np.array([grid.mean(part.expect(grid.worth[part.position], n)) for part in parts])
-    given = [grid.pattern_of(ranking).tobytes() for ranking in rankings or distinct]
-    shares = np.array([given.count(grid.pattern_of(own).tobytes()) for own in distinct]) / len(
-        given
-    )
+class Lotteries:
+    """The maxmin-fair lottery under each pattern that is asked for, and mixes of them.
 
-    program = Leximin(grid, 2 * SECOND)
-    gains = np.c_[(worth - grid.start_worth) * grid.sizes, np.ones(len(parts))]
-    rows = np.append(np.arange(len(grid.starts)), program.add_rows([1], [1]))
-    columns = program.add_columns(np.broadcast_to(rows, gains.shape), gains)
-    for _ in range(_MOST_LEVELS):
-        if not (program.is_free.any() and program.lift()):
-            break
-        # Equal shares keep ties even, so they stay for as long as they are as fair.
-        values = shares @ worth - grid.mean(grid.merit)
-        if values[program.is_free].min() < program.levels[0] - 1e-7:
-            shares = program.x[columns].clip(0)
-        program.fix_stuck()
-    played = (shares > 1e-9).nonzero()[0]
-    return Timetable.blend([parts[at] for at in played], shares[played] / shares[played].sum())
-
-
-def _fairest(grid: Grid, ranking: Ints, prefer: Prefer) -> Timetable:
-    """Return the maxmin-fair timetable among the rankings with this one's bounded counts.
-
-    Those are one-sided bounds on the profiles: each member waits for the start of its zone.
+    A pattern's counts are one-sided bounds on the profiles: each member waits for its zone.
     """
-    n, tops = len(grid.rows), np.union1d(0, grid.quotas.prefix)
-    release = tops[tops.searchsorted(ranking, "right") - 1]
-    slots = Slots(
-        worth=grid.worth,
-        merit=grid.merit,
-        priority=inverse(grid.tier.argsort(kind="stable")),
-        tier=grid.tier,
-        group=grid.profile,
-        release=release,
-        deadline=np.full(n, n - 1),
-        scale=grid.scale,
-    )
-    lanes = solve_one_sided(slots, 0.0, prefer, no_progress).lanes
-    return place_items(slots, lanes, prefer, ties_to_mix(slots, lanes, 0.0))
+
+    def __init__(self, grid: Grid, prefer: Prefer, progress: Progress) -> None:
+        self.grid, self.prefer, self.progress = grid, prefer, progress
+        self.tops = np.union1d(0, grid.quotas.prefix)
+        # The mix is not exact anyway, and the last tenth of a place is the slowest to even out.
+        self.epsilon = 0.1 * grid.worth[0] / len(grid.rows)
+        self.known: dict[bytes, tuple[Timetable, Floats]] = {}
+
+    def values(self, ranking: Ints) -> Floats:
+        """Return each item's expected value in the lottery under a ranking's pattern."""
+        return self.known[self._solve(ranking)][1]
+
+    def mix(self, rankings: list[Ints]) -> Timetable:
+        """Return the fairest mix of the known lotteries and those of some more patterns."""
+        grid, keys = self.grid, [self._solve(ranking) for ranking in rankings or [self.grid.start]]
+        parts, by_item = zip(*self.known.values(), strict=True)
+        values = np.array([grid.mean(own) for own in by_item])
+        shares = np.array([keys.count(key) for key in self.known]) / len(keys)
+
+        program = Leximin(grid, 2 * SECOND)
+        gains = np.c_[(values - grid.start_value) * grid.sizes, np.ones(len(parts))]
+        rows = np.append(np.arange(len(grid.starts)), program.add_rows([1], [1]))
+        columns = program.add_columns(np.broadcast_to(rows, gains.shape), gains)
+        for _ in range(_MOST_LEVELS):
+            if not (program.is_free.any() and program.lift()):
+                break
+            # Equal shares keep ties even, so they stay for as long as they are as fair.
+            if (shares @ values)[program.is_free].min() < program.levels[0] - 1e-7:
+                shares = program.x[columns].clip(0)
+            program.fix_stuck()
+        played = (shares > 1e-9).nonzero()[0]
+        return Timetable.blend([parts[at] for at in played], shares[played] / shares[played].sum())
+
+    def _solve(self, ranking: Ints) -> bytes:
+        grid, n = self.grid, len(ranking)
+        release = self.tops[self.tops.searchsorted(ranking, "right") - 1]
+        if (key := release.tobytes()) not in self.known:
+            slots = Slots(
+                worth=grid.worth,
+                merit=grid.merit,
+                priority=inverse(grid.tier.argsort(kind="stable")),
+                tier=grid.tier,
+                group=grid.profile,
+                release=release,
+                deadline=np.full(n, n - 1),
+                scale=grid.scale,
+            ).interleaved()
+            lanes = solve_one_sided(slots, self.epsilon, self.prefer, no_progress).lanes
+            items = place_items(slots, lanes, self.prefer, ties_to_mix(slots, lanes, self.epsilon))
+            self.known[key] = items, items.expected_values(grid.worth, grid.merit)
+            self.progress(n // 10)
+        return key

@@ -8,13 +8,14 @@ from scipy import sparse
 from fairpost._problem import Problem
 from fairpost._solvers.relaxation._cells import CellProgram
 from fairpost._solvers.relaxation._grid import Grid
-from fairpost._solvers.relaxation._program import SECOND, Program
+from fairpost._solvers.relaxation._program import SECOND, TOLERANCE, Program
 from fairpost._solvers.relaxation._taste import Taste
 from fairpost._timetable import Claim, Prices
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats, Ints, Progress
 
-_TO_PROVE = SECOND / 100  # for further levels, where the lottery is not known to reach them
+# Proofs of further levels may be in vain, so after the first few they get little work.
+_FEW_LEVELS, _TO_PROVE = 16, SECOND / 100
 
 
 class Proof(NamedTuple):
@@ -24,12 +25,17 @@ class Proof(NamedTuple):
     prices: Prices  # like `ceiling`, in the problem's own units
     ceiling: float
 
+    @property
+    def mean(self) -> float:
+        """The most that the worst-off can have."""
+        return self.ceiling / float(self.weights.sum())
+
 
 class Relaxation(CellProgram):
     """Every class is seated, every block is filled, and each bound holds in expectation."""
 
     def __init__(self, grid: Grid, progress: Progress) -> None:
-        super().__init__(grid, 10 * SECOND, lambda _: progress(0))
+        super().__init__(grid, 6 * SECOND, lambda _: progress(0))
         rows, self.count_columns = add_seating(self, grid)
         classes, blocks = grid.cells
         is_start = np.zeros(len(classes), dtype=bool)
@@ -37,8 +43,8 @@ class Relaxation(CellProgram):
         is_start[offset + grid.block_of[grid.start]] = True
         self.set_cells(classes, blocks, rows, is_start)
         self.can_prove = self.lift()  # whether the duals at hand prove the next level
-        self.proofs = [self._proof()]
-        self.ceiling = self.proofs[0].ceiling / self.proofs[0].weights.sum() / grid.unit
+        self.proofs = [self._proof()] if len(self.x) else []
+        self.ceiling = self.proofs[0].mean / grid.unit if self.proofs else np.inf
 
     def lift_all(self, allowance: float, to_prove: float = _TO_PROVE) -> Floats:
         """Return each class's level, or inf where the work did not reach.
@@ -46,7 +52,7 @@ class Relaxation(CellProgram):
         The levels come with proofs until those have taken `to_prove`, and faster from there on.
         """
         self.most_work, enough = self.work + allowance, self.work + to_prove
-        while self.work < enough and self._prove_next():
+        while self._prove_next(enough):
             pass
         if self.can_prove:
             self.lift_rest()
@@ -57,12 +63,12 @@ class Relaxation(CellProgram):
         """Return what can be proven of a lottery that gives the rows these values."""
         grid, own, spread = self.grid, values[self.grid.rows], float(np.ptp(problem.worth))
         tolerance, enough = min(1e-6 * spread, 1e-3 * grid.unit), self.work + _TO_PROVE
-        is_proven = (
-            own
-            >= np.minimum(own.max(), problem.worth[grid.first] - problem.merit[grid.rows])
-            - tolerance
-        )
-        kept = []
+        self.most_work = self.work + SECOND
+        # The best off can take only from the worse off, and nobody can pass the top of a window.
+        most = problem.worth[grid.first] - problem.merit[grid.rows]
+        is_proven = own >= np.minimum(own.max(), most) - tolerance
+        kept, n_levels = [], len(np.unique(own[~is_proven] // (tolerance or 1)))
+        self.can_prove &= n_levels <= 3 * _FEW_LEVELS
         for proof in self.proofs:  # the list grows, for as long as the lottery keeps up
             weights, _, ceiling = proof
             excess = abs(ceiling - weights @ own) + 1e-14 * spread * weights.sum()
@@ -70,22 +76,49 @@ class Relaxation(CellProgram):
             if (is_held & ~is_proven).any() or not kept:
                 kept.append(proof)
             is_proven |= is_held
-            if is_held.any() and proof is self.proofs[-1] and self.work < enough:
-                self._prove_next()
+            if is_held.any() and proof is self.proofs[-1] and not is_proven.all():
+                self._prove_next(enough)
         is_exact = bool(is_proven.all())
-        kept = kept if is_exact else kept[:1]
+        # No lottery lifts the worst above the mean value, which proves more if the work ran out.
+        mean = Proof(np.ones(len(own)), {}, float(own.sum()))
+        kept = (
+            (kept or [mean]) if is_exact else [min([*kept[:1], mean], key=lambda proof: proof.mean)]
+        )
+        gap = max(0.0, kept[0].mean - float(values.min()))
         weights = np.array([proof.weights for proof in kept])[:, inverse(grid.rows)]
-        gap = max(0.0, self.ceiling * grid.unit - float(values.min()))
         prices = tuple(proof.prices for proof in kept)
         return Claim(values, gap, is_exact, sparse.csr_array(weights), prices)
 
-    def _prove_next(self) -> bool:
+    def _prove_next(self, enough: float) -> bool:
+        if self.work > enough and len(self.proofs) >= _FEW_LEVELS:
+            return False
         if self.can_prove:
+            level = self.levels[0]
             self.fix_stuck()
             self.can_prove = bool(self.is_free.any()) and self.lift()
+            if self.can_prove and self.levels[0] < level + TOLERANCE:
+                self.can_prove = self._weigh_all_stuck()
         if self.can_prove:
             self.proofs.append(self._proof())
         return self.can_prove
+
+    def _weigh_all_stuck(self) -> bool:
+        """Find duals that weigh every class that is stuck at this level, and not just a few.
+
+        All the free classes try to rise a little, and those that do drop out, until none can.
+        """
+        free, level = self.is_free.nonzero()[0], np.array([0])
+        rise = self.add_columns(free[:, None], -self.grid.sizes[free, None], 0, 1e-3)
+        self.set_costs(rise, -self.grid.sizes[free])
+        self.set_bounds(level, self.levels[0], self.levels[0])
+        self.set_costs(level, 0)
+        while (is_solved := self.optimise()) and len(risen := rise[self.x[rise] > 1e-8]):
+            self.set_bounds(risen, 0, 0)
+            self.set_costs(risen, 0)
+        self.set_bounds(rise, 0, 0)
+        self.set_costs(np.append(level, rise), np.append(-1, 0 * rise))
+        self.set_bounds(level, -np.inf, np.inf)
+        return is_solved and (bool(self.weights[free].any()) or self.lift())
 
     def choose(self, taste: Taste) -> None:
         """Take the solution that suits `taste`. No level is proven after that."""
@@ -95,9 +128,6 @@ class Relaxation(CellProgram):
     def _proof(self) -> Proof:
         """Return the duals of the level just lifted."""
         grid, weights = self.grid, np.where(self.weights > 1e-12, self.weights, 0)
-        if not len(self.x):  # with no duals, there is still the total, which never changes
-            total = (grid.worth - grid.merit).sum() * grid.unit
-            return Proof(np.ones(len(grid.rows)), {}, float(total))
         gains = np.bincount(self.classes, self.gains * self.counts(), len(weights))
         # A cell that HiGHS took for not worth its price, within its tolerance, still counts.
         missed = -np.minimum.reduceat(self.reduced_costs(), self.first_cells).clip(max=0)

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
+
 from fairpost._problem import Options, Problem
 from fairpost._solvers._outcome import Outcome
 from fairpost._solvers.relaxation._finish import finish
 from fairpost._solvers.relaxation._grid import Grid
-from fairpost._solvers.relaxation._lotteries import mix_lotteries
+from fairpost._solvers.relaxation._lotteries import Lotteries
 from fairpost._solvers.relaxation._matchings import Matchings
 from fairpost._solvers.relaxation._program import SECOND
 from fairpost._solvers.relaxation._rankings import Rankings
@@ -18,13 +20,14 @@ from fairpost._solvers.relaxation._taste import Taste
 from fairpost._timetable import Timetable
 from fairpost._utils._typing import Ints, Progress
 
-MOST_MOVING = 10_000  # classes
-MOST_CELLS = 3_000_000
+MOST_MOVING = 6_000  # classes, and likewise blocks
+MOST_CELLS = 1_500_000
 MOST_ITEMS_UNDER_OVERLAP = 50_000
 
 _SHORT = 12  # items, up to which the integer program is asked at every level, even with windows
 _MOST_CLASSES_TO_RANK, _MOST_ITEMS_TO_RANK = 300, 2_000
 _MOST_ROWS_TO_MIX = 1_500  # beyond which one pattern is tried before several
+_MOST_TO_TELL_APART = 1_000  # positions, in the relaxation of a long list without windows
 _NEAR = 0.25  # the gap, in places, at which more patterns are not worth their time
 
 
@@ -55,34 +58,33 @@ def solve_by_relaxation(
 def _by_matchings(
     problem: Problem, fine: Grid, options: Options, progress: Progress
 ) -> tuple[Timetable, Relaxation]:
-    grid = (
-        fine
-        if problem.shuffles
-        else fine.coarse(most_size=fine.n_moving // 100 * (fine.n_moving > 500))
-    )
-    if len(grid.starts) > MOST_MOVING or grid.reach.sum() > MOST_CELLS:
+    is_long = not problem.shuffles and fine.n_moving > 500
+    grid = fine.coarse(most_size=fine.n_moving // 100) if is_long else fine
+    if max(len(grid.starts), len(grid.widths)) > MOST_MOVING or grid.reach.sum() > MOST_CELLS:
         raise ValueError(
-            f"With max_shift={problem.max_shift}, {grid.n_moving:,} items of this list can move, "
-            f"in {grid.reach.sum():,} ways. The limits are {MOST_MOVING:,} items, counting equals "
-            f"as one, and {MOST_CELLS:,} ways. Set top_k to the positions that matter, lower "
-            "max_shift, or rank a shortlist. Without max_shift, a list may be far longer."
+            f"This list is too long for max_shift={problem.max_shift}: {grid.n_moving:,} items can "
+            f"move, in {grid.reach.sum():,} ways, and the limits are {MOST_MOVING:,} and "
+            f"{MOST_CELLS:,}. Set top_k to the positions that matter, with value='selection' if "
+            "they are seats, or rank a shortlist. Without max_shift, a list may be far longer."
         )
     taste, relaxed = Taste(problem, grid, options.prefer), Relaxation(grid, progress)
     epsilon = options.epsilon / grid.unit
-    near = epsilon or _NEAR * grid.place(relaxed.weights.argmax())
+    near = epsilon or _NEAR * grid.least_step(relaxed.weights.argmax())
 
     def attempts() -> Iterator[Matchings]:
         # Two groups seldom need another pattern than that of the best single ranking.
-        if (grid.profile[: grid.n_moving].max() < 2 or epsilon) and not taste.has_bounded_ties:
+        has_two = grid.profile[: grid.n_moving].max() < 2
+        if (epsilon or (has_two and near)) and not taste.has_bounded_ties:
             yield Matchings(grid, [], progress)
         if not epsilon:
             relaxed.lift_all(SECOND)
         relaxed.choose(taste)
-        rounded, rankings, base = round_pattern(grid, relaxed.pattern()), [], grid
+        rounded, rankings = round_pattern(grid, relaxed.pattern()), list[Ints]()
+        base, counts = grid, (4, 8, 16)
         if relaxed.n_rows > _MOST_ROWS_TO_MIX:
-            base = replace(grid, start=next(rounded, grid.start))
+            base, counts = replace(grid, start=next(rounded, grid.start)), (1, 3, 7)
             yield Matchings(base, [], progress)
-        for count in (1, 3, 7) if base is not grid else (4, 8, 16):
+        for count in counts:
             rankings += islice(rounded, count - len(rankings))
             yield Matchings(base, rankings, progress)
 
@@ -90,7 +92,10 @@ def _by_matchings(
     for mix in attempts():
         mix.lift()
         tried.append(mix)
-        if relaxed.ceiling - mix.worst() <= near or sum(each.work for each in tried) > 8 * SECOND:
+        if (
+            relaxed.ceiling - mix.worst() <= near + 1e-7
+            or sum(each.work for each in tried) > 6 * SECOND
+        ):
             break
     mix = max(reversed(tried), key=lambda mix: round(mix.worst(), 7))
     gap = relaxed.ceiling - mix.worst()
@@ -118,18 +123,20 @@ def _by_rankings(
 def _by_lotteries(
     problem: Problem, grid: Grid, options: Options, progress: Progress
 ) -> tuple[Timetable, Relaxation]:
-    n, coarse = len(grid.rows), grid.by_merit().coarse(most_size=len(grid.rows))
-    length = max(min(MOST_CELLS // 3 // len(coarse.starts), 3_000), 2 * grid.quotas.depth)
-    coarse = coarse.shortened(length)
-    if n > MOST_ITEMS_UNDER_OVERLAP or coarse.reach.sum() > MOST_CELLS:
+    if (n := len(grid.rows)) > MOST_ITEMS_UNDER_OVERLAP:
         raise ValueError(
-            f"This list of {n:,} items is too long for a lottery under overlapping bounds, in "
-            f"which anyone may move. The limit is {MOST_ITEMS_UNDER_OVERLAP:,}, and less with many "
-            "groups or a large top_k. Lower top_k, set max_shift, or rank a shortlist."
+            f"Under overlapping bounds anyone may move, and {n:,} items are too many: the limit is "
+            f"{MOST_ITEMS_UNDER_OVERLAP:,}. Set max_shift beside top_k, or rank a shortlist."
         )
+    lotteries = Lotteries(grid, options.prefer, progress)
+    # Patterns matter to those who pay for the bounds, so the relaxation needs to tell only them apart.
+    values = grid.mean(lotteries.values(grid.start))
+    pays = (values < np.median(values.repeat(grid.sizes)) - 1e-7) | (values < values.min() + 1e-7)
+    key = np.where(pays, grid.coarse(most_size=n).class_of[grid.starts], -1)
+    length = min(grid.sizes[pays].sum(), _MOST_TO_TELL_APART) + 2 * grid.quotas.depth
+    coarse = grid.merged(key).shortened(length)
     relaxed = Relaxation(coarse, progress)
-    relaxed.lift_all(SECOND, to_prove=0)
+    relaxed.lift_all(SECOND / 2)
     relaxed.choose(Taste(problem, coarse, options.prefer))
-    patterns = list(islice(round_pattern(coarse, relaxed.pattern()), 8 if n <= 5_000 else 4))
-    timetable = mix_lotteries(grid, patterns, options.prefer, progress)
-    return timetable.relabel(grid.rows).canonical(), relaxed
+    rankings = list(islice(round_pattern(coarse, relaxed.pattern()), 8 if n <= 5_000 else 4))
+    return lotteries.mix(rankings).relabel(grid.rows).canonical(), relaxed
