@@ -160,6 +160,11 @@ class TunedFairRankerCV(GridSearchCV):
         score = scorer.call(*arguments, *(() if y is None else (y,)), **scorer.params)
         return score[self._main] if isinstance(score, Mapping) else score
 
+    @property
+    def n_features_in_(self) -> int:
+        """The number of columns of `X`, once the best candidate is fitted."""
+        return super().n_features_in_
+
     def _run(
         self, search: Search, candidates: list[dict[str, Any]], folds: list[Any]
     ) -> list[list[Trial]]:
