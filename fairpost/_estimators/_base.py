@@ -163,7 +163,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
             Where each row is placed within its query; 1 is the top.
         """
         lists, lotteries = self._solve(X, sensitive_features, qid, is_serving=True)
-        return draw(lists, lotteries, 1, self._seed(random_state))[0]
+        return draw(lists, lotteries, 1, self._seed(random_state), self.n_jobs)[0]
 
     def sample(
         self,
@@ -194,7 +194,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         """
         check_count(n_samples, "n_samples")
         lists, lotteries = self._solve(X, sensitive_features, qid, is_serving=True)
-        return draw(lists, lotteries, n_samples, self._seed(random_state), method)
+        return draw(lists, lotteries, n_samples, self._seed(random_state), self.n_jobs, method)
 
     def transform(self, X: Any, *, sensitive_features: Any = None, qid: Any = None) -> Floats:
         """Return each row's expected rank and expected value. Nothing is drawn.
@@ -274,7 +274,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
     ) -> Ints:
         """Call :meth:`fit`, and return what :meth:`predict` does for the same rows."""
         lists, lotteries = self._fit(X, y, sensitive_features, qid, fit_params)
-        return draw(lists, lotteries, 1, self._seed(random_state))[0]
+        return draw(lists, lotteries, 1, self._seed(random_state), self.n_jobs)[0]
 
     def fit_transform(
         self,

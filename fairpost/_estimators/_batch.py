@@ -109,6 +109,8 @@ def solve_batch(batch: Batch, progress: Progress = no_progress) -> Solved:
 
 def _take_census(batch: Batch) -> tuple[Ints, list[Ints]]:
     """Return each row's index among its list's own labels, and each list's (label, size) pairs."""
+    if len(batch.ids) == 1 and (sizes := np.bincount(batch.codes)).all():
+        return batch.codes.astype(np.intp), [np.array([np.arange(len(sizes)), sizes]).T]
     n_labels, query = len(batch.labels), np.arange(len(batch.sizes)).repeat(batch.sizes)
     pair = query * n_labels + batch.codes
     if len(batch.sizes) * n_labels <= 8 * len(pair):

@@ -1,6 +1,6 @@
 """The lotteries of a call's queries, and what is read from all of them at once."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fairpost._distribution import RankingDistribution
 from fairpost._estimators._pack import Pack
-from fairpost._estimators._seeds import query_generators
+from fairpost._estimators._seeds import Streams
 from fairpost._estimators.input import Lists
 from fairpost._utils._runs import ranges, run_lengths
 from fairpost._utils._transient import Transient, transient
@@ -107,17 +107,25 @@ def draw(
     lotteries: Lotteries,
     n_samples: int,
     seed: Seed,
+    n_jobs: int | None,
     method: Literal["iid", "stratified"] = "iid",
 ) -> Ints:
     """Return each row's rank within its query, in each of some draws."""
-    ids, generator = lists.queries.distinct, query_generators(seed)
-    return _gather(
-        np.empty((n_samples, len(lists.scores)), dtype=np.intp),
-        lists,
-        lotteries if (n_samples, method) == (1, "iid") else dict(lotteries),
-        lambda pack: pack.draw(generator(ids[index]) for index in pack.queries.tolist()),
-        lambda query, each: each.sample(n_samples, random_state=generator(query), method=method),
-    )
+    if (n_samples, method) != (1, "iid"):  # many draws make light of each list's overhead
+        lotteries = dict(lotteries)
+    ids, streams, (packs, _) = lists.queries.distinct, Streams(seed), _parts(lotteries)
+    numbers = []
+    if packs:
+        counts = [pack.counts() for pack in packs]
+        packed = [ids[index] for pack in packs for index in pack.queries.tolist()]
+        flat = streams.numbers(packed, np.concatenate(counts).tolist(), n_jobs)
+        numbers = np.split(flat, np.cumsum([each.sum() for each in counts])[:-1])
+
+    def draw_one(query: Hashable, lottery: RankingDistribution) -> Ints:
+        return lottery.sample(n_samples, random_state=streams.generator(query), method=method)
+
+    ranks = np.empty((n_samples, len(lists.scores)), dtype=np.intp)
+    return _gather(ranks, lists, lotteries, map(Pack.draw, packs, numbers), draw_one)
 
 
 def expectations(lists: Lists, lotteries: Lotteries) -> Floats:
@@ -127,7 +135,7 @@ def expectations(lists: Lists, lotteries: Lotteries) -> Floats:
         np.empty((2, len(lists.scores))),
         lists,
         lotteries,
-        lambda pack: (pack.expect(ranks), pack.shared(pack.values)),
+        ((pack.expect(ranks), pack.shared(pack.values)) for pack in _parts(lotteries)[0]),
         lambda _, each: (each.expected_rank, each.expected_value),
     )
     return np.ascontiguousarray(result.T)
@@ -139,7 +147,7 @@ def expected_worth(lists: Lists, lotteries: Lotteries, worth: Floats) -> Floats:
         np.empty((1, len(lists.scores))),
         lists,
         lotteries,
-        lambda pack: pack.expect(worth),
+        (pack.expect(worth) for pack in _parts(lotteries)[0]),
         lambda _, each: each._chances.expect(worth[: each.n_items]),
     )[0]
 
@@ -154,15 +162,15 @@ def _gather(
     result: _Array,
     lists: Lists,
     lotteries: Lotteries,
-    of_pack: Callable[[Pack], ArrayLike],
+    of_packs: Iterable[ArrayLike],
     of_one: Callable[[Hashable, RankingDistribution], ArrayLike],
 ) -> _Array:
     """Fill the columns of `result`, one for each row of the call, from the packs and the rest."""
     (order, starts), (packs, alone) = lists.by_query, _parts(lotteries)
     sizes = run_lengths(starts, len(lists.scores))
     by_query = result if isinstance(order, slice) else np.empty_like(result)
-    for pack in packs:
-        by_query[:, ranges(starts[pack.queries], sizes[pack.queries])] = of_pack(pack)
+    for pack, columns in zip(packs, of_packs, strict=True):
+        by_query[:, ranges(starts[pack.queries], sizes[pack.queries])] = columns
     for index, lottery in alone.items():
         rows = slice(starts[index], starts[index] + sizes[index])
         by_query[:, rows] = of_one(lists.queries.distinct[index], lottery)

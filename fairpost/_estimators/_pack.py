@@ -4,7 +4,7 @@ A short list costs little but overhead: that of each NumPy call, and of each obj
 made, pickled and collected. So lists are laid end to end, and become objects only when asked for.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from fairpost._problem._slots import Slots
 from fairpost._problem._value import item_merit
 from fairpost._solvers._by_slots import fix_together, proof, solve_together
 from fairpost._timetable import Claim, Timetable
-from fairpost._utils._runs import inverse, run_lengths
+from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Bools, Floats, Ints, Progress, Ties
 
 
@@ -129,22 +129,20 @@ class Pack(NamedTuple):
         claim = Claim(self.values[rows], float(self.gap[index]), bool(is_exact), weights)
         return RankingDistribution(problem, self._timetable(index, index + 1), claim)
 
-    def draw(self, generators: Iterable[np.random.Generator]) -> Ints:
-        """Return the ranks that each list's `sample` would draw with its generator."""
-        members, n_keys = np.arange(0), 0 * self.starts
-        if self.equals is not None:
-            members = (np.bincount(self.equals)[self.equals] > 1).nonzero()[0]
-            n_keys = run_lengths(members.searchsorted(self.starts), len(members))
-            members = members[self.equals[members].argsort(kind="stable")]
-        counts = (1 + n_keys).tolist()
-        numbers = np.concatenate([*map(np.random.Generator.random, generators, counts)])
-        firsts = np.arange(len(n_keys)) + n_keys.cumsum() - n_keys
+    def counts(self) -> Ints:
+        """Return how many random numbers each list's draw takes: a ticket, and keys for equals."""
+        return 1 + np.add.reduceat(self._has_equals(), self.starts)
 
+    def draw(self, numbers: Floats) -> Ints:
+        """Return the ranks that each list's `sample` draws from these random numbers."""
+        firsts = (counts := self.counts()).cumsum() - counts
         has_begun = self.start <= numbers[firsts].repeat(np.diff(self.edges))
         has_begun[:-1] &= ~has_begun[1:] | (self.start[1:] == 0)
         ranks = self.position[has_begun].astype(np.intp) + 1
         if self.equals is None:
             return ranks
+        members = self._has_equals().nonzero()[0]
+        members = members[self.equals[members].argsort(kind="stable")]
         shuffle = Shuffle(self.equals, members, None, None)
         keys = np.delete(numbers, firsts)[None]
         return shuffle.apply(ranks[None], shuffle.orders(keys), keys)[0]
@@ -159,6 +157,11 @@ class Pack(NamedTuple):
         if self.equals is None:
             return by_row
         return (np.bincount(self.equals, by_row) / np.bincount(self.equals))[self.equals]
+
+    def _has_equals(self) -> Bools:
+        if self.equals is None:
+            return np.zeros(len(self.values), dtype=bool)
+        return np.bincount(self.equals)[self.equals] > 1
 
     def _timetable(self, first: int, stop: int) -> Timetable:
         """Return the segments of some lists, with each list's own positions."""

@@ -1,32 +1,57 @@
 """A stream of random numbers for each query."""
 
-from collections.abc import Callable, Hashable
-from functools import cache
+from collections.abc import Hashable, Sequence
+from functools import cached_property
 from hashlib import blake2b
+from itertools import pairwise
 from numbers import Integral
 
 import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
 
-from fairpost._utils._typing import Seed
+from fairpost._utils._typing import Floats, Seed
 from fairpost._utils._validation import as_generator
 
+QUERIES_WORTH_SHARING = 50_000  # seeding them takes about as long as starting a worker
 
-def query_generators(random_state: Seed) -> Callable[[Hashable], np.random.Generator]:
-    """Return the function that gives a query its generator.
 
-    Given a seed, that depends only on it and the id. A list without an id uses the seed itself, so
-    it draws as `RankingDistribution.sample` does.
+class Streams:
+    """The random numbers of one call. Given a seed, a query's depend only on that and its id.
+
+    A list without an id uses the seed itself, so it draws as `RankingDistribution.sample` does.
     """
-    rng = as_generator(random_state)
-    key = cache(lambda: rng.bytes(16))
 
-    def generator(query: Hashable) -> np.random.Generator:
-        if query is None or random_state is None:
-            return rng
-        digest = blake2b(_spell(query).encode(), key=key(), digest_size=16).digest()
-        return np.random.Generator(np.random.PCG64(np.frombuffer(digest, "<u4")))
+    def __init__(self, random_state: Seed) -> None:
+        self.rng, self.is_seeded = as_generator(random_state), random_state is not None
 
-    return generator
+    def generator(self, query: Hashable) -> np.random.Generator:
+        """Return a query's generator."""
+        return _generator(self._key, query) if self.is_seeded and query is not None else self.rng
+
+    def numbers(self, ids: Sequence[Hashable], counts: list[int], n_jobs: int | None) -> Floats:
+        """Return the first so many numbers in [0, 1) of each query's generator, end to end."""
+        if not self.is_seeded:
+            return self.rng.random(sum(counts))
+        n_workers = effective_n_jobs(n_jobs) if len(ids) >= QUERIES_WORTH_SHARING else 1
+        if n_workers == 1:
+            return _numbers(self._key, ids, counts)
+        spans = pairwise(len(ids) * part // n_workers for part in range(n_workers + 1))
+        jobs = (delayed(_numbers)(self._key, ids[a:b], counts[a:b]) for a, b in spans)
+        return np.concatenate(Parallel(n_jobs)(jobs))
+
+    @cached_property
+    def _key(self) -> bytes:
+        return self.rng.bytes(16)
+
+
+def _numbers(key: bytes, ids: Sequence[Hashable], counts: list[int]) -> Floats:
+    pairs = zip(ids, counts, strict=True)
+    return np.concatenate([_generator(key, query).random(count) for query, count in pairs])
+
+
+def _generator(key: bytes, query: Hashable) -> np.random.Generator:
+    digest = blake2b(_spell(query).encode(), key=key, digest_size=16).digest()
+    return np.random.Generator(np.random.PCG64(np.frombuffer(digest, "<u4")))
 
 
 def _spell(query: Hashable) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fairpost._utils._runs import inverse, run_lengths, run_starts
+from fairpost._utils._runs import inverse, run_lengths, run_starts, stable_order
 from fairpost._utils._typing import Bools, Floats, Ints
 
 
@@ -50,14 +50,14 @@ class Slots:
         """
         sizes = run_lengths(starts, len(scores))
         shift, ends = starts.repeat(sizes), starts + sizes - 1
-        is_new = np.ones(len(scores), dtype=bool)
+        is_new = np.empty(len(scores), dtype=bool)
         is_new[1:] = (scores[1:] != scores[:-1]) | (merit[1:] != merit[:-1])
         is_new[starts] = True
-        group = group + (np.arange(len(starts)) * (group.max() + 1)).repeat(sizes)
-        # NumPy sorts small integers by their digits, which is several times as fast.
-        priority = group.astype(np.min_scalar_type(group.max())).argsort(kind="stable")
-        largest = np.abs([worth[starts], worth[ends], merit[starts], merit[ends]]).max(axis=0)
-        scale = worth[starts] - worth[ends] + 1e-3 * largest
+        if len(starts) > 1:
+            group = group + (np.arange(len(starts)) * (group.max() + 1)).repeat(sizes)
+        priority = stable_order(group)
+        extremes = np.array([worth[starts], worth[ends], merit[starts], merit[ends]])
+        scale = extremes[0] - extremes[1] + 1e-3 * np.abs(extremes).max(axis=0)
         scale[scale == 0] = 1
         return cls(
             worth=worth,
@@ -79,7 +79,7 @@ class Slots:
         """The length of each list."""
         return run_lengths(self.starts, len(self))
 
-    @property
+    @cached_property
     def scales(self) -> Floats:
         """The `scale` of each list."""
         return np.array(self.scale, dtype=np.float64, ndmin=1)
@@ -140,10 +140,10 @@ class Slots:
         """The longest prefix that a bound restricts. Past it, any order is valid."""
         return int(self.bounded_prefixes.max(initial=0))
 
-    @property
+    @cached_property
     def has_ties_across_groups(self) -> bool:
         """Whether some tie holds more than one group."""
-        return bool(len(self.class_starts) > np.ptp(self.tier) + 1)
+        return bool(len(self.class_starts) > self.tier.max() - self.tier.min() + 1)
 
     @property
     def is_tied(self) -> Bools:

@@ -40,9 +40,12 @@ def sort_runs(sizes: Ints, key: NDArray[Any], then: Ints) -> Ints:
     order = order[key[order].argsort(kind="stable")]
     if len(sizes) == 1:
         return order
-    # NumPy sorts small integers by their digits, which is several times as fast.
-    run = np.arange(len(sizes), dtype=np.min_scalar_type(len(sizes))).repeat(sizes)
-    return order[run[order].argsort(kind="stable")]
+    return order[stable_order(np.arange(len(sizes)).repeat(sizes)[order])]
+
+
+def stable_order(codes: Ints) -> Ints:
+    """Return the stable order of codes from 0. NumPy sorts small types by digit, which is quick."""
+    return codes.astype(np.min_scalar_type(codes.max())).argsort(kind="stable")
 
 
 def inverse(permutation: Ints) -> Ints:

@@ -4,10 +4,11 @@ import pickle
 
 import numpy as np
 import pytest
+from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fairpost import DeterministicFairRanker, MaxminFairRanker
-from fairpost._estimators import _batch
+from fairpost._estimators import _batch, _seeds
 from fairpost._estimators._lotteries import PackedLotteries
 from fairpost._solvers._pooling import rising
 from fairpost._solvers.one_sided import _wolfe
@@ -93,6 +94,14 @@ def test_lists_with_too_many_rankings_are_thinned_among_others(monkeypatch):
         lottery.verify()
     monkeypatch.setattr("fairpost._solvers.items._thin.MOST_ITEMS_TO_THIN", 0)
     assert max(each.n_rankings for each in ranker.fit(X).distributions_.values()) > 40
+
+
+def test_workers_that_share_the_solving_and_the_seeding_change_no_draw(monkeypatch):
+    monkeypatch.setattr(_seeds, "QUERIES_WORTH_SHARING", 10)
+    X = queries(2)
+    with parallel_config("threading"):
+        ranks = MaxminFairRanker(**KEYS, n_jobs=2).fit_predict(X)
+    assert_array_equal(ranks, MaxminFairRanker(**KEYS).fit_predict(X))
 
 
 def test_only_changed_queries_are_solved_again():

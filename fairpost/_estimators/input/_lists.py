@@ -10,7 +10,7 @@ import numpy as np
 from fairpost._estimators.input._cells import Labels, Rows
 from fairpost._estimators.input._columns import Header
 from fairpost._estimators.input._table import Table
-from fairpost._utils._runs import run_starts
+from fairpost._utils._runs import run_starts, stable_order
 from fairpost._utils._typing import Floats, Ints
 
 
@@ -50,8 +50,7 @@ class Lists:
             return slice(None), np.zeros(1, dtype=np.intp)
         if (codes[1:] >= codes[:-1]).all():
             return slice(None), run_starts(codes)
-        # NumPy sorts small integers by their digits, which is several times as fast.
-        order = codes.astype(np.min_scalar_type(codes.max())).argsort(kind="stable")
+        order = stable_order(codes)
         return order, run_starts(codes[order])
 
     def known_labels(self, fitted: list[Hashable]) -> list[Hashable]:

@@ -9,7 +9,7 @@ from fairpost._solvers._pooling import rising
 from fairpost._solvers.items._plateaus import sort_plateaus
 from fairpost._solvers.items._shuffle import share_slots, shuffle_groups
 from fairpost._solvers.one_sided._solve import windows_kept
-from fairpost._solvers.ties import find_ties, mix_ties
+from fairpost._solvers.ties import find_ties, mix_ties, within_budget
 from fairpost._timetable import Timetable
 from fairpost._utils._typing import Ints, Prefer
 
@@ -45,4 +45,6 @@ def ties_to_mix(slots: Slots, lanes: Timetable, epsilon: float) -> Ints | None:
     # Under one-sided bounds, the worse off take all that they can, which leaves nothing to choose.
     is_forced = not (slots.has_plateaus or slots.is_two_sided)
     tie = find_ties(slots, level, 1e-9 * slots.scales + (2 * epsilon if is_forced else np.inf))
+    if not slots.has_plateaus:  # sorting those leaves little of the lanes
+        tie = within_budget(slots, lanes, tie)
     return tie if tie.max() >= 0 else None

@@ -42,9 +42,13 @@ def share_slots(
     is_first = np.append(True, np.abs((total - target).cumsum()[:-1]) <= _NOTHING_PASSED)
     is_own = np.ones(n, dtype=bool) if is_joined is None else is_first | ~is_joined
     firsts = is_first.nonzero()[0]
-    is_served = (np.add.reduceat(is_own, firsts) > 1).repeat(run_lengths(firsts, n))
+    sizes = run_lengths(firsts, n)
+    is_served = (np.add.reduceat(is_own, firsts) > 1).repeat(sizes)
     if not is_served.any():
         return lanes, lanes.item
+    # The little that is not passed on is shared, or it would all fall on the item served last.
+    kept_back = np.add.reduceat(total - target, firsts) / sizes
+    target += kept_back.astype(np.int64).repeat(sizes)
 
     # The work is done on rising totals. Highest first is lowest first with the signs changed.
     sign = 1.0 if prefer == "relevance" else -1.0

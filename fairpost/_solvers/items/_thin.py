@@ -13,10 +13,10 @@ MOST_ITEMS_TO_THIN = 5_000
 
 def thin_each(slots: Slots, timetable: Timetable) -> Timetable:
     """Thin each of the lists in a canonical timetable."""
-    if len(slots.starts) == 1:
-        return thin(slots, timetable)
-    edges = timetable.item.searchsorted(np.append(slots.starts, len(slots)))
     # Every cut starts at least two segments, so most lists need not be looked at.
+    if len(slots.starts) == 1:
+        return thin(slots, timetable) if len(timetable.item) >= 3 * len(slots) else timetable
+    edges = timetable.item.searchsorted(np.append(slots.starts, len(slots)))
     may_be_thick = (np.diff(edges) >= 3 * slots.sizes) & ~slots.is_tied
     parts: list[Timetable] = []
     done = 0

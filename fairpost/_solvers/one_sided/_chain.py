@@ -103,15 +103,13 @@ class Chain:
     def _cut(self, is_reordered: Bools) -> None:
         """Cut the lists of some blocks afresh. Blocks that come out as before keep their stage."""
         self.value = self.slots.worth[self.pattern] - self.slots.merit
-        is_cut = np.bincount(self.owner, is_reordered)[self.owner] > 0
-        owner, sizes = self.owner[is_cut], self.sizes[is_cut]
-        places = ranges(self.starts[is_cut], sizes)
         # A faint ramp keeps rounding from joining blocks of one level that were apart.
-        number = np.arange(len(owner)) - owner.searchsorted(owner)
-        ramp = (number * (self.tolerance[owner] / 16)).repeat(sizes)
-        firsts = (sizes.cumsum() - sizes)[number == 0]
-        starts = places[rising(self.value[self.order[places]] + ramp, firsts)[1]]
-        starts = np.sort(np.append(starts, self.starts[~is_cut]))
+        number = np.arange(len(self.owner)) - self.owner.searchsorted(self.owner)
+        ramp = (number * (self.tolerance[self.owner] / 16)).repeat(self.sizes)
+        starts = rising(self.value[self.order] + ramp, self.slots.starts)[1]
+        if len(self.slots.starts) > 1:  # the other lists stay as they would if they were alone
+            is_cut = self.slots.by_list(np.bincount(self.owner, is_reordered) > 0)
+            starts = np.sort(np.append(starts[is_cut[starts]], self.starts[~is_cut[self.starts]]))
         sizes = run_lengths(starts, len(self.order))
 
         old, group = self.starts.searchsorted(starts, "right") - 1, self.slots.group[self.order]

@@ -4,6 +4,6 @@ Every draw shuffles equals, so all that is left to choose is which group holds w
 positions. That is chosen on average (`_even`), and then turned into patterns (`_round`).
 """
 
-from fairpost._solvers.ties._mix import find_ties, mix_ties
+from fairpost._solvers.ties._mix import find_ties, mix_ties, within_budget
 
-__all__ = ["find_ties", "mix_ties"]
+__all__ = ["find_ties", "mix_ties", "within_budget"]

@@ -16,6 +16,7 @@ _WORK_FOR_ANY_TIE = 1_000
 _WORK_FOR_ANY_ITEM = 2  # enough for two groups in a tie that always holds the same positions
 WORK_FOR_A_LIST = 40_000  # for its other ties, from the top down
 WORK_FOR_A_LOTTERY = 5_000_000  # for a tie that is most of its list
+_LONG_LIST = 2_000
 
 
 def find_ties(slots: Slots, level: Floats, apart: Floats) -> Ints:
@@ -34,6 +35,21 @@ def find_ties(slots: Slots, level: Floats, apart: Floats) -> Ints:
     tie = np.empty_like(starts)
     tie[order] = np.where(is_tied, (is_tied & ~is_joined).cumsum() - 1, -1)
     return tie.repeat(run_lengths(starts, len(slots)))
+
+
+def within_budget(slots: Slots, lanes: Timetable, tie: Ints) -> Ints:
+    """Return `tie` with -1 for those in long lists that the slots' lanes show to be too dear.
+
+    That spares them the steps before and after a mix which they would not get.
+    """
+    is_long = (slots.sizes > _LONG_LIST).repeat(slots.sizes)
+    if not (is_long & (tie >= 0)).any():
+        return tie
+    lanes = lanes.take(lanes.start < lanes.end)
+    key = _affordable(slots, lanes, lanes.item, tie, _groups_by_size(slots, tie))
+    tie = np.where(is_long & ~np.isin(tie, key), -1, tie)
+    is_kept = np.bincount(tie + 1)[1:] > 0
+    return np.append(is_kept.cumsum() - 1, -1)[tie]
 
 
 def mix_ties(slots: Slots, items: Timetable, slot: Ints, tie: Ints) -> Timetable:
