@@ -33,7 +33,7 @@ def score_partition(rows: pd.DataFrame, model: BaseEstimator) -> pd.DataFrame:
 
 
 def rank_partition(rows: pd.DataFrame, ranker: MaxminFairRanker) -> pd.DataFrame:
-    # A shuffle leaves rows in any order, and their order tells tied items apart in a draw.
+    # A shuffle leaves rows in any order, and a seed repeats a draw of ties only in one order.
     rows = rows.sort_values(["query", "item"], ignore_index=True)
     return rows.assign(rank=ranker.predict(rows) if len(rows) else np.empty(0, dtype="int64"))
 

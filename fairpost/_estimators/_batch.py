@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from fairpost._distribution import RankingDistribution
 from fairpost._estimators._pack import Form, Pack
@@ -139,7 +140,7 @@ def _problem(batch: Batch, query: Hashable, scores: Floats, codes: Ints, census:
 
 def _sees_only_sizes(rule: Any) -> bool:
     """Return whether a rule is made of built-in ones. A user's own may look at the rows' order."""
-    parts = rule, *(rule.get_params().values() if hasattr(rule, "get_params") else ())
+    parts = rule, *(rule.get_params().values() if isinstance(rule, BaseEstimator) else ())
     modules = [type(part).__module__ for part in parts if hasattr(part, "bounds")]
     return all(module.startswith("fairpost.constraints") for module in modules)
 

@@ -10,7 +10,7 @@ def pool(values: Floats, group_spans: list[slice]) -> tuple[Floats, Ints]:
     """Return the levels of slots with the given values, and where each pooled block starts.
 
     A shuffle can pass worth down a group but never up it, so the best that it can do is to
-    average every stretch in which the values fall. That is isotonic regression.
+    average every run in which the values fall. That is isotonic regression.
     """
     return rising(values, np.array([span.start for span in group_spans]))
 

@@ -14,7 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from fairpost import maxmin_fair_distribution
 from fairpost._solvers.items import thin
-from fairpost._solvers.one_sided import _chain, _mix, _wolfe
+from fairpost._solvers.one_sided import _blocks, _mix, _wolfe
 from fairpost._solvers.two_sided import _program
 from fairpost._timetable import Timetable
 from fairpost.constraints import Proportional, ShareBounds
@@ -48,7 +48,7 @@ def test_two_sided(seed):
 @pytest.fixture
 def failing_deals(monkeypatch):
     """Send every block that a sort cannot split to Wolfe's algorithm."""
-    monkeypatch.setattr(_chain.Chain, "_deal", lambda self, is_chosen, **_: is_chosen & False)
+    monkeypatch.setattr(_blocks.Blocks, "_deal", lambda self, is_chosen, **_: is_chosen & False)
 
 
 @pytest.mark.usefixtures("failing_deals")

@@ -125,6 +125,11 @@ def test_a_pickle_holds_the_packs_and_not_the_lotteries_made_from_them():
     assert_array_equal(pickle.loads(data).sample(X, 3), ranker.sample(X, 3))
 
 
+def test_a_class_in_place_of_a_rule_is_named():
+    with pytest.raises(ValueError, match="constraints must be an object with a bounds"):
+        MaxminFairRanker(**KEYS, constraints=Proportional).fit(queries(2))
+
+
 def test_runs_are_regressed_apart():
     level, starts = rising(np.array([3.0, 1, 0, 0, 5, 4, -1]), np.array([0, 2, 3, 6]))
     assert level.tolist() == [2, 2, 0, 0, 4.5, 4.5, -1]

@@ -33,12 +33,12 @@ def share_slots(
 ) -> tuple[Timetable, Ints]:
     """Do as `shuffle_groups` does, and also return the slot behind each segment.
 
-    An item that `is_joined` to the one before it is served together with it. Such a run of equals
-    gets only the right total, for a single cut.
+    An item that `is_joined` to the one before it is served together with it. Such a party of equals
+    gets the right total, for a single cut, but is left to share it out.
     """
     n = len(slots)
     worth, total, target = _totals_and_targets(slots, lanes)
-    # Items trade only inside stretches down which worth is passed.
+    # Items trade only inside runs down which worth is passed.
     is_first = np.append(True, np.abs((total - target).cumsum()[:-1]) <= _NOTHING_PASSED)
     is_own = np.ones(n, dtype=bool) if is_joined is None else is_first | ~is_joined
     firsts = is_first.nonzero()[0]
@@ -53,8 +53,8 @@ def share_slots(
     # The work is done on rising totals. Highest first is lowest first with the signs changed.
     sign = 1.0 if prefer == "relevance" else -1.0
     items = is_served.nonzero()[0][:: -int(sign)]
-    stretch = is_first.cumsum()[items]
-    by_total = items[np.lexsort((sign * total[items], -sign * stretch))]
+    run = is_first.cumsum()[items]
+    by_total = items[np.lexsort((sign * total[items], -sign * run))]
     counts = np.bincount(lanes.item)
     pieces = lanes.by_item()[ranges((counts.cumsum() - counts)[by_total], counts[by_total])]
     server = _Server(
@@ -64,7 +64,7 @@ def share_slots(
         (sign * total[by_total]).tolist(),
         (sign * target[items]).tolist(),
     )
-    server.serve(stretch, is_own.cumsum()[items])
+    server.serve(run, is_own.cumsum()[items])
     served = server.served
     del server  # a million lanes, which are of no more use
 
@@ -91,19 +91,19 @@ def _totals_and_targets(slots: Slots, lanes: Timetable) -> tuple[Floats, Ints, I
 
 
 class _Server:
-    """Lanes and targets, both rising within each stretch. The lanes from `next` on are left."""
+    """Lanes and targets, both rising within each run. The lanes from `next` on are left."""
 
     def __init__(self, lanes: list[Lane], totals: list[float], targets: list[float]) -> None:
         self.lanes, self.totals, self.targets = lanes, totals, targets
         self.below: list[int] = []  # the other lanes that are left, which fall short of the target
         self.next, self.served = 0, Served()
 
-    def serve(self, stretch: Ints, run: Ints) -> None:
-        """Serve every target, given its stretch and the run with which it is served together."""
-        n, runs = len(run), run_starts(run)
-        sizes = run_lengths(runs, n)
+    def serve(self, run: Ints, party: Ints) -> None:
+        """Serve every target, given its run and the party with which it is served together."""
+        n, parties = len(party), run_starts(party)
+        sizes = run_lengths(parties, n)
         is_joint = (sizes > 1).repeat(sizes)
-        firsts, starts = run_starts(stretch), run_starts(stretch * (n + run.max()) + run * is_joint)
+        firsts, starts = run_starts(run), run_starts(run * (n + party.max()) + party * is_joint)
         ends = np.append(firsts, n)[firsts.searchsorted(starts, "right")]
         jobs = starts, np.append(starts[1:], n), ends, is_joint[starts]
         for start, stop, end, together in zip(*(job.tolist() for job in jobs), strict=True):

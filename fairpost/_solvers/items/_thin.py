@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from fairpost._problem._slots import Slots
-from fairpost._solvers.one_sided._chain import TOLERANCE
+from fairpost._solvers.one_sided._blocks import TOLERANCE
 from fairpost._timetable import Timetable
 
 MOST_ITEMS_TO_THIN = 5_000

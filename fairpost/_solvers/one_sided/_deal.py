@@ -23,7 +23,7 @@ class Deal(NamedTuple):
     """A valid timetable for the slots, and how it misses their targets."""
 
     lanes: Timetable
-    chain: Ints  # numbers the runs of slots that are linked by debt
+    run: Ints  # numbers the runs of slots that are linked by debt
     miss: Floats  # debt that is never repaid or, if negative, worth that a slot had to take
     source: Ints  # for each slot, the one to which its lane was dealt
 
@@ -49,10 +49,10 @@ def deal(slots: Slots, blocks: Ints) -> Deal:
     lanes, debt = served.timetable(order), np.array(owed, dtype=np.float64) / per_unit
 
     is_first = first_slot == np.arange(n)
-    chain = (is_first | (debt <= 0)).cumsum()
-    # Worth can only be passed down a chain, so its best lanes go to its first slots.
-    source = np.lexsort((-lanes.expect(worth[lanes.position], n), chain))
-    return Deal(lanes.relabel(inverse(source)), chain, debt * (is_first | (debt < 0)), source)
+    run = (is_first | (debt <= 0)).cumsum()
+    # Worth can only be passed down a run, so its best lanes go to its first slots.
+    source = np.lexsort((-lanes.expect(worth[lanes.position], n), run))
+    return Deal(lanes.relabel(inverse(source)), run, debt * (is_first | (debt < 0)), source)
 
 
 def by_best_position(slots: Slots, lanes: Timetable) -> Ints:
@@ -137,11 +137,11 @@ def starved(slots: Slots, dealt: Deal, tolerance: float | Floats) -> Bools:
     lowest = np.maximum(plateaus[run_numbers(plateaus, n)[lowest]], slots.release)
     # It can take from the earlier slots of its group, and keep what it owes to the later ones.
     firsts = slots.group_starts
-    group, chain = run_numbers(firsts, n), dealt.chain
+    group, run = run_numbers(firsts, n), dealt.run
 
     is_in = dealt.miss > tolerance
     while True:
-        is_in = chain <= np.maximum.reduceat(chain * is_in, firsts)[group]
+        is_in = run <= np.maximum.reduceat(run * is_in, firsts)[group]
         opens, closes = (np.bincount(edge[is_in], minlength=n) for edge in (slots.release, lowest))
         holders = lanes.item[((opens - closes).cumsum() > 0)[lanes.position]]
         if is_in[holders].all():

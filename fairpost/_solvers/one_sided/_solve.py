@@ -8,7 +8,7 @@ from fairpost._problem._slots import Slots
 from fairpost._solvers._greedy import with_releases_only
 from fairpost._solvers._pooling import rising
 from fairpost._solvers._solution import Solution
-from fairpost._solvers.one_sided._chain import TOLERANCE, Chain
+from fairpost._solvers.one_sided._blocks import TOLERANCE, Blocks
 from fairpost._solvers.one_sided._deal import by_best_position
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import inverse, ranges
@@ -34,24 +34,24 @@ def solve_one_sided(slots: Slots, epsilon: float, prefer: Prefer, progress: Prog
 def level_lists(slots: Slots, epsilon: float, prefer: Prefer, progress: Progress) -> Levelled:
     """Solve lists that have one group each, or two each, or all more and bounds on one side."""
     is_mirrored = _is_mirrored(slots, prefer)
-    chain = Chain(slots.mirrored() if is_mirrored else slots, epsilon)
-    chain.solve(progress)
+    blocks = Blocks(slots.mirrored() if is_mirrored else slots, epsilon)
+    blocks.solve(progress)
     if is_mirrored != (prefer == "stability"):
-        chain.replace_deals(prefer)
+        blocks.replace_deals(prefer)
 
-    lanes, levels = chain.lanes(), chain.levels()
+    lanes, levels = blocks.lanes(), blocks.levels()
     lists = np.arange(len(slots.starts))
-    blocks = chain.owner.searchsorted(lists + is_mirrored) - is_mirrored  # the first, or the last
+    worst = blocks.owner.searchsorted(lists + is_mirrored) - is_mirrored  # the first, or the last
     is_worst_off = np.zeros(len(slots), dtype=bool)
-    is_worst_off[chain.order[ranges(chain.starts[blocks], chain.sizes[blocks])]] = True
-    ceiling = levels[chain.order[chain.starts[blocks]]]
+    is_worst_off[blocks.order[ranges(blocks.starts[worst], blocks.sizes[worst])]] = True
+    ceiling = levels[blocks.order[blocks.starts[worst]]]
     if is_mirrored:
         flip = np.arange(len(slots))[::-1]
         lanes, levels = lanes.relabel(flip, flip), -levels[::-1]
         ceiling, is_worst_off = -ceiling[::-1], is_worst_off[::-1]
 
     is_exact = lists >= 0
-    if chain.results or epsilon:  # if not, every block is level by construction
+    if blocks.results or epsilon:  # if not, every block is level by construction
         value = lanes.expect(slots.worth[lanes.position], len(slots)) - slots.merit
         error = np.abs(rising(value, slots.group_starts)[0] - levels)
         is_exact = np.maximum.reduceat(error, slots.starts) <= 4 * TOLERANCE * slots.scales

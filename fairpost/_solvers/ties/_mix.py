@@ -112,10 +112,10 @@ def _affordable(slots: Slots, items: Timetable, slot: Ints, tie: Ints, group: In
     if not (is_dear := work > left.clip(0)).any():
         return key
 
-    top = np.zeros_like(size)
-    np.maximum.at(top, tie[tied], -slots.priority[tied] + len(slots))
+    top = np.full_like(size, len(slots))  # its first position in score order
+    np.minimum.at(top, tie[tied], slots.priority[tied])
     # A top has a few cases for each group.
     length = left.clip(0, WORK_FOR_A_LIST) // (4 * rate * n_groups)
-    stop = np.where(is_dear, (len(slots) - top + length) * (length > 1), len(slots))
+    stop = np.where(is_dear, (top + length) * (length > 1), len(slots))
     key = np.where(items.position < stop[key], key, -1)
     return np.where((is_dear & (length * rate * n_cases(key) > 2 * left))[key], -1, key)

@@ -31,7 +31,7 @@ TOLERANCE = 1e-11  # relative to the scale of the values
 _SORT, _DEAL_STAGGERED, _DEAL, _MIX, _DONE = range(5)
 
 
-class Chain:
+class Blocks:
     """An order of the slots, cut into blocks, and the timetables of the blocks that are level."""
 
     def __init__(self, slots: Slots, epsilon: float) -> None:
