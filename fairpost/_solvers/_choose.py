@@ -9,7 +9,11 @@ from fairpost._solvers import seats
 from fairpost._solvers._baseline import best_single_pattern
 from fairpost._solvers._by_slots import solve_by_slots
 from fairpost._solvers._outcome import Outcome, no_weights
-from fairpost._solvers.relaxation import best_ranking_under_overlap, solve_by_relaxation
+from fairpost._solvers.relaxation import (
+    best_ranking_under_overlap,
+    check_length,
+    solve_by_relaxation,
+)
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Ints, Progress, no_progress
@@ -25,6 +29,7 @@ def solve(problem: Problem, options: Options, progress: Progress) -> Outcome:
     elif outcome := _if_limit_is_simple(problem, options):
         progress(len(problem.scores))
         return outcome
+    check_length(problem)
     if _has_ties_across_groups(problem):
         start = _ties_by_label(problem)
     else:

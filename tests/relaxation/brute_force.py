@@ -29,7 +29,9 @@ class Case(NamedTuple):
         return maxmin_fair_distribution(*self.args, max_shift=self.max_shift, **options)
 
     def baseline(self):
-        options = {k: v for k, v in self.columns[0].options.items() if k != "prefer"}
+        options = {
+            k: v for k, v in self.columns[0].options.items() if k not in ("prefer", "epsilon")
+        }
         return deterministic_ranks(*self.args, **options)
 
     def values(self, ranks):

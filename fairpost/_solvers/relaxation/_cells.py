@@ -1,4 +1,4 @@
-"""Programs whose columns are cells: how many items of a class stand in a block, on average."""
+"""Programs whose columns are cells: how many items of a class stand in a band, on average."""
 
 import numpy as np
 
@@ -16,13 +16,13 @@ _CLEARLY = 1e-6  # a reduced cost that is not rounding error
 class CellProgram(Leximin):
     """A program that knows all its cells, though HiGHS may have been told of only a few."""
 
-    def set_cells(self, classes: Ints, blocks: Ints, rows: Ints, is_start: Bools) -> None:
+    def set_cells(self, classes: Ints, bands: Ints, rows: Ints, is_start: Bools) -> None:
         """Say in which `rows` each cell counts, and which cells the best single ranking uses.
 
         The cells come sorted by class, and their first row is the one that seats the class.
         """
-        self.classes, self.blocks, self.rows = classes, blocks, rows
-        self.gains = self.grid.gains(classes, blocks)
+        self.classes, self.bands, self.rows = classes, bands, rows
+        self.gains = self.grid.gains(classes, bands)
         self.costs = np.zeros(len(classes))
         self.column = np.full(len(classes), -1)
         self.is_open = np.ones(len(classes), dtype=bool)  # not yet ruled out by a lower level
@@ -42,8 +42,7 @@ class CellProgram(Leximin):
 
     def counts(self) -> Floats:
         """Return how many items the last solution has in each cell."""
-        is_solved = (self.column >= 0) & (self.column < len(self.x))
-        return np.where(is_solved, self.x[self.column * is_solved], 0)
+        return np.append(self.x, 0)[np.where(self.column < len(self.x), self.column, -1)]
 
     def reduced_costs(self) -> Floats:
         """Return what each cell would add to the cost, at the duals of the last solve."""
@@ -54,7 +53,7 @@ class CellProgram(Leximin):
         return reduced
 
     def add_better_columns(self) -> bool:
-        """Add the best missing cell of each class, and of each block."""
+        """Add the best missing cell of each class, and of each band."""
         if self.is_whole:
             return False
         reduced = self.reduced_costs()
@@ -85,8 +84,8 @@ class CellProgram(Leximin):
             settled = (self.is_free & is_apart & (most + least <= 0)).nonzero()[0]
             self.fix(settled, self.levels[self.part[settled]])
             # Where values only rise from here on, nobody gains if the one above could not.
-            blocked = np.isin(rising, stuck) & (self.floors[rising] <= start[rising] + TOLERANCE)
-            rest = rising[(blocked.cumsum() > 0) & self.is_free[rising]]
+            banded = np.isin(rising, stuck) & (self.floors[rising] <= start[rising] + TOLERANCE)
+            rest = rising[(banded.cumsum() > 0) & self.is_free[rising]]
             self.fix(rest, start[rest])
             if not (self.is_free.any() and self.lift()):
                 return
@@ -95,8 +94,8 @@ class CellProgram(Leximin):
         """Of the solutions that keep the levels reached, take the one that suits `taste`."""
         self.fix_all()
         self.most_work = self.work + 2 * SECOND
-        positions = self.grid.edges[self.blocks]
-        self.costs = taste.costs(self.classes, positions + (self.grid.widths[self.blocks] - 1) / 2)
+        positions = self.grid.edges[self.bands]
+        self.costs = taste.costs(self.classes, positions + (self.grid.widths[self.bands] - 1) / 2)
         present = (self.column >= 0).nonzero()[0]
         self.set_costs(self.column[present], self.costs[present])
         if not self.optimise() or not len(taste.tied):

@@ -20,10 +20,10 @@ def finish(problem: Problem, grid: Grid, lanes: Timetable, prefer: Prefer) -> Ti
     """Return the timetable of the rows, given one in which each class has its total value."""
     n, count = len(grid.rows), grid.n_moving
     lanes = lanes.take(lanes.item < count).canonical()
-    has_plateaus = bool((np.diff(grid.worth[:count]) == 0).any())
-    if not has_plateaus or grid.kind[-1] + 1 < len(grid.starts):
+    is_flat = bool((np.diff(grid.worth[:count]) == 0).any())
+    if not is_flat or grid.kind[-1] + 1 < len(grid.starts):
         lanes = _share(grid, lanes, grid.kind[:count], prefer)
-    if has_plateaus:
+    if is_flat:
         lanes = _in_order(grid, lanes.canonical(), problem.shuffles)
         lanes = _share(grid, lanes, grid.class_of[:count], prefer)
     if count < n:
@@ -54,21 +54,22 @@ def _level(
 
 def _in_order(grid: Grid, lanes: Timetable, mixes_ties: bool) -> Timetable:
     """Put better scores first where positions are worth the same, and mix the tied classes."""
-    count, tier = grid.n_moving, grid.tier[grid.starts]
-    plateau, block = run_numbers(run_starts(grid.worth[:count]), count), grid.block_of[:count]
-    kind, has_ties = grid.kind[grid.starts], mixes_ties and len(np.unique(tier)) < len(tier)
+    count, tie = grid.n_moving, grid.tie[grid.starts]
+    flat_run, band = run_numbers(run_starts(grid.worth[:count]), count), grid.band_of[:count]
+    kind, has_ties = grid.kind[grid.starts], mixes_ties and len(np.unique(tie)) < len(tie)
     rankings = list(_rankings(grid, lanes))
     n_orders = _count_orders(count * len(rankings) // 50 + count) if has_ties else 1
 
     item_at = np.empty(count, dtype=np.intp)
-    held, moves = np.full(count, -1), []
+    held = np.full(count, -1)
+    moves: list[tuple[Ints, Ints, Floats]] = []
     for turn in range(n_orders):
         for ticket, classes in rankings:
             if kind[-1] + 1 < len(kind):
-                key, classes = plateau * len(kind) + kind[classes], classes.copy()
+                key, classes = flat_run * len(kind) + kind[classes], classes.copy()
                 classes[key.argsort(kind="stable")] = classes[np.lexsort((classes, key))]
-            spread = _spread(block * len(tier) + classes, classes, turn) if has_ties else classes
-            classes = _sort_neighbours(grid, classes[np.lexsort((spread, tier[classes], block))])
+            spread = _spread(band * len(tie) + classes, classes, turn) if has_ties else classes
+            classes = _sort_neighbours(grid, classes[np.lexsort((spread, tie[classes], band))])
             # Whoever of a class loses a position takes one that the class gains.
             changed = (classes != held).nonzero()[0]
             taken = changed[classes[changed].argsort(kind="stable")]
@@ -108,7 +109,7 @@ def _sort_neighbours(grid: Grid, classes: Ints) -> Ints:
     """Swap neighbours of equal worth who are out of score order, where the rules allow it."""
     quotas, count = grid.quotas, len(classes)
     is_flat, items = np.diff(grid.worth[:count]) == 0, grid.starts[classes]
-    while len(above := (is_flat & (np.diff(grid.tier[items]) < 0)).nonzero()[0]):
+    while len(above := (is_flat & (np.diff(grid.tie[items]) < 0)).nonzero()[0]):
         above = above[(grid.last[items[above]] > above) & (grid.first[items[above + 1]] <= above)]
         above = above[quotas.allow_swaps(grid.profile[items[: quotas.depth + 1]], above)]
         if not len(above := above[np.diff(above, prepend=-2) > 1]):
@@ -121,13 +122,13 @@ def _tail(problem: Problem, grid: Grid, prefer: Prefer) -> Timetable:
     """Return the timetable of the items that stay in place, but for the order of tied ones."""
     items = np.arange(grid.n_moving, len(grid.rows))
     items = items[grid.start[items].argsort()]
-    tier, positions = grid.tier[items], grid.start[items]
-    if not problem.shuffles or np.diff(tier).all():
+    tie, positions = grid.tie[items], grid.start[items]
+    if not problem.shuffles or np.diff(tie).all():
         return Timetable.fixed(items, positions)
     equals = problem.equals[grid.rows[items]]
     spread = [_spread(equals, equals, turn) for turn in range(_count_orders(len(items)))]
-    parts = [Timetable.fixed(items[np.lexsort((keys, tier))], positions) for keys in spread]
+    parts = [Timetable.fixed(items[np.lexsort((keys, tie))], positions) for keys in spread]
     lanes = Timetable.blend(parts, np.full(len(parts), 1 / len(parts))).canonical()
-    tied = (np.bincount(tier)[tier] > 1).nonzero()[0]
+    tied = (np.bincount(tie)[tie] > 1).nonzero()[0]
     merit = problem.merit[grid.rows[items[tied]]]
-    return _level(lanes, items[tied], tier[tied], problem.worth, merit, prefer)
+    return _level(lanes, items[tied], tie[tied], problem.worth, merit, prefer)

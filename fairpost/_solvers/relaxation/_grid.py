@@ -1,4 +1,4 @@
-"""A list as a grid of classes of items and blocks of positions, inside which nothing differs."""
+"""A list as a grid of classes of items and bands of positions, inside which nothing differs."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,18 +20,18 @@ class Grid:
     """The items, sorted by kind and then by falling score, and the positions.
 
     Items of one *kind* have one profile and one window, so they can trade places in any ranking.
-    A *class* is a run of them with one score and merit. A *block* is a run of positions that no
-    worth, bound or window tells apart. A *cell* is a class in a block of its window.
+    A *class* is a run of them with one score and merit. A *band* is a run of positions that no
+    worth, bound or window tells apart. A *cell* is a class in a band of its window.
 
     Only the first `n_moving` items and positions take part in the lottery. Any others form one
-    last class and one last block, which can only overstate what the rest could reach.
+    last class and one last band, which can only overstate what the rest could reach.
     """
 
     # By item:
     rows: Ints
     kind: Ints
     profile: Ints
-    tier: Ints  # the place in score order of the first item with this score and merit
+    tie: Ints  # the place in score order of the first item with this score and merit
     first: Ints
     last: Ints
     merit: Floats
@@ -41,19 +41,19 @@ class Grid:
     unit: float
     quotas: Quotas
     starts: Ints  # the first item of each class
-    edges: Ints  # the first position of each block, and then n
+    edges: Ints  # the first position of each band, and then n
     n_moving: int
 
     @classmethod
     def of(cls, problem: Problem, baseline: Ints) -> "Grid":
         """Return the grid of a problem, given each row's position in its best single ranking."""
         n, profile, (first, last) = len(baseline), problem.profile, problem.windows
-        quotas, tier = Quotas(problem, profile), tiers(problem)
-        n_moving = _count_moving(problem, baseline, tier, first < quotas.depth)
-        worth, place = problem.worth.copy(), tier
+        quotas, tie = Quotas(problem, profile), ties_of(problem)
+        n_moving = _count_moving(problem, baseline, tie, first < quotas.depth)
+        worth, place = problem.worth.copy(), tie
         if n_moving < n:
             stays = baseline >= n_moving
-            profile, place = np.where(stays, profile.max() + 1, profile), np.where(stays, 0, tier)
+            profile, place = np.where(stays, profile.max() + 1, profile), np.where(stays, 0, tie)
             first[stays], last[stays] = first[stays].min(), n - 1
             worth[n_moving:] = worth[n_moving]
         rows = np.lexsort((place, last, first, profile))
@@ -65,7 +65,7 @@ class Grid:
             rows=rows,
             kind=kind,
             profile=profile,
-            tier=tier[rows],
+            tie=tie[rows],
             first=first,
             last=last,
             merit=(problem.merit[rows] - worth[-1]) / unit,
@@ -91,11 +91,11 @@ class Grid:
         """Return the grid in which single items form classes, larger further down the list."""
         if most_size < 2:
             return self
-        tier, turn = self.tier[self.starts], _GROWTH * most_size
+        tie, turn = self.tie[self.starts], _GROWTH * most_size
         step = (
-            np.log1p(np.minimum(tier, turn) / _GROWTH) * _GROWTH + (tier - turn).clip(0) / most_size
+            np.log1p(np.minimum(tie, turn) / _GROWTH) * _GROWTH + (tie - turn).clip(0) / most_size
         )
-        is_wide = self.sizes > 1 + tier / _GROWTH
+        is_wide = self.sizes > 1 + tie / _GROWTH
         return self.merged(np.where(is_wide, -1 - self.starts, np.floor(step)))
 
     def shortened(self, count: int) -> "Grid":
@@ -132,29 +132,29 @@ class Grid:
 
     @cached_property
     def widths(self) -> Ints:
-        """The number of positions in each block."""
+        """The number of positions in each band."""
         return np.diff(self.edges)
 
     @cached_property
-    def block_of(self) -> Ints:
-        """The block of each position."""
+    def band_of(self) -> Ints:
+        """The band of each position."""
         return run_numbers(self.edges[:-1], len(self.rows))
 
     @cached_property
     def n_bounded(self) -> int:
-        """The number of blocks, from the top, in which the bounds care who stands."""
+        """The number of bands, from the top, in which the bounds care who stands."""
         return int(self.edges.searchsorted(self.quotas.depth))
 
     @cached_property
     def reach(self) -> Ints:
-        """The number of blocks in each class's window."""
-        return self.block_of[self.last[self.starts]] - self.block_of[self.first[self.starts]] + 1
+        """The number of bands in each class's window."""
+        return self.band_of[self.last[self.starts]] - self.band_of[self.first[self.starts]] + 1
 
     @cached_property
     def cells(self) -> tuple[Ints, Ints]:
-        """The class and the block of every cell."""
-        blocks = ranges(self.block_of[self.first[self.starts]], self.reach)
-        return np.arange(len(self.starts)).repeat(self.reach), blocks
+        """The class and the band of every cell."""
+        bands = ranges(self.band_of[self.first[self.starts]], self.reach)
+        return np.arange(len(self.starts)).repeat(self.reach), bands
 
     @cached_property
     def start_worth(self) -> Floats:
@@ -170,14 +170,14 @@ class Grid:
         """Return each class's mean of a quantity."""
         return np.add.reduceat(by_item, self.starts) / self.sizes
 
-    def gains(self, classes: Ints, blocks: Ints) -> Floats:
+    def gains(self, classes: Ints, bands: Ints) -> Floats:
         """Return how much more than in the best single ranking an item has in each cell."""
-        return self.worth[self.edges[blocks]] - self.start_worth[classes]
+        return self.worth[self.edges[bands]] - self.start_worth[classes]
 
-    def pattern(self, classes: Ints, blocks: Ints, counts: Floats | Ints | None = None) -> Floats:
-        """Return how many of each profile these cells seat in each of the bounded blocks."""
+    def pattern(self, classes: Ints, bands: Ints, counts: Floats | Ints | None = None) -> Floats:
+        """Return how many of each profile these cells seat in each of the bounded bands."""
         shape = self.profile.max() + 1, self.n_bounded + 1
-        index = self.profile[self.starts[classes]] * shape[1] + blocks.clip(max=self.n_bounded)
+        index = self.profile[self.starts[classes]] * shape[1] + bands.clip(max=self.n_bounded)
         return np.bincount(index, counts, shape[0] * shape[1]).reshape(shape)[:, :-1] * 1.0
 
     def rising_tail(self) -> Ints:
@@ -196,36 +196,36 @@ class Grid:
 
     def pattern_of(self, positions: Ints) -> Ints:
         """Return the pattern of a ranking."""
-        return self.pattern(self.class_of, self.block_of[positions]).astype(np.intp)
+        return self.pattern(self.class_of, self.band_of[positions]).astype(np.intp)
 
 
-def tiers(problem: Problem) -> Ints:
+def ties_of(problem: Problem) -> Ints:
     """Return, for each row, the place in score order of the first with its score and merit."""
     order = np.lexsort((-problem.merit, -problem.scores))
     starts = np.union1d(run_starts(problem.scores[order]), run_starts(problem.merit[order]))
-    tier = np.empty_like(order)
-    tier[order] = starts.repeat(run_lengths(starts, len(order)))
-    return tier
+    tie = np.empty_like(order)
+    tie[order] = starts.repeat(run_lengths(starts, len(order)))
+    return tie
 
 
-def _count_moving(problem: Problem, baseline: Ints, tier: Ints, is_counted: Bools) -> int:
+def _count_moving(problem: Problem, baseline: Ints, tie: Ints, is_counted: Bools) -> int:
     """Return how many positions from the top take part, where the rest has next to nothing to gain.
 
     All the worth that can pass one point of the list is that of `max_shift` items falling as many
     places. Shared among four times that many items, it is at most a quarter of a place each.
     """
     n, shift = len(baseline), problem.max_shift
-    if shift is None or len(np.unique(tier)) + len(run_starts(problem.worth)) < 2 * _LEAST_TAIL:
+    if shift is None or len(np.unique(tie)) + len(run_starts(problem.worth)) < 2 * _LEAST_TAIL:
         return n
     holder = baseline.argsort()
     value = problem.worth - problem.merit[holder]
-    value = (np.bincount(tier[holder], value) / np.bincount(tier).clip(1))[tier[holder]]
+    value = (np.bincount(tie[holder], value) / np.bincount(tie).clip(1))[tie[holder]]
     is_uneven = np.abs(value - value[-1]) > 1e-12 * np.ptp(problem.worth)
     needed = max(baseline[is_counted].max(initial=0), value.argmin()) + 1
     sharing = int(np.clip(4 * min(shift, n) ** 2, _LEAST_TAIL, _MOST_SHARING))
     useful = min(is_uneven.nonzero()[0].max(initial=0), needed + sharing)
     span_end = np.zeros(n, dtype=np.intp)  # no tie is cut in two
-    np.maximum.at(span_end, tier, baseline)
-    ends = (np.maximum.accumulate(span_end[tier[holder]]) == np.arange(n)).nonzero()[0] + 1
+    np.maximum.at(span_end, tie, baseline)
+    ends = (np.maximum.accumulate(span_end[tie[holder]]) == np.arange(n)).nonzero()[0] + 1
     count = int(ends[ends.searchsorted(min(max(needed, useful) + 4 * min(shift, n), n))])
     return count if n - count >= _LEAST_TAIL else n

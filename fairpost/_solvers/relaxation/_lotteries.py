@@ -41,7 +41,7 @@ class Lotteries:
 
         program = Leximin(grid, 2 * SECOND)
         gains = np.c_[(values - grid.start_value) * grid.sizes, np.ones(len(parts))]
-        rows = np.append(np.arange(len(grid.starts)), program.add_rows([1], [1]))
+        rows = np.append(np.arange(len(grid.starts)), program.add_equations([1]))
         columns = program.add_columns(np.broadcast_to(rows, gains.shape), gains)
         for _ in range(_MOST_LEVELS):
             if not (program.is_free.any() and program.lift()):
@@ -60,8 +60,8 @@ class Lotteries:
             slots = Slots(
                 worth=grid.worth,
                 merit=grid.merit,
-                priority=inverse(grid.tier.argsort(kind="stable")),
-                tier=grid.tier,
+                priority=inverse(grid.tie.argsort(kind="stable")),
+                tier=grid.tie,
                 group=grid.profile,
                 release=release,
                 deadline=np.full(n, n - 1),

@@ -26,20 +26,20 @@ class Matchings(CellProgram):
         patterns, parts = [grid.pattern_of(ranking) for ranking in rankings], None
         if len(patterns) == 1 and 4 * grid.quotas.depth > 3 * grid.n_moving:
             # Little is lost if the few positions past the last bound keep their profiles too.
-            owner = parts = _stretches(grid)
+            owner = parts = _falling_runs(grid)
             n_owned = len(grid.widths)
-        super().__init__(grid, 10 * SECOND, progress, parts)
+        super().__init__(grid, 20 * SECOND, progress, parts)
 
-        # A *place* is a block, or what one owner has of it. Those who do not move have their own.
-        def places(owners: Ints, blocks: Ints) -> Ints:
-            return blocks * (owner.max() + 1) + owners * (blocks < n_owned)
+        # A *place* is a band, or what one owner has of it. Those who do not move have their own.
+        def places(owners: Ints, bands: Ints) -> Ints:
+            return bands * (owner.max() + 1) + owners * (bands < n_owned)
 
-        classes, blocks = grid.cells
-        moves = (grid.starts[classes] < grid.n_moving) == (grid.edges[blocks] < grid.n_moving)
-        classes, blocks = classes[moves], blocks[moves]
-        place = places(owner[classes], blocks)
-        start = places(owner[grid.class_of], grid.block_of[grid.start])
-        unowned = start[grid.block_of[grid.start] >= n_owned]
+        classes, bands = grid.cells
+        moves = (grid.starts[classes] < grid.n_moving) == (grid.edges[bands] < grid.n_moving)
+        classes, bands = classes[moves], bands[moves]
+        place = places(owner[classes], bands)
+        start = places(owner[grid.class_of], grid.band_of[grid.start])
+        unowned = start[grid.band_of[grid.start] >= n_owned]
         cells, rows, totals = [], [], []
         for index, pattern in enumerate(patterns):
             held = np.append(places(*pattern.nonzero()).repeat(pattern[pattern > 0]), unowned)
@@ -47,7 +47,7 @@ class Matchings(CellProgram):
             at = held.searchsorted(place).clip(max=len(held) - 1)
             cells.append((held[at] == place).nonzero()[0])
             totals.append(np.append(grid.sizes, room))
-            own = self.add_rows(*[totals[-1] * (index == 0)] * 2)
+            own = self.add_equations(totals[-1] * (index == 0))
             rows.append(own[np.c_[classes, len(owner) + at][cells[-1]]])
             if index:
                 first = len(owner) + np.arange(len(totals[0]))
@@ -55,13 +55,13 @@ class Matchings(CellProgram):
 
         pattern = np.arange(len(patterns)).repeat([len(own) for own in cells])
         order = classes[cell := np.concatenate(cells)].argsort(kind="stable")
-        self.pattern, classes, blocks = pattern[order], classes[cell[order]], blocks[cell[order]]
+        self.pattern, classes, bands = pattern[order], classes[cell[order]], bands[cell[order]]
         # Each pattern starts with the cells of one ranking.
         shape = len(patterns), len(owner), len(grid.widths)
-        index = np.arange(len(patterns))[:, None], grid.class_of, grid.block_of[rankings]
-        used = np.ravel_multi_index(index, shape)
-        is_start = np.isin(np.ravel_multi_index((self.pattern, classes, blocks), shape), used)
-        self.set_cells(classes, blocks, np.concatenate(rows)[order], is_start)
+        seats = np.arange(len(patterns))[:, None], grid.class_of, grid.band_of[rankings]
+        used = np.ravel_multi_index(seats, shape)
+        is_start = np.isin(np.ravel_multi_index((self.pattern, classes, bands), shape), used)
+        self.set_cells(classes, bands, np.concatenate(rows)[order], is_start)
 
     def worst(self) -> float:
         """Return the lowest level, before any is fixed."""
@@ -69,14 +69,14 @@ class Matchings(CellProgram):
 
     def timetable(self) -> Timetable:
         """Return the last solution as a timetable of the grid's items."""
-        grid, counts = self.grid, self.counts() if len(self.x) else None
-        if counts is None:
+        grid, counts = self.grid, self.counts()
+        if not counts.any():
             return Timetable.fixed(np.arange(len(grid.rows)), grid.start)
         shares = np.bincount(self.pattern, counts) / len(grid.rows)
         played, parts = (shares > _LEAST_SHARE).nonzero()[0], []
         for pattern in played:
             cells = ((self.pattern == pattern) & (counts > 0)).nonzero()[0]
-            # Places are numbered by block, so they take the positions in turn.
+            # Places are numbered by band, so they take the positions in turn.
             place = self.rows[cells, 1] - self.rows[cells, 1].min()
             parts.append(
                 decompose_counts(self.classes[cells], place, counts[cells] / shares[pattern])
@@ -84,16 +84,16 @@ class Matchings(CellProgram):
         return Timetable.blend(parts, shares[played] / shares[played].sum())
 
 
-def _stretches(grid: Grid) -> Ints:
+def _falling_runs(grid: Grid) -> Ints:
     """Return a number for each run of a profile in which its values fall.
 
     Worth can pass only down a profile, so no run has any to spare that the next could use.
     """
     profile = grid.profile[grid.starts]
-    order = np.lexsort((grid.tier[grid.starts], profile))
+    order = np.lexsort((grid.tie[grid.starts], profile))
     ramp = profile[order] * (np.ptp(grid.start_value) + 1)  # keeps the profiles apart
-    ramp += np.arange(len(order)) * 1e-10  # ... and stretches of one value
+    ramp += np.arange(len(order)) * 1e-10  # ... and runs of one value
     edges = isotonic_regression(grid.start_value[order] + ramp, weights=grid.sizes[order]).blocks
-    stretch = np.empty_like(order)
-    stretch[order] = np.arange(len(edges) - 1).repeat(np.diff(edges))
-    return stretch
+    run = np.empty_like(order)
+    run[order] = np.arange(len(edges) - 1).repeat(np.diff(edges))
+    return run

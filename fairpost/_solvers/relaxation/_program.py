@@ -57,6 +57,10 @@ class Program:
         self.n_rows += count
         return np.arange(self.n_rows - count, self.n_rows)
 
+    def add_equations(self, totals: ArrayLike) -> Ints:
+        """Add rows that must have these totals, and return their numbers."""
+        return self.add_rows(totals, totals)
+
     def add_columns(
         self,
         rows: Ints,
@@ -117,7 +121,7 @@ class Program:
         hundred times as long on programs this small, and can be limited only by the clock.
         """
         lower, upper = self.lower[columns], self.upper[columns]
-        path: list[tuple[Ints, float, float, float | None]] = []  # bounds before, other branch
+        path: list[tuple[Ints, float, float, float]] = []  # a column, its bounds, a branch left
         found = None
         for _ in range(_MOST_NODES):
             is_open = self.run() and self.cost < below
@@ -131,12 +135,12 @@ class Program:
                 path.append((column, self.lower[column[0]], self.upper[column[0]], down))
                 self.set_bounds(column, down + 1, self.upper[column])
                 continue
-            while path and path[-1][3] is None:
+            while path and path[-1][3] == INF:
                 self.set_bounds(*path.pop()[:3])
             if not path or self.work > self.most_work:
                 break
             column, least, most, down = path.pop()
-            path.append((column, least, most, None))
+            path.append((column, least, most, INF))
             self.set_bounds(column, least, down)
         if path:
             self.set_bounds(columns, lower, upper)

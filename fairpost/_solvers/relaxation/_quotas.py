@@ -50,7 +50,7 @@ class Quotas:
 
     def add_to(self, program: Program) -> tuple[Ints, Ints]:
         """Add the rows and columns. Return their numbers, with a last row of -1 for `index`."""
-        rows = np.append(program.add_rows(np.zeros(len(self)), 0), -1)
+        rows = np.append(program.add_equations(np.zeros(len(self))), -1)
         following = np.where(np.diff(self.bound, append=-1) == 0, rows[1:], -1)
         columns = program.add_columns(np.c_[rows[:-1], following], [-1, 1], self.lower, self.upper)
         return rows, columns

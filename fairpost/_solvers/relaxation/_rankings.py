@@ -27,12 +27,12 @@ class Rankings(Leximin):
         self, grid: Grid, others: list[Ints], most_work: float, progress: Progress
     ) -> None:
         super().__init__(grid, most_work, progress)
-        self.total_row = self.add_rows([1], [1])
+        self.total_row = self.add_equations([1])
         self.rankings: dict[bytes, tuple[int, Ints]] = {}  # with their columns
         self.goal = np.inf  # the cost at which no more rankings are needed, negated
         self.order = np.zeros(len(grid.starts))  # each class's level, as far as it is known
         self.taste: Taste | None = None
-        self.band_rows = np.empty(0, dtype=np.intp)
+        self.tie_rows = np.empty(0, dtype=np.intp)
 
         # Between two prefixes that are counted, a pattern need not say who stands where.
         self.zone = run_numbers(np.union1d(0, grid.quotas.prefix), len(grid.rows))
@@ -96,7 +96,7 @@ class Rankings(Leximin):
             # In the fairest lottery, nobody stands above one of their zone who is worse off.
             grid, weights = self.grid, self.weights.round(12)[self.grid.class_of]
             order, zones = self.order[grid.class_of], np.array(list(self.zones.values()))
-            for keys in (grid.tier, -weights, order.round(7)), (grid.tier, order, -weights):
+            for keys in (grid.tie, -weights, order.round(7)), (grid.tie, order, -weights):
                 found = _positions(zones, np.lexsort(keys).argsort())
                 self.work += found.size
                 totals = grid.worth[found] @ weights
@@ -116,7 +116,7 @@ class Rankings(Leximin):
             keys = (rows * len(columns) + np.arange(len(columns))[:, None])[rows >= 0]
             keys, counts = np.unique(keys, return_counts=True)
             row, ranking = np.divmod(keys, len(columns))
-            self.band_rows = taste.add_rows(self, (row, columns[ranking], counts * 1.0))
+            self.tie_rows = taste.add_rows(self, (row, columns[ranking], counts.astype(float)))
         is_worth_it = len(taste.tied) or len(grid.rows) <= 12
         is_small = grid.reach.sum() <= _MOST_CELLS_TO_SUIT
         self.goal = np.inf if is_worth_it and is_small else -np.inf
@@ -142,20 +142,20 @@ class Rankings(Leximin):
     def _search(self) -> bool:
         """Add a better ranking of any pattern, if the integer program finds one."""
         grid = self.grid if self.taste else self.grid.merged(self.weights.round(12))
-        classes, blocks = grid.cells
-        positions, own = grid.edges[blocks], self.grid.class_of[grid.starts[classes]]
+        classes, bands = grid.cells
+        positions, own = grid.edges[bands], self.grid.class_of[grid.starts[classes]]
         costs = -self.weights[own] * grid.worth[positions]
         if self.taste:
-            costs += self.taste.costs(own, positions + (grid.widths[blocks] - 1) / 2)
-            costs -= np.append(self.duals[self.band_rows], 0)[self.taste.rows(own, positions)]
+            costs += self.taste.costs(own, positions + (grid.widths[bands] - 1) / 2)
+            costs -= np.append(self.duals[self.tie_rows], 0)[self.taste.rows(own, positions)]
         program = Program(self.most_work - self.work)
         columns = program.add_columns(add_seating(program, grid)[0], cost=costs)
         counts = program.whole(columns, below=-self._price())
         self.work += program.work + 10 * len(columns)
         if counts is None:
             return False
-        block = blocks.repeat(counts)
-        return self._add(_positions(block[np.lexsort((block, grid.kind))], grid.tier))
+        band = bands.repeat(counts)
+        return self._add(_positions(band[np.lexsort((band, grid.kind))], grid.tie))
 
     def _add(self, ranking: Ints) -> bool:
         """Add a ranking, and return whether it is new."""
@@ -165,8 +165,8 @@ class Rankings(Leximin):
         gains = np.add.reduceat(grid.worth[ranking], grid.starts) - grid.sizes * grid.start_worth
         rows, values = np.arange(len(gains) + 1), np.append(gains, 1)
         if self.taste:
-            bands, counts = np.unique(self.taste.rows(grid.class_of, ranking), return_counts=True)
-            rows = np.append(rows, np.append(self.band_rows, -1)[bands])
+            parts, counts = np.unique(self.taste.rows(grid.class_of, ranking), return_counts=True)
+            rows = np.append(rows, np.append(self.tie_rows, -1)[parts])
             values, cost = np.append(values, counts), self.taste.costs(grid.class_of, ranking).sum()
         self.rankings[ranking.tobytes()] = (
             self.add_columns(rows[None], values, cost=cost)[0],

@@ -32,16 +32,16 @@ class Proof(NamedTuple):
 
 
 class Relaxation(CellProgram):
-    """Every class is seated, every block is filled, and each bound holds in expectation."""
+    """Every class is seated, every band is filled, and each bound holds in expectation."""
 
     def __init__(self, grid: Grid, progress: Progress) -> None:
-        super().__init__(grid, 6 * SECOND, lambda _: progress(0))
+        super().__init__(grid, 20 * SECOND, lambda _: progress(0))
         rows, self.count_columns = add_seating(self, grid)
-        classes, blocks = grid.cells
+        classes, bands = grid.cells
         is_start = np.zeros(len(classes), dtype=bool)
-        offset = (grid.reach.cumsum() - grid.reach)[grid.class_of] - grid.block_of[grid.first]
-        is_start[offset + grid.block_of[grid.start]] = True
-        self.set_cells(classes, blocks, rows, is_start)
+        offset = (grid.reach.cumsum() - grid.reach)[grid.class_of] - grid.band_of[grid.first]
+        is_start[offset + grid.band_of[grid.start]] = True
+        self.set_cells(classes, bands, rows, is_start)
         self.can_prove = self.lift()  # whether the duals at hand prove the next level
         self.proofs = [self._proof()] if len(self.x) else []
         self.ceiling = self.proofs[0].mean / grid.unit if self.proofs else np.inf
@@ -67,7 +67,8 @@ class Relaxation(CellProgram):
         # The best off can take only from the worse off, and nobody can pass the top of a window.
         most = problem.worth[grid.first] - problem.merit[grid.rows]
         is_proven = own >= np.minimum(own.max(), most) - tolerance
-        kept, n_levels = [], len(np.unique(own[~is_proven] // (tolerance or 1)))
+        kept: list[Proof] = []
+        n_levels = len(np.unique(own[~is_proven] // (tolerance or 1)))
         self.can_prove &= n_levels <= 3 * _FEW_LEVELS
         for proof in self.proofs:  # the list grows, for as long as the lottery keeps up
             weights, _, ceiling = proof
@@ -137,8 +138,10 @@ class Relaxation(CellProgram):
         return Proof(weights[grid.class_of], prices, float(ceiling) * grid.unit)
 
     def pattern(self) -> Floats:
-        """Return the mean number of each profile in each bounded block, in the last solution."""
-        return self.grid.pattern(self.classes, self.blocks, self.counts())
+        """Return the mean number of each profile in each bounded band, in the last solution."""
+        if not len(self.x):
+            return self.grid.pattern_of(self.grid.start).astype(float)
+        return self.grid.pattern(self.classes, self.bands, self.counts())
 
 
 def add_seating(program: Program, grid: Grid) -> tuple[Ints, Ints]:
@@ -146,9 +149,9 @@ def add_seating(program: Program, grid: Grid) -> tuple[Ints, Ints]:
 
     Return the rows in which each cell counts, and the columns of the bounded counts.
     """
-    classes, blocks = grid.cells
-    seated = program.add_rows(grid.sizes, grid.sizes)
-    filled = program.add_rows(grid.widths, grid.widths)
+    classes, bands = grid.cells
+    seated = program.add_equations(grid.sizes)
+    filled = program.add_equations(grid.widths)
     counted, columns = grid.quotas.add_to(program)
-    index = grid.quotas.index(grid.profile[grid.starts[classes]], grid.edges[blocks])
-    return np.column_stack([seated[classes], filled[blocks], counted[index]]), columns
+    index = grid.quotas.index(grid.profile[grid.starts[classes]], grid.edges[bands])
+    return np.column_stack([seated[classes], filled[bands], counted[index]]), columns

@@ -19,30 +19,30 @@ def round_pattern(grid: Grid, mean: Floats) -> Iterator[Ints]:
     Each profile's count in each prefix is its mean, rounded up or down. Under overlapping bounds
     that may not be possible, so a count may also stray, at a cost.
     """
-    profile, block = ((mean > 1e-7) | (grid.pattern_of(grid.start) > 0)).nonzero()
-    if not len(block):
+    profile, band = ((mean > 1e-7) | (grid.pattern_of(grid.start) > 0)).nonzero()
+    if not len(band):
         return
     program = Program(3 * SECOND)
-    filled = program.add_rows(*[grid.widths[: grid.n_bounded]] * 2)
-    counted = grid.quotas.add_to(program)[0][grid.quotas.index(profile, grid.edges[block])]
+    filled = program.add_equations(grid.widths[: grid.n_bounded])
+    counted = grid.quotas.add_to(program)[0][grid.quotas.index(profile, grid.edges[band])]
 
     # A row for each count: it is the profile's count before, plus those seated since.
-    target = mean.cumsum(axis=1)[profile, block]
+    target = mean.cumsum(axis=1)[profile, band]
     floor, is_last = np.floor(target + 1e-7), np.diff(profile, append=-1) != 0
     step = floor - np.where(np.roll(is_last, 1), 0, np.roll(floor, 1))
-    rows = program.add_rows(step, step)
-    seated = program.add_columns(np.column_stack([filled[block], counted, rows]))
+    rows = program.add_equations(step)
+    seated = program.add_columns(np.column_stack([filled[band], counted, rows]))
     pairs = np.c_[rows, np.where(is_last, -1, rows + 1)]
     room = (target - floor > 1e-7) * 1.0
     rounded_up = program.add_columns(pairs, [-1, 1], upper=room)
 
     # No count may pass those whom the windows admit, or fall short of those who are due.
     n = len(grid.rows)
-    until = grid.edges[np.where(is_last, grid.n_bounded, np.roll(block, -1))]
+    until = grid.edges[np.where(is_last, grid.n_bounded, np.roll(band, -1))]
     admitted, due = (
         np.sort(grid.profile * n + ends).searchsorted(profile * n + prefix)
         - grid.profile.searchsorted(profile)
-        for ends, prefix in [(grid.first, grid.edges[block + 1]), (grid.last, until)]
+        for ends, prefix in [(grid.first, grid.edges[band + 1]), (grid.last, until)]
     )
     strays = np.append(
         program.add_columns(pairs, [-1, 1], upper=(admitted - floor - room).clip(0)),
@@ -57,8 +57,8 @@ def round_pattern(grid: Grid, mean: Floats) -> Iterator[Ints]:
         if (counts := program.whole(seated)) is None:
             return
         pattern = np.zeros(mean.shape, dtype=np.intp)
-        pattern[profile, block] = counts
-        lack -= pattern.cumsum(axis=1)[profile, block] - floor
+        pattern[profile, band] = counts
+        lack -= pattern.cumsum(axis=1)[profile, band] - floor
         if (positions := _ranking_of(grid, pattern)) is not None:
             yield positions
 

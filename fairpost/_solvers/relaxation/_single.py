@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from fairpost._problem import Problem
-from fairpost._solvers.relaxation._grid import tiers
+from fairpost._solvers.relaxation._grid import ties_of
 from fairpost._solvers.relaxation._program import INF, SECOND, Program
 from fairpost._solvers.relaxation._quotas import Quotas
 from fairpost._utils._runs import inverse, ranges, run_lengths, run_starts
@@ -51,10 +51,10 @@ class _Seating:
     """
 
     def __init__(self, problem: Problem) -> None:
-        n, profile, tier = len(problem.scores), problem.profile, tiers(problem)
+        n, profile, tie = len(problem.scores), problem.profile, ties_of(problem)
         self.quotas = Quotas(problem, profile)
-        self.rows = np.lexsort((profile, tier))
-        self.profile, self.tier = profile[self.rows], tier[self.rows]
+        self.rows = np.lexsort((profile, tie))
+        self.profile, self.tie = profile[self.rows], tie[self.rows]
         self.worth, self.merit = problem.worth, problem.merit[self.rows]
         self.edges, self.in_score_order = np.union1d([0, n], self.quotas.prefix), np.arange(n)
 
@@ -62,13 +62,18 @@ class _Seating:
         above = (np.arange(n) - self.profile[by_profile].searchsorted(self.profile[by_profile]))[
             inverse(by_profile)
         ]
-        starts = run_starts(self.tier * n + self.profile)
+        starts = run_starts(self.tie * n + self.profile)
         is_near = above[starts] < self.quotas.depth
         self.starts, self.sizes = starts[is_near], run_lengths(starts, n)[is_near]
         self.first_zone = self.edges.searchsorted(above[self.starts], "right") - 1
         n_zones = len(self.edges) - 1
         if n_zones > MOST_BOUNDED + 1 or (n_zones - self.first_zone).sum() > MOST_CHOICES:
-            raise too_deep(self.quotas.depth)
+            raise ValueError(
+                f"Overlapping bounds restrict the top {self.quotas.depth:,} of this list, which is "
+                f"too many to rank. Set top_k to the positions that matter: at most "
+                f"{MOST_BOUNDED}, and fewer with many groups. For seats without an order, use "
+                "Seats with value='selection', at any size."
+            )
 
     def worst(self, positions: Ints) -> float:
         """Return the lowest value in a ranking."""
@@ -83,14 +88,14 @@ class _Seating:
     def closest(self, positions: Ints, worst: float) -> Ints:
         """Improve a ranking from the top, while nobody falls below `worst`."""
         self._state(worst, _TO_ORDER)
-        tier = self.tier[self.starts[self.classes]]
+        tie = self.tie[self.starts[self.classes]]
         for zone, (top, end) in enumerate(pairwise(self.edges[:-1])):
             own, position = self.zones == zone, top
             while position < end:
-                listed, count = self.tier[positions.argsort()], position - top
+                listed, count = self.tie[positions.argsort()], position - top
                 if listed[position:].min() < listed[position]:
                     row = self._require(
-                        self.columns[own & (tier < listed[position])], count + 1, INF
+                        self.columns[own & (tie < listed[position])], count + 1, INF
                     )
                     self.program.most_work = min(self.program.work + _TO_ORDER / 10, _TO_ORDER)
                     better = self._positions(self.program.whole(self.columns))
@@ -103,7 +108,7 @@ class _Seating:
                 # Nobody better can have this position, so the ranking up to it is settled.
                 position = top + listed[top:end].searchsorted(listed[position], "right")
                 self._require(
-                    self.columns[own & (tier <= listed[position - 1])], position - top, INF
+                    self.columns[own & (tie <= listed[position - 1])], position - top, INF
                 )
         return positions
 
@@ -120,12 +125,12 @@ class _Seating:
         program = self.program = Program(most_work)
         room, n_far = np.diff(self.edges), len(self.rows) - self.sizes.sum()
         room[-1] -= n_far
-        seated, filled = program.add_rows(self.sizes, self.sizes), program.add_rows(room, room)
+        seated, filled = program.add_equations(self.sizes), program.add_equations(room)
         index = self.quotas.index(self.profile[items], self.edges[self.zones])
         rows = [seated[self.classes], filled[self.zones], self.quotas.add_to(program)[0][index]]
         # This cost makes any solution a good first guess.
         depth = np.minimum(self.edges[self.zones], self.quotas.depth) / (self.quotas.depth or 1)
-        cost = np.sqrt(self.tier[items]) * (1 - depth) ** 2
+        cost = np.sqrt(self.tie[items]) * (1 - depth) ** 2
         self.columns = program.add_columns(np.column_stack(rows), cost=cost)
 
         # The best items, down to any one, must fit into its last zone before its deadline.
@@ -148,12 +153,3 @@ class _Seating:
         zone = np.full(len(self.rows), len(self.edges) - 2)
         zone[ranges(self.starts, self.sizes)] = self.zones.repeat(counts)
         return inverse(zone.argsort(kind="stable"))
-
-
-def too_deep(depth: int) -> ValueError:
-    """Return the refusal of overlapping bounds that restrict too much of a list."""
-    return ValueError(
-        f"Overlapping bounds restrict the top {depth:,} of this list, which is too many to rank. "
-        f"Set top_k to the positions that matter: at most {MOST_BOUNDED}, and fewer with many "
-        "groups. For seats without an order, use Seats with value='selection', at any size."
-    )

@@ -20,15 +20,27 @@ from fairpost._solvers.relaxation._taste import Taste
 from fairpost._timetable import Timetable
 from fairpost._utils._typing import Ints, Progress
 
-MOST_MOVING = 6_000  # classes, and likewise blocks
+MOST_MOVING = 4_000  # classes, and likewise bands
 MOST_CELLS = 1_500_000
-MOST_ITEMS_UNDER_OVERLAP = 50_000
+MOST_UNDER_OVERLAP = 100_000  # items times profiles, without max_shift
 
 _SHORT = 12  # items, up to which the integer program is asked at every level, even with windows
 _MOST_CLASSES_TO_RANK, _MOST_ITEMS_TO_RANK = 300, 2_000
 _MOST_ROWS_TO_MIX = 1_500  # beyond which one pattern is tried before several
 _MOST_TO_TELL_APART = 1_000  # positions, in the relaxation of a long list without windows
 _NEAR = 0.25  # the gap, in places, at which more patterns are not worth their time
+
+
+def check_length(problem: Problem) -> None:
+    """Refuse a list that is too long for overlapping bounds when anyone may move anywhere."""
+    n, n_profiles = len(problem.scores), problem.profile.max() + 1
+    if problem.max_shift is None and n * n_profiles > MOST_UNDER_OVERLAP:
+        raise ValueError(
+            f"This list is too long to rank under overlapping bounds: {n:,} items times "
+            f"{n_profiles:,} combinations of groups is more than {MOST_UNDER_OVERLAP:,}. Set "
+            "max_shift and a small top_k, or rank a shortlist. For seats without an order, use "
+            "Seats with value='selection', at any size."
+        )
 
 
 def solve_by_relaxation(
@@ -69,7 +81,7 @@ def _by_matchings(
         )
     taste, relaxed = Taste(problem, grid, options.prefer), Relaxation(grid, progress)
     epsilon = options.epsilon / grid.unit
-    near = epsilon or _NEAR * grid.least_step(relaxed.weights.argmax())
+    near = epsilon or _NEAR * grid.least_step(int(relaxed.weights.argmax()))
 
     def attempts() -> Iterator[Matchings]:
         # Two groups seldom need another pattern than that of the best single ranking.
@@ -121,22 +133,18 @@ def _by_rankings(
 
 
 def _by_lotteries(
-    problem: Problem, grid: Grid, options: Options, progress: Progress
+    problem: Problem, fine: Grid, options: Options, progress: Progress
 ) -> tuple[Timetable, Relaxation]:
-    if (n := len(grid.rows)) > MOST_ITEMS_UNDER_OVERLAP:
-        raise ValueError(
-            f"Under overlapping bounds anyone may move, and {n:,} items are too many: the limit is "
-            f"{MOST_ITEMS_UNDER_OVERLAP:,}. Set max_shift beside top_k, or rank a shortlist."
-        )
-    lotteries = Lotteries(grid, options.prefer, progress)
-    # Patterns matter to those who pay for the bounds, so the relaxation needs to tell only them apart.
-    values = grid.mean(lotteries.values(grid.start))
-    pays = (values < np.median(values.repeat(grid.sizes)) - 1e-7) | (values < values.min() + 1e-7)
-    key = np.where(pays, grid.coarse(most_size=n).class_of[grid.starts], -1)
-    length = min(grid.sizes[pays].sum(), _MOST_TO_TELL_APART) + 2 * grid.quotas.depth
-    coarse = grid.merged(key).shortened(length)
+    n = len(fine.rows)
+    lotteries = Lotteries(fine, options.prefer, progress)
+    # Patterns matter to those who pay for the bounds, so the relaxation tells only them apart.
+    values = fine.mean(lotteries.values(fine.start))
+    pays = (values < np.median(values.repeat(fine.sizes)) - 1e-7) | (values < values.min() + 1e-7)
+    key = np.where(pays, fine.coarse(most_size=n).class_of[fine.starts], -1)
+    length = min(fine.sizes[pays].sum(), _MOST_TO_TELL_APART) + 2 * fine.quotas.depth
+    coarse = fine.merged(key).shortened(length)
     relaxed = Relaxation(coarse, progress)
     relaxed.lift_all(SECOND / 2)
     relaxed.choose(Taste(problem, coarse, options.prefer))
     rankings = list(islice(round_pattern(coarse, relaxed.pattern()), 8 if n <= 5_000 else 4))
-    return lotteries.mix(rankings).relabel(grid.rows).canonical(), relaxed
+    return lotteries.mix(rankings).relabel(fine.rows).canonical(), relaxed

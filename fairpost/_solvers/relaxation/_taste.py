@@ -8,39 +8,39 @@ from fairpost._solvers.relaxation._program import Program
 from fairpost._utils._runs import run_numbers, run_starts
 from fairpost._utils._typing import Floats, Ints, Prefer
 
-_MOST_BANDS, _MOST_ROWS = 10, 1_000
+_MOST_PARTS, _MOST_ROWS = 10, 1_000
 _TOP = 10.0  # under "relevance", how much more the order of the first few counts
-_UNEVENNESS = 1_000.0  # what one item in the wrong band costs, where a move costs about 1
+_UNEVENNESS = 1_000.0  # what one item in the wrong part costs, where a move costs about 1
 
 
 class Taste:
     """First, tied classes should have the same chances. Then the order should follow the scores.
 
-    The window of a tie is cut into a few *bands*, and each of its classes has a row for its share
-    of each band. Under "relevance" a rare long fall costs less than many short ones, and under
+    The window of a tie is cut into a few *parts*, and each of its classes has a row for its share
+    of each part. Under "relevance" a rare long fall costs less than many short ones, and under
     "stability" more.
     """
 
     def __init__(self, problem: Problem, grid: Grid, prefer: Prefer) -> None:
         self.grid, self.skew = grid, 1 if prefer == "stability" else -1
         self.home = grid.mean(grid.start)
-        self.pull = self.home - grid.tier[grid.starts]
-        self.dullness = np.log1p(grid.tier[grid.starts]) * _TOP * (prefer == "relevance")
+        self.pull = self.home - grid.tie[grid.starts]
+        self.dullness = np.log1p(grid.tie[grid.starts]) * _TOP * (prefer == "relevance")
         self.span = int((grid.last - grid.first)[: grid.n_moving].max()) + 1
 
-        tier = np.where(grid.starts < grid.n_moving, grid.tier[grid.starts], -1)
-        _, tie, counts = np.unique(tier, return_inverse=True, return_counts=True)
-        is_tied = (counts[tie] > 1) & problem.shuffles
+        tie = np.where(grid.starts < grid.n_moving, grid.tie[grid.starts], -1)
+        _, number, counts = np.unique(tie, return_inverse=True, return_counts=True)
+        is_tied = (counts[number] > 1) & problem.shuffles
         self.has_bounded_ties = bool((grid.first[grid.starts[is_tied]] < grid.quotas.depth).any())
-        # Bands are made of plateaus. With only two of those, the values leave nothing to choose.
-        self.plateau = run_numbers(plateaus := run_starts(grid.worth), len(grid.worth))
-        self.tied = (is_tied & (len(plateaus) > 2)).nonzero()[0]
-        self.n_bands = int(np.clip(_MOST_ROWS // max(len(self.tied), 1), 1, _MOST_BANDS))
+        # Parts are made of runs of equal worth. With two of those, the values settle the shares.
+        self.flat_run = run_numbers(flats := run_starts(grid.worth), len(grid.worth))
+        self.tied = (is_tied & (len(flats) > 2)).nonzero()[0]
+        self.n_parts = int(np.clip(_MOST_ROWS // max(len(self.tied), 1), 1, _MOST_PARTS))
         self.marks = np.unique([grid.quotas.depth, problem.top_k or 0])
         self.marks = self.marks[self.marks > 0]
-        self.tie = tie
+        self.number = number
 
-    def costs(self, classes: Ints, positions: Ints) -> Floats:
+    def costs(self, classes: Ints, positions: Ints | Floats) -> Floats:
         """Return the cost of an item of each class at each position."""
         fall = (positions - self.home[classes]) / self.span
         costs = fall * (2 * self.pull[classes] / self.span + fall + self.skew * fall**2 / 3)
@@ -52,12 +52,14 @@ class Taste:
 
         It is -1 for a class that is tied with no other.
         """
-        grid, index = self.grid, np.full(len(self.tie), -1)
+        grid, index = self.grid, np.full(len(self.number), -1)
         index[self.tied] = np.arange(len(self.tied))
-        first, last = (self.plateau[ends[grid.starts[classes]]] for ends in (grid.first, grid.last))
-        band = (self.plateau[positions] - first) * self.n_bands // (last - first + 1)
-        band += self.marks.searchsorted(positions, "right")
-        return np.where(index[classes] < 0, -1, index[classes] * self._height + band)
+        first, last = (
+            self.flat_run[ends[grid.starts[classes]]] for ends in (grid.first, grid.last)
+        )
+        part = (self.flat_run[positions] - first) * self.n_parts // (last - first + 1)
+        part += self.marks.searchsorted(positions, "right")
+        return np.where(index[classes] < 0, -1, index[classes] * self._height + part)
 
     def add_rows(self, program: Program, entries: tuple[Ints, Ints, Floats]) -> Ints:
         """Add rows that charge a class for straying from its tie's shares. Return their numbers."""
@@ -65,12 +67,12 @@ class Taste:
         rows = program.add_rows(np.zeros(count * height), 0, entries)
         for sign in -1, 1:
             program.add_columns(rows[:, None], sign, cost=_UNEVENNESS)
-        order = self.tie[self.tied].argsort(kind="stable")
-        for tie in np.split(order, run_starts(self.tie[self.tied[order]])[1:]):
-            own = rows.reshape(count, height)[tie].T
-            program.add_columns(own, -self.grid.sizes[self.tied[tie]])
+        order = self.number[self.tied].argsort(kind="stable")
+        for members in np.split(order, run_starts(self.number[self.tied[order]])[1:]):
+            own = rows.reshape(count, height)[members].T
+            program.add_columns(own, -self.grid.sizes[self.tied[members]])
         return rows
 
     @property
     def _height(self) -> int:
-        return self.n_bands + len(self.marks)
+        return self.n_parts + len(self.marks)

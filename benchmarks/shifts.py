@@ -1,0 +1,96 @@
+"""Lotteries under `max_shift`, and rankings under overlapping bounds."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchmarks import inputs, markdown
+from benchmarks.checks import WrongResultError
+from benchmarks.inputs import GROUP, SCORE
+from benchmarks.isolation import Failure
+from benchmarks.meters import median_time
+from benchmarks.runner import Runner
+from fairpost import maxmin_fair_distribution
+from fairpost.constraints import MinShare, PerColumn, Proportional
+
+_N_LAW_STUDENTS = 21_791
+
+
+class Case(NamedTuple):
+    """A list, and the most seconds, the widest gap and the least worst value that it may have."""
+
+    name: str
+    load: Callable[[], NDArray]  # scores, and then the group columns
+    rule: Any
+    options: dict[str, Any]
+    seconds: float
+    gap: float = 0.5
+    worst: float = -np.inf
+    data: str | None = None
+
+
+def run(runner: Runner) -> str:
+    header = ["Work", "Options", "Worst value", "Gap", "Exact", "Measured", "Target", "Result"]
+    rows = [_row(case, runner) for case in _cases(runner) if not (runner.quick and case.data)]
+    return markdown.table(header[:-2] if runner.quick else header, rows)
+
+
+def _cases(runner: Runner) -> Iterator[Case]:
+    for size, shares, seconds in (
+        (100, inputs.TWO_GROUPS, 0.02),
+        (200, inputs.TWO_GROUPS, 0.04),
+        (100, inputs.FIVE_GROUPS, 0.3),
+    ):
+        n = runner.size(size)
+        name, load = f"{n} items, {len(shares)} groups", partial(inputs.generated, n, shares)
+        for extra in ({}, {"epsilon": 0.5})[: 1 if runner.quick else 2]:
+            yield Case(name, load, Proportional(), {"max_shift": 5} | extra, seconds)
+    for ties in "average", "first":
+        rule, options = MinShare(0.3, inputs.WOMEN), {"max_shift": 50, "ties": ties}
+        yield Case("IIT-JEE", inputs.iit_jee, rule, options, 20, worst=-334.3, data=inputs.IIT_JEE)
+    for attribute in "sex", "race":
+        load = partial(inputs.law_school, attribute, _N_LAW_STUDENTS)
+        options = {"value": "selection", "top_k": 500, "max_shift": 50}
+        name = f"Law school by {attribute}"
+        yield Case(name, load, Proportional(), options, 5, gap=1e-3, data=inputs.LAW_SCHOOL)
+    n = runner.size(100)
+    for value, gap in ("rank", 0.5), ("dcg", 1e-3):
+        name, options = f"{n} items, 2 attributes", {"top_k": n // 5, "value": value}
+        yield Case(name, partial(_two_attributes, n), PerColumn(Proportional()), options, 1, gap)
+
+
+def _two_attributes(n_items: int) -> NDArray:
+    """Return a list in which each of two independent minorities scores less."""
+    X = inputs.generated(n_items)
+    second = np.random.default_rng(1).random(n_items) < 0.4
+    X[:, SCORE] -= inputs.STRONG_BIAS * second
+    return np.column_stack([X, second])
+
+
+def _row(case: Case, runner: Runner) -> list[str]:
+    row = [case.name, ", ".join(f"`{name}={value!r}`" for name, value in case.options.items())]
+    if case.data and not inputs.data_path(case.data):
+        return [*row, "skipped: no data"]
+    result = runner.attempt(case.name, partial(_solve, case, runner.repeats), 2 * case.seconds + 30)
+    if isinstance(result, Failure):
+        return [*row, "", "", "", result.reason, *([] if runner.quick else ["", "**failed**"])]
+    seconds, worst, gap, is_exact = result
+    row += [f"{worst:.4g}", f"{gap:.4f}", "yes" if is_exact else "no", markdown.duration(seconds)]
+    is_met = seconds <= case.seconds and gap <= case.gap and worst >= case.worst
+    return (
+        row if runner.quick else [*row, markdown.duration(case.seconds), markdown.verdict(is_met)]
+    )
+
+
+def _solve(case: Case, repeats: int) -> tuple[float, float, float, bool]:
+    X = case.load()
+    groups = X[:, GROUP:].squeeze().astype(int)
+    job = partial(maxmin_fair_distribution, X[:, SCORE], groups, case.rule, **case.options)
+    seconds, lottery = median_time(job, repeats)
+    lottery.verify()
+    if lottery.max_shift != case.options.get("max_shift"):
+        raise WrongResultError(f"the lottery was verified for max_shift={lottery.max_shift}")
+    return seconds, float(lottery.expected_value.min()), lottery.gap, lottery.is_exact
