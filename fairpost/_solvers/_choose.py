@@ -10,13 +10,15 @@ from fairpost._solvers._baseline import best_single_pattern
 from fairpost._solvers._by_slots import solve_by_slots
 from fairpost._solvers._outcome import Outcome, no_weights
 from fairpost._solvers.relaxation import (
-    best_ranking_under_overlap,
+    best_ranking_by_search,
     check_length,
     solve_by_relaxation,
 )
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Ints, Progress, no_progress
+
+_MOST_TO_SEARCH = 12  # items, up to which two-sided bounds get the best order of their ties
 
 
 def solve(problem: Problem, options: Options, progress: Progress) -> Outcome:
@@ -45,7 +47,7 @@ def best_single_ranking(problem: Problem) -> Ints:
     if problem.max_shift is not None:
         problem = replace(problem, max_shift=None, baseline=None)
     if problem.overlaps:
-        find = seats.best_single_panel if seats.fits(problem) else best_ranking_under_overlap
+        find = seats.best_single_panel if seats.fits(problem) else best_ranking_by_search
         return find(problem)
     slots, rows = problem.slots()
     positions = best_single_pattern(slots)[inverse(rows)]
@@ -65,6 +67,8 @@ def _ties_by_label(problem: Problem) -> Ints:
     if ordered.overlaps:
         return best_single_ranking(ordered)[inverse(rows)]
     slots, slot_rows = ordered.slots()
+    if slots.is_two_sided and len(rows) <= _MOST_TO_SEARCH:
+        return best_ranking_by_search(ordered)[inverse(rows)]
     return best_single_pattern(slots)[inverse(rows[slot_rows])]
 
 

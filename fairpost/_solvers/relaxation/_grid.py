@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from fairpost._problem import Problem
+from fairpost._solvers.relaxation._moving import count_moving
 from fairpost._solvers.relaxation._quotas import Quotas
 from fairpost._utils._runs import ranges, run_lengths, run_numbers, run_starts
-from fairpost._utils._typing import Bools, Floats, Ints
+from fairpost._utils._typing import Floats, Ints
 
 _GROWTH = 10  # a coarse class covers a tenth as many places as lie above it
-_MOST_SHARING = 2_000
-_LEAST_TAIL = 300  # the fewest positions past the last bound that are worth leaving out
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +48,12 @@ class Grid:
         """Return the grid of a problem, given each row's position in its best single ranking."""
         n, profile, (first, last) = len(baseline), problem.profile, problem.windows
         quotas, tie = Quotas(problem, profile), ties_of(problem)
-        n_moving = _count_moving(problem, baseline, tie, first < quotas.depth)
+        n_moving = count_moving(problem, baseline, tie, first < quotas.depth)
         worth, place = problem.worth.copy(), tie
         if n_moving < n:
             stays = baseline >= n_moving
             profile, place = np.where(stays, profile.max() + 1, profile), np.where(stays, 0, tie)
-            first[stays], last[stays] = first[stays].min(), n - 1
+            first, last = np.where(stays, first[stays].min(), first), np.where(stays, n - 1, last)
             worth[n_moving:] = worth[n_moving]
         rows = np.lexsort((place, last, first, profile))
         profile, first, last = profile[rows], first[rows], last[rows]
@@ -89,12 +88,9 @@ class Grid:
 
     def coarse(self, most_size: int) -> "Grid":
         """Return the grid in which single items form classes, larger further down the list."""
-        if most_size < 2:
-            return self
         tie, turn = self.tie[self.starts], _GROWTH * most_size
-        step = (
-            np.log1p(np.minimum(tie, turn) / _GROWTH) * _GROWTH + (tie - turn).clip(0) / most_size
-        )
+        step = np.log1p(np.minimum(tie, turn) / _GROWTH) * _GROWTH
+        step += (tie - turn).clip(0) / most_size
         is_wide = self.sizes > 1 + tie / _GROWTH
         return self.merged(np.where(is_wide, -1 - self.starts, np.floor(step)))
 
@@ -206,26 +202,3 @@ def ties_of(problem: Problem) -> Ints:
     tie = np.empty_like(order)
     tie[order] = starts.repeat(run_lengths(starts, len(order)))
     return tie
-
-
-def _count_moving(problem: Problem, baseline: Ints, tie: Ints, is_counted: Bools) -> int:
-    """Return how many positions from the top take part, where the rest has next to nothing to gain.
-
-    All the worth that can pass one point of the list is that of `max_shift` items falling as many
-    places. Shared among four times that many items, it is at most a quarter of a place each.
-    """
-    n, shift = len(baseline), problem.max_shift
-    if shift is None or len(np.unique(tie)) + len(run_starts(problem.worth)) < 2 * _LEAST_TAIL:
-        return n
-    holder = baseline.argsort()
-    value = problem.worth - problem.merit[holder]
-    value = (np.bincount(tie[holder], value) / np.bincount(tie).clip(1))[tie[holder]]
-    is_uneven = np.abs(value - value[-1]) > 1e-12 * np.ptp(problem.worth)
-    needed = max(baseline[is_counted].max(initial=0), value.argmin()) + 1
-    sharing = int(np.clip(4 * min(shift, n) ** 2, _LEAST_TAIL, _MOST_SHARING))
-    useful = min(is_uneven.nonzero()[0].max(initial=0), needed + sharing)
-    span_end = np.zeros(n, dtype=np.intp)  # no tie is cut in two
-    np.maximum.at(span_end, tie, baseline)
-    ends = (np.maximum.accumulate(span_end[tie[holder]]) == np.arange(n)).nonzero()[0] + 1
-    count = int(ends[ends.searchsorted(min(max(needed, useful) + 4 * min(shift, n), n))])
-    return count if n - count >= _LEAST_TAIL else n

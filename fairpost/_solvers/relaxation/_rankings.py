@@ -168,10 +168,8 @@ class Rankings(Leximin):
             parts, counts = np.unique(self.taste.rows(grid.class_of, ranking), return_counts=True)
             rows = np.append(rows, np.append(self.tie_rows, -1)[parts])
             values, cost = np.append(values, counts), self.taste.costs(grid.class_of, ranking).sum()
-        self.rankings[ranking.tobytes()] = (
-            self.add_columns(rows[None], values, cost=cost)[0],
-            ranking,
-        )
+        (column,) = self.add_columns(rows[None], values, cost=cost)
+        self.rankings[ranking.tobytes()] = column, ranking
         self.zones[self.zone[ranking].tobytes()] = self.zone[ranking]
         return True
 

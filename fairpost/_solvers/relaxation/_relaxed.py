@@ -82,9 +82,8 @@ class Relaxation(CellProgram):
         is_exact = bool(is_proven.all())
         # No lottery lifts the worst above the mean value, which proves more if the work ran out.
         mean = Proof(np.ones(len(own)), {}, float(own.sum()))
-        kept = (
-            (kept or [mean]) if is_exact else [min([*kept[:1], mean], key=lambda proof: proof.mean)]
-        )
+        if not (is_exact and kept):
+            kept = [min([*kept[:1], mean], key=lambda proof: proof.mean)]
         gap = max(0.0, kept[0].mean - float(values.min()))
         weights = np.array([proof.weights for proof in kept])[:, inverse(grid.rows)]
         prices = tuple(proof.prices for proof in kept)

@@ -1,4 +1,4 @@
-"""The best single ranking under overlapping bounds, by small integer programs."""
+"""The best single ranking under any bounds, overlapping ones too, by small integer programs."""
 
 from itertools import pairwise
 
@@ -18,7 +18,7 @@ MOST_CHOICES = 40_000  # of an item for a zone
 _TO_FIND, _TO_IMPROVE, _TO_ORDER = 10 * SECOND, SECOND / 2, 5 * SECOND  # limits on the work
 
 
-def best_ranking_under_overlap(problem: Problem) -> Ints:
+def best_ranking_by_search(problem: Problem) -> Ints:
     """Return each row's position in the valid ranking that is best for the worst-off.
 
     Of those rankings, it is the one in which each position from the top has the best score that

@@ -28,6 +28,7 @@ _SHORT = 12  # items, up to which the integer program is asked at every level, e
 _MOST_CLASSES_TO_RANK, _MOST_ITEMS_TO_RANK = 300, 2_000
 _MOST_ROWS_TO_MIX = 1_500  # beyond which one pattern is tried before several
 _MOST_TO_TELL_APART = 1_000  # positions, in the relaxation of a long list without windows
+_MOST_CELLS_APART = 100_000  # beyond which neighbours in a tie share a class under ties="first"
 _NEAR = 0.25  # the gap, in places, at which more patterns are not worth their time
 
 
@@ -62,7 +63,12 @@ def solve_by_relaxation(
     else:
         method = _by_lotteries
     timetable, relaxed = method(problem, grid, options, report)
-    claim = relaxed.claim(problem, timetable.expected_values(problem.worth, problem.merit))
+    values = timetable.expected_values(problem.worth, problem.merit)
+    # A coarse class may not be able to share its total evenly.
+    if values.min() < (problem.worth[baseline] - problem.merit).min() - 1e-7 * grid.unit:
+        timetable = finish(problem, grid, Timetable.fixed(np.arange(n), grid.start), options.prefer)
+        values = timetable.expected_values(problem.worth, problem.merit)
+    claim = relaxed.claim(problem, values)
     report(n)
     return Outcome(timetable, claim)
 
@@ -70,8 +76,8 @@ def solve_by_relaxation(
 def _by_matchings(
     problem: Problem, fine: Grid, options: Options, progress: Progress
 ) -> tuple[Timetable, Relaxation]:
-    is_long = not problem.shuffles and fine.n_moving > 500
-    grid = fine.coarse(most_size=fine.n_moving // 100) if is_long else fine
+    is_long = not problem.shuffles and fine.reach.sum() > _MOST_CELLS_APART
+    grid = fine.coarse(most_size=fine.n_moving // 100 + 1) if is_long else fine
     if max(len(grid.starts), len(grid.widths)) > MOST_MOVING or grid.reach.sum() > MOST_CELLS:
         raise ValueError(
             f"This list is too long for max_shift={problem.max_shift}: {grid.n_moving:,} items can "
@@ -81,7 +87,8 @@ def _by_matchings(
         )
     taste, relaxed = Taste(problem, grid, options.prefer), Relaxation(grid, progress)
     epsilon = options.epsilon / grid.unit
-    near = epsilon or _NEAR * grid.least_step(int(relaxed.weights.argmax()))
+    places = _NEAR * min(grid.n_moving / 100, 1)  # on a short list, they cost little
+    near = epsilon or places * grid.least_step(int(relaxed.weights.argmax()))
 
     def attempts() -> Iterator[Matchings]:
         # Two groups seldom need another pattern than that of the best single ranking.
