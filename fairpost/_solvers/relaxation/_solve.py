@@ -99,7 +99,7 @@ def _by_matchings(
             relaxed.lift_all(SECOND)
         relaxed.choose(taste)
         rounded, rankings = round_pattern(grid, relaxed.pattern()), list[Ints]()
-        base, counts = grid, (4, 8, 16)
+        base, counts = grid, (10, 20) if grid.n_moving <= 50 else (4, 8, 16)
         if relaxed.n_rows > _MOST_ROWS_TO_MIX:
             base, counts = replace(grid, start=next(rounded, grid.start)), (1, 3, 7)
             yield Matchings(base, [], progress)
