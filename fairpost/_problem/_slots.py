@@ -116,12 +116,12 @@ class Slots:
     @cached_property
     def has_releases(self) -> bool:
         """Whether any slot must wait for more than the earlier slots of its group."""
-        return bool((self.release > self._packed(to_top=True)).any())
+        return bool((self.release > self.packed(to_top=True)).any())
 
     @cached_property
     def has_deadlines(self) -> bool:
         """Whether any slot must leave room for more than the later slots of its group."""
-        return bool((self.deadline < self._packed(to_top=False)).any())
+        return bool((self.deadline < self.packed(to_top=False)).any())
 
     @property
     def is_two_sided(self) -> bool:
@@ -244,7 +244,7 @@ class Slots:
         """Return the problem with upper bounds only."""
         return replace(self, deadline=(self.starts + self.sizes - 1).repeat(self.sizes))
 
-    def _packed(self, to_top: bool) -> Ints:
+    def packed(self, to_top: bool) -> Ints:
         """Return each slot's position if its group stood at the top of its list, or the bottom."""
         firsts, starts = self.group_starts, self.starts
         sizes = run_lengths(firsts, len(self))

@@ -126,6 +126,18 @@ def test_a_large_tie_is_even_and_costs_like_its_size(shares):
         assert_allclose(lottery.top_k_chance(k), k / n, rtol=1e-7)
 
 
+def test_ties_that_no_bound_reaches_are_mixed_whatever_the_budget(monkeypatch):
+    monkeypatch.setattr(_mix, "WORK_FOR_A_LIST", 0)
+    rng = np.random.default_rng(0)
+    groups = np.r_[0, 1, 2, 3, rng.integers(4, size=1200)]
+    scores = np.r_[9, 8, 7, 6, rng.integers(4, size=1200)]
+    lottery = maxmin_fair_distribution(scores, groups, Seats(4, lower=1))
+    lottery.verify()
+    for k in 5, 400, 777, 1200:
+        chances = lottery.top_k_chance(k)
+        assert max(np.ptp(chances[scores == score]) for score in range(4)) < 1e-11
+
+
 def test_a_tie_past_the_budget_is_mixed_at_its_top_and_within_two_places_elsewhere(monkeypatch):
     monkeypatch.setattr(_mix, "WORK_FOR_A_LOTTERY", 20_000)
     groups = np.random.default_rng(0).choice(3, 2000, p=[0.5, 0.3, 0.2])

@@ -33,6 +33,12 @@ class Counts(NamedTuple):
         """Return the points of some curves."""
         return ranges(self.starts[curves], self.sizes[curves])
 
+    def shares(self) -> Floats:
+        """Return the straight curves, on which every position holds the groups' shares."""
+        members = self.most[self.starts + self.sizes - 1].repeat(self.sizes)
+        lengths = np.maximum(self.sizes - 1, 1).repeat(self.sizes)
+        return members * ranges(0 * self.starts, self.sizes) / lengths
+
 
 def running_max(values: Floats, curve: Ints) -> Floats:
     """Return the highest value so far in each of some curves, which are numbered in order."""

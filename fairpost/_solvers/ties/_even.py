@@ -3,7 +3,7 @@
 import numpy as np
 
 from fairpost._solvers.ties._counts import Counts, running_max
-from fairpost._utils._runs import ranges, run_lengths, run_numbers
+from fairpost._utils._runs import run_lengths, run_numbers
 from fairpost._utils._typing import Bools, Floats, Ints
 
 _ON_THE_BOUND = 1e-12
@@ -18,10 +18,7 @@ def even_out(counts: Counts, is_whole: Bools) -> Floats:
     what they hold between them. With more than two, a few sweeps of that come close to the best.
     """
     count, least, most, drop, starts, sizes, tie, group, n_groups, chance = counts
-    members = count[starts + sizes - 1]
-    line = (
-        members.repeat(sizes) * ranges(0 * starts, sizes) / np.maximum(sizes - 1, 1).repeat(sizes)
-    )
+    line = counts.shares()
     is_out = np.logical_or.reduceat((line < least) | (line > most), starts)
     unit = tie * n_groups.max() + group
     is_uneven = (np.bincount(tie, is_out)[tie] > 0) | ~is_whole[tie]

@@ -8,12 +8,13 @@ from fairpost._solvers.ties._even import even_out
 from fairpost._solvers.ties._round import to_patterns
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import run_lengths, run_starts
-from fairpost._utils._typing import Floats, Ints
+from fairpost._utils._typing import Bools, Floats, Ints
 
 # Work is counted in chances of a group at a position, and is dearer with more than two groups.
 _DEARER = 5
 _WORK_FOR_ANY_TIE = 1_000
 _WORK_FOR_ANY_ITEM = 2  # enough for two groups in a tie that always holds the same positions
+_WORK_FOR_A_FREE_ITEM = 16  # in a tie that no bound reaches, whose patterns come cheap
 WORK_FOR_A_LIST = 40_000  # for its other ties, from the top down
 WORK_FOR_A_LOTTERY = 5_000_000  # for a tie that is most of its list
 _LONG_LIST = 2_000
@@ -85,6 +86,17 @@ def _groups_by_size(slots: Slots, tie: Ints) -> Ints:
     return group.repeat(sizes)
 
 
+def _is_unbounded(slots: Slots, position: Ints, slot: Ints, tie: Ints) -> Bools:
+    """Return for each tie whether the windows of its segments' slots span all its positions."""
+    position, slot, tie = position[tie >= 0], slot[tie >= 0], tie[tie >= 0]
+    first, last = np.full(tie.max() + 1, len(slots)), np.zeros(tie.max() + 1, dtype=np.intp)
+    np.minimum.at(first, tie, position)
+    np.maximum.at(last, tie, position)
+    is_held = slots.release[slot] > np.maximum(first[tie], slots.packed(to_top=True)[slot])
+    is_held |= slots.deadline[slot] < np.minimum(last[tie], slots.packed(to_top=False)[slot])
+    return np.bincount(tie, is_held) == 0
+
+
 def _affordable(slots: Slots, items: Timetable, slot: Ints, tie: Ints, group: Ints) -> Ints:
     """Return the tie of each segment that is to be mixed, and -1 for the others.
 
@@ -103,8 +115,13 @@ def _affordable(slots: Slots, items: Timetable, slot: Ints, tie: Ints, group: In
         return np.bincount(changes(items, slot, key).real.astype(np.intp), minlength=len(size))
 
     key = tie[items.item]
-    work = size * rate * n_cases(key)
+    count = n_cases(key)
+    work = size * rate * count
     work[work <= np.maximum(_WORK_FOR_ANY_TIE, _WORK_FOR_ANY_ITEM * size)] = 0
+    work[
+        _is_unbounded(slots, items.position, slot, key)
+        & (n_groups * count <= _WORK_FOR_A_FREE_ITEM)
+    ] = 0
     is_most = 2 * size > slots.sizes[owner]
     spent = (work * ~is_most).cumsum() - work * ~is_most
     left = WORK_FOR_A_LIST - (spent - spent[owner.searchsorted(owner)])

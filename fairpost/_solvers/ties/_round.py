@@ -1,4 +1,4 @@
-"""From average counts to patterns, in which every count is its average rounded up or down."""
+"""From average counts to patterns."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from fairpost._solvers._birkhoff import decompose
 from fairpost._solvers.ties._counts import Counts, running_max
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import ranges
-from fairpost._utils._typing import Floats, Ints
+from fairpost._utils._typing import Bools, Floats, Ints
 
 _NO_CHANCE = 1e-13
 
@@ -14,15 +14,20 @@ _NO_CHANCE = 1e-13
 def to_patterns(counts: Counts, noise: Floats) -> Timetable:
     """Return a timetable of the cases' members, by case and group, over the cases' positions.
 
-    Bounds are whole numbers, so rounding keeps them. `noise` is in [0, 1), for each position.
+    Where bounds reach, each count is its average rounded up or down, which keeps them, as they are
+    whole numbers. `noise` is in [0, 1), for each position.
     """
     cases = (counts.group == 0).nonzero()[0]
     lengths = counts.sizes[cases] - 1
-    offsets, is_pair = lengths.cumsum() - lengths, counts.n_groups[cases] == 2
-    parts = [_round_pairs(counts, cases[is_pair], offsets[is_pair], noise)]
+    offsets, is_free = lengths.cumsum() - lengths, _is_free(counts, cases)
+    is_pair = ~is_free & (counts.n_groups[cases] == 2)
+    parts = [
+        _rotate(counts, is_free, lengths, noise),
+        _round_pairs(counts, cases[is_pair], offsets[is_pair], noise),
+    ]
 
     known: dict[tuple[int, bytes], Timetable] = {}  # small ties are often alike
-    is_more = ~is_pair & (lengths > 0)
+    is_more = ~is_free & ~is_pair
     columns = counts.starts[cases], counts.n_groups[cases], lengths, offsets
     for start, n_groups, length, offset in np.array(columns).T[is_more].tolist():
         curves = counts.mean[start : start + n_groups * (length + 1)]
@@ -30,6 +35,34 @@ def to_patterns(counts: Counts, noise: Floats) -> Timetable:
             known[key] = _round_many(curves.reshape(n_groups, -1))
         parts.append(known[key].shifted(offset))
     return Timetable.join(parts)
+
+
+def _is_free(counts: Counts, cases: Ints) -> Bools:
+    """Return which cases follow their shares, and allow every pattern."""
+    sizes = counts.sizes
+    k, members = ranges(0 * sizes, sizes), counts.most[counts.starts + sizes - 1].repeat(sizes)
+    is_free = counts.mean == counts.shares()
+    is_free &= counts.most >= np.minimum(k, members)
+    is_free &= counts.least <= np.maximum(k + members - (sizes - 1).repeat(sizes), 0)
+    return np.logical_and.reduceat(is_free, counts.starts[cases])
+
+
+def _rotate(counts: Counts, is_free: Bools, lengths: Ints, noise: Floats) -> Timetable:
+    """Stand the positions of each free case in a shuffled ring, and turn the groups round it.
+
+    A case of m positions takes m steps. At each, a group leaves one position and takes another.
+    """
+    case = (counts.group == 0).cumsum() - 1
+    members = counts.most[counts.starts + counts.sizes - 1]
+    ring = np.lexsort((noise, np.arange(len(lengths)).repeat(lengths)))
+    n_stays = np.where(is_free[case] & (members > 0), lengths[case] + members - 1, 0)
+    step = ranges(1 - members, n_stays)  # at which a stay begins; the first ones are under way
+    first, size = (members.cumsum() - members).repeat(n_stays), members.repeat(n_stays)
+    offset, m = (lengths.cumsum() - lengths)[case].repeat(n_stays), lengths[case].repeat(n_stays)
+    position = ring[offset + (first - offset - step) % m]
+    return Timetable(
+        first + step % size, position, step.clip(0) / m, np.minimum(step + size, m) / m
+    )
 
 
 def _round_pairs(counts: Counts, curves: Ints, offsets: Ints, noise: Floats) -> Timetable:
