@@ -146,3 +146,12 @@ def test_a_list_past_the_limits_is_refused_with_the_way_out(n, sizes, options, m
     rule = Proportional() if len(sizes) == 1 else PerColumn(Proportional())
     with pytest.raises(ValueError, match=message):
         maxmin_fair_distribution(*biased(n, sizes), rule, **options)
+
+
+def test_quotas_on_one_prefix_are_met_when_branching_gives_up(monkeypatch):
+    monkeypatch.setattr(Program, "whole", lambda *_: None)
+    scores, groups = biased(40, (2, 3))
+    ranks = deterministic_ranks(scores, groups, PerColumn(Seats(9, lower=3)))
+    assert all(
+        np.bincount(column[ranks <= 9], minlength=2).min() >= 3 for column in groups.values()
+    )

@@ -73,7 +73,7 @@ class CellProgram(Leximin):
         is_apart[self.givers] = is_apart[self.givers + 1] = False
         rising, start = self.grid.rising_tail(), self.grid.start_value
         while self.weights.any():
-            stuck = self.fix_stuck()
+            is_stuck = np.bincount(self.fix_stuck(), minlength=len(start)) > 0
             closed = (self.is_open & (self.reduced_costs() > _CLEARLY)).nonzero()[0]
             self.is_open[closed] = False
             self.set_bounds((columns := self.column[closed])[columns >= 0], 0, 0)
@@ -84,8 +84,8 @@ class CellProgram(Leximin):
             settled = (self.is_free & is_apart & (most + least <= 0)).nonzero()[0]
             self.fix(settled, self.levels[self.part[settled]])
             # Where values only rise from here on, nobody gains if the one above could not.
-            banded = np.isin(rising, stuck) & (self.floors[rising] <= start[rising] + TOLERANCE)
-            rest = rising[(banded.cumsum() > 0) & self.is_free[rising]]
+            is_held = is_stuck[rising] & (self.floors[rising] <= start[rising] + TOLERANCE)
+            rest = rising[(is_held.cumsum() > 0) & self.is_free[rising]]
             self.fix(rest, start[rest])
             if not (self.is_free.any() and self.lift()):
                 return

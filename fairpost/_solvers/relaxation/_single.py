@@ -1,10 +1,12 @@
 """The best single ranking under any bounds, overlapping ones too, by small integer programs."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from fairpost._problem import Problem
+from fairpost._solvers import seats
 from fairpost._solvers.relaxation._grid import ties_of
 from fairpost._solvers.relaxation._program import INF, SECOND, Program
 from fairpost._solvers.relaxation._quotas import Quotas
@@ -26,12 +28,16 @@ def best_ranking_by_search(problem: Problem) -> Ints:
     """
     seating = _Seating(problem)
     if (positions := seating.any_above(-np.inf)) is None:
+        positions = _any_panel(problem, seating.rows, seating.quotas.depth)
+    if positions is None:
         raise InfeasibleConstraintsError(
             "No ranking was found that meets all the overlapping bounds at once. "
             "Loosen a bound, or lower top_k."
         )
     # Halve the range of the worst value, but try the least step first: it nearly always fails.
-    step, too_high = 1e-11 * (np.ptp(problem.worth) or 1.0), seating.worst(seating.in_score_order)
+    largest = max(np.abs(problem.worth).max(), np.abs(problem.merit).max())
+    step = 1e-11 * (np.ptp(problem.worth) or 1.0) + 1e-14 * largest
+    too_high = seating.worst(seating.in_score_order)
     while (worst := seating.worst(positions)) + step < too_high:
         if (better := seating.any_above(worst + step)) is None:
             break
@@ -41,6 +47,17 @@ def best_ranking_by_search(problem: Problem) -> Ints:
         else:
             positions = better
     return seating.closest(positions, worst - step)[inverse(seating.rows)]
+
+
+def _any_panel(problem: Problem, rows: Ints, k: int) -> Ints | None:
+    """Return valid positions for `rows` if only the top k is bounded, by the search for seats."""
+    zeros, worth = np.zeros(len(rows)), (np.arange(len(rows)) < k).astype(float)
+    panel = replace(
+        problem, scores=zeros, merit=zeros, group=problem.group[rows], worth=worth, top_k=k
+    )
+    if not seats.fits(panel):
+        return None
+    return inverse((seats.best_single_panel(panel) >= k).argsort(kind="stable"))
 
 
 class _Seating:
@@ -59,9 +76,7 @@ class _Seating:
         self.edges, self.in_score_order = np.union1d([0, n], self.quotas.prefix), np.arange(n)
 
         by_profile = self.profile.argsort(kind="stable")
-        above = (np.arange(n) - self.profile[by_profile].searchsorted(self.profile[by_profile]))[
-            inverse(by_profile)
-        ]
+        above = inverse(by_profile) - self.profile[by_profile].searchsorted(self.profile)
         starts = run_starts(self.tie * n + self.profile)
         is_near = above[starts] < self.quotas.depth
         self.starts, self.sizes = starts[is_near], run_lengths(starts, n)[is_near]
@@ -70,7 +85,7 @@ class _Seating:
         if n_zones > MOST_BOUNDED + 1 or (n_zones - self.first_zone).sum() > MOST_CHOICES:
             raise ValueError(
                 f"Overlapping bounds restrict the top {self.quotas.depth:,} of this list, which is "
-                f"too many to rank. Set top_k to the positions that matter: at most "
+                "too many to rank. Set top_k to the positions that matter: at most "
                 f"{MOST_BOUNDED}, and fewer with many groups. For seats without an order, use "
                 "Seats with value='selection', at any size."
             )

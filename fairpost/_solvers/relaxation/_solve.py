@@ -35,12 +35,13 @@ _NEAR = 0.25  # the gap, in places, at which more patterns are not worth their t
 def check_length(problem: Problem) -> None:
     """Refuse a list that is too long for overlapping bounds when anyone may move anywhere."""
     n, n_profiles = len(problem.scores), problem.profile.max() + 1
-    if problem.max_shift is None and n * n_profiles > MOST_UNDER_OVERLAP:
+    first, last = problem.windows
+    if n * n_profiles > MOST_UNDER_OVERLAP and not first.any() and (last == n - 1).all():
         raise ValueError(
             f"This list is too long to rank under overlapping bounds: {n:,} items times "
             f"{n_profiles:,} combinations of groups is more than {MOST_UNDER_OVERLAP:,}. Set "
             "max_shift and a small top_k, or rank a shortlist. For seats without an order, use "
-            "Seats with value='selection', at any size."
+            "Seats with value='selection' and no max_shift, at any size."
         )
 
 
