@@ -5,28 +5,28 @@ This module and those that declare flags import nothing but the standard library
 """
 
 import textwrap
-from argparse import Action, ArgumentError, ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from argparse import Action, ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeAlias
 
-from fairpost._cli._messages import say
+from fairpost._cli._messages import say, warn
 
 AddFlag: TypeAlias = Callable[..., object]
 
 
-class _StoreOnce(Action):
-    """Store a value, and refuse to let a second one replace it. `given` names those stored."""
+class _StoreLast(Action):
+    """Store a value, and say so if it replaces another. `given` names those stored."""
 
     def __call__(self, _: ArgumentParser, args: Namespace, value: Any, flag: Any = None) -> None:
         given = vars(args).setdefault("given", set())
         if self.dest in given and getattr(args, self.dest) != value:
-            raise ArgumentError(self, "it is given twice, with different values. Keep one")
+            warn(f"{flag} is given twice, with different values. Only the last counts.")
         given.add(self.dest)
         setattr(args, self.dest, value)
 
 
 class Parser(ArgumentParser):
-    """A parser that drops no repeated flag, and whose errors are two lines."""
+    """A parser that drops no repeated flag in silence, and whose errors are two lines."""
 
     def __init__(self, *, description: str, **kwargs: Any) -> None:
         # An abbreviation that works today could be made ambiguous by any new flag.
@@ -36,7 +36,7 @@ class Parser(ArgumentParser):
             allow_abbrev=False,
             **kwargs,
         )
-        self.register("action", None, _StoreOnce)
+        self.register("action", None, _StoreLast)
 
     def error(self, message: str) -> NoReturn:
         """Say what is wrong with the flags, and exit."""

@@ -14,6 +14,7 @@ from fairpost._problem import Problem
 from fairpost._problem._bounds import INTERSECTION, by_column, keys_in
 from fairpost._problem._make import without_column
 from fairpost._timetable import Timetable
+from fairpost._utils._containers import as_array
 from fairpost._utils._labels import encode_labels, list_labels
 from fairpost._utils._typing import Bools, Floats, Ints
 from fairpost._utils._validation import check_count, check_scores
@@ -129,7 +130,7 @@ def one_column(groups: Groups, column: Any) -> Groups:
 
 def _check_draws(ranks: Any) -> Ints:
     """Return one ranking or several, as an array of shape (n_draws, n_items)."""
-    array = np.asarray(ranks)
+    array = as_array(ranks)
     if array.ndim == 0:
         raise ValueError(
             f"ranking must be the ranks of one list or a RankingDistribution, got {ranks!r:.60}."

@@ -207,16 +207,6 @@ def test_a_group_without_a_row_of_quotas_is_named(run):
         ("--seats 4 --top-k 5", 2, "--seats 4 means --top-k 4 --value selection"),
         ("--seats 4 --value rank", 2, "--seats 4 means"),
         ("--max-shift -1", 2, "whole number of at least 0"),
-        *(
-            (f"{flag} {first} {flag} {second}", 2, "given twice")
-            for flag, first, second in [
-                ("--top-k", 3, 4),
-                ("--id", "home", "age"),
-                ("-o", "a.csv", "b.csv"),
-                ("--value", "rank", "dcg"),
-                ("--quotas", "a.csv", "b.csv"),
-            ]
-        ),
     ],
 )
 def test_bad_flags(flags, status, message, run):
@@ -229,8 +219,20 @@ def test_more_seats_than_items_is_said(run):
     assert "--seats 13 selects everyone" in run("rank in.csv --group sex --seats 13").err
 
 
+@pytest.mark.parametrize(
+    ("flag", "first", "last"), [("--top-k", 3, 4), ("--value", "rank", "dcg"), ("--seed", 1, 2)]
+)
+def test_the_last_of_a_repeated_flag_counts_and_that_is_said(flag, first, last, run):
+    command = f"rank in.csv --group sex {'' if flag == '--seed' else '--seed 1'}"
+    twice = run(f"{command} {flag} {first} {flag} {last}")
+    assert f"{flag} is given twice" in twice.err
+    assert rows_of(twice) == rows_of(run(f"{command} {flag} {last}"))
+
+
 def test_a_flag_may_be_repeated_with_the_same_value(run):
-    assert run("rank in.csv --group sex --top-k 4 --top-k 4 --seats 4").status == 0
+    result = run("rank in.csv --group sex --top-k 4 --top-k 4 --seats 4")
+    assert result.status == 0
+    assert "twice" not in result.err
 
 
 def test_the_summary_points_to_max_shift_where_falls_are_long(run):

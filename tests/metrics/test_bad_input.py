@@ -61,3 +61,8 @@ def test_bad_targets(options, message):
 def test_an_unknown_value_option_lists_the_known_ones():
     with pytest.raises(TypeError, match="'prefer': they are value, merit, top_k, ties"):
         metrics.worst_value([1, 2], [2, 1], prefer="stability")
+
+
+def test_a_masked_rank_is_missing():
+    with pytest.raises(ValueError, match=r"missing.*row 1"):
+        metrics.dcg(np.ma.array([1, 2, 3], mask=[0, 1, 0]), [3, 2, 1])
