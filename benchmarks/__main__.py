@@ -2,11 +2,15 @@
 
 import argparse
 import sys
+from importlib import import_module
 
-from benchmarks import environment, page, peers, prefer, scaling, speed
+from benchmarks import environment, page
 from benchmarks.runner import Runner
 
-PARTS = {"speed": speed.run, "scaling": scaling.run, "prefer": prefer.run, "peers": peers.run}
+PARTS = (
+    *("speed", "panels", "queries", "tuning", "start", "tables", "proofs", "public_page"),
+    *("scaling", "ties", "recipes", "prefer", "peers"),
+)
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -32,7 +36,7 @@ def main() -> int:
     blocks = {"environment": environment.describe()}
     print(blocks["environment"], flush=True)
     for part in arguments.parts or PARTS:
-        blocks[part] = PARTS[part](runner)
+        blocks[part] = import_module(f"benchmarks.{part}").run(runner)
         print(f"\n## {part}\n\n{blocks[part]}", flush=True)
     if arguments.write:
         page.rewrite(blocks)

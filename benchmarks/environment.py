@@ -25,7 +25,7 @@ def describe() -> str:
         ("System", f"{platform.system()} {platform.machine()}, Python {platform.python_version()}"),
         ("BLAS and OpenMP threads", str(threads)),
         ("Libraries", _versions(_LIBRARIES)),
-        ("Peers", _versions([*peers, "pandas"])),
+        ("Peers", _versions([*peers, "sortition-algorithms", "lightgbm", "pandas"])),
     ]
     return markdown.table(("Part of the set-up", "Used"), rows)
 
