@@ -8,7 +8,7 @@ from benchmarks import environment, page
 from benchmarks.runner import Runner
 
 PARTS = (
-    *("speed", "panels", "queries", "tuning", "start", "tables", "proofs", "public_page"),
+    *("speed", "shifts", "panels", "queries", "tuning", "start", "tables", "proofs", "public_page"),
     *("scaling", "ties", "recipes", "prefer", "peers"),
 )
 

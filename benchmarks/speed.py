@@ -51,8 +51,6 @@ def _two_groups(runner: Runner) -> Iterator[Target]:
     yield Target(work, large, 15, peak_bytes=2e9)
     yield Target(f"{work}: a further `sample`", large, 0.05, measure=workloads.further_sample)
     yield Target(f"{work}: a further `predict`", large, 0.05, measure=workloads.further_predict)
-    n = runner.size(10_000)
-    yield Target(f"{n:,} queries of 100 items, `n_jobs=2`", [_queries(n, n_jobs=2)], 15)
     unseen = [_queries(runner.size(500))]
     work = "One unseen query of 100 items: `predict`"
     yield Target(work, unseen, 0.002, measure=workloads.unseen_predict)
