@@ -100,7 +100,8 @@ def _describe_gap(found: Audit) -> str:
     gap, terms = found.proof.least_epsilon, found.terms
     if found.lottery.is_exact or terms.merit != "place" or terms.value not in ("rank", "selection"):
         return ""
-    amount = f"{gap:g} places" if terms.value == "rank" else f"{100 * gap:g} percentage points"
+    scale, unit = (1, "places") if terms.value == "rank" else (100, "percentage points")
+    amount = f"{max(scale * gap, 0.01):g} {unit}"  # an applicant should not meet 1e-06
     return (
         "It is not proven that this is the fairest possible lottery. What is proven is that no "
         f"other could lift the worst-off applicant by more than {amount}, on average."
