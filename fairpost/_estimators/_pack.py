@@ -94,7 +94,7 @@ class Pack(NamedTuple):
 
         equals = None
         if options.ties == "average" and not is_fixed and len(slots.class_starts) < len(rows):
-            key = slots.tier[inverse(rows)] * n_labels.max() + np.concatenate(profiles)[label]
+            key = slots.tie[inverse(rows)] * n_labels.max() + np.concatenate(profiles)[label]
             equals = np.unique(key, return_inverse=True)[1]
         item, position, start, _ = outcomes.timetable
         return cls(

@@ -21,13 +21,13 @@ class Slots:
     Positions are 0-based. Inside a group, windows never move up and merit never rises.
 
     Several lists can be solved in one pass by laying them end to end. Each then has its own range
-    of slots, positions and priorities, and shares no tier or group with another.
+    of slots, positions and priorities, and shares no tie or group with another.
     """
 
     worth: Floats  # by position
     merit: Floats
     priority: Ints  # sorts the slots into score order
-    tier: Ints  # like `priority`, but equal for slots whose scores count as tied
+    tie: Ints  # like `priority`, but equal for slots whose scores count as tied
     group: Ints
     release: Ints
     deadline: Ints
@@ -63,7 +63,7 @@ class Slots:
             worth=worth,
             merit=merit[priority],
             priority=priority,
-            tier=is_new.cumsum()[priority] - 1,
+            tie=is_new.cumsum()[priority] - 1,
             group=group[priority],
             release=windows[0] + shift,
             deadline=windows[1] + shift,
@@ -102,9 +102,9 @@ class Slots:
 
     @cached_property
     def class_starts(self) -> Ints:
-        """The first slot of each run of one group and one tier."""
+        """The first slot of each run of one group and one tie."""
         is_new = np.ones(len(self), dtype=bool)
-        is_new[1:] = self.tier[1:] != self.tier[:-1]
+        is_new[1:] = self.tie[1:] != self.tie[:-1]
         is_new[self.group_starts] = True
         return is_new.nonzero()[0]
 
@@ -143,12 +143,12 @@ class Slots:
     @cached_property
     def has_ties_across_groups(self) -> bool:
         """Whether some tie holds more than one group."""
-        return bool(len(self.class_starts) > self.tier.max() - self.tier.min() + 1)
+        return bool(len(self.class_starts) > self.tie.max() - self.tie.min() + 1)
 
     @property
     def is_tied(self) -> Bools:
         """Whether each list has a tie."""
-        first, last = (end.reduceat(self.tier, self.starts) for end in (np.minimum, np.maximum))
+        first, last = (end.reduceat(self.tie, self.starts) for end in (np.minimum, np.maximum))
         return last - first + 1 < self.sizes
 
     @cached_property
@@ -181,7 +181,7 @@ class Slots:
             self.worth[positions],
             self.merit[slots],
             self.priority[slots],
-            self.tier[slots],
+            self.tie[slots],
             self.group[slots],
             positions.searchsorted(self.release[slots]),
             positions.searchsorted(self.deadline[slots], "right") - 1,
@@ -194,9 +194,7 @@ class Slots:
             return self
         members = self.starts[index] + np.arange(self.sizes[index])
         alone = self.take(members, members)
-        return replace(
-            alone, priority=alone.priority - members[0], tier=alone.tier - alone.tier.min()
-        )
+        return replace(alone, priority=alone.priority - members[0], tie=alone.tie - alone.tie.min())
 
     def interleaved(self) -> "Slots":
         """Return the slots with the groups of each tie taking turns, whatever the order of rows."""
@@ -205,7 +203,7 @@ class Slots:
         starts = self.class_starts
         sizes = run_lengths(starts, len(self))
         turn = (np.arange(len(self)) - starts.repeat(sizes) + 0.5) / sizes.repeat(sizes)
-        return replace(self, priority=inverse((self.tier + turn).argsort(kind="stable")))
+        return replace(self, priority=inverse((self.tie + turn).argsort(kind="stable")))
 
     def mirrored(self) -> "Slots":
         """Return the list upside down, where deadlines are releases and values change sign.
@@ -217,7 +215,7 @@ class Slots:
             -self.worth[::-1],
             -self.merit[::-1],
             -self.priority[::-1],
-            -self.tier[::-1],
+            -self.tie[::-1],
             -self.group[::-1],
             last - self.deadline[::-1],
             last - self.release[::-1],

@@ -74,7 +74,7 @@ def test_thinning_keeps_the_values_of_any_lottery(seed):
     rankings = rng.choice(instance.valid_rankings(), 40)
     chances = rng.dirichlet(np.ones(40))
     lottery = maxmin_fair_distribution(*instance.args, **instance.options)
-    slots = replace(lottery._problem.slots()[0], tier=np.arange(n))
+    slots = replace(lottery._problem.slots()[0], tie=np.arange(n))
     parts = [Timetable.fixed(np.arange(n), ranks - 1) for ranks in rankings]
     thinned = replace(lottery, _timetable=thin(slots, Timetable.blend(parts, chances).canonical()))
     assert thinned.n_rankings <= n

@@ -37,7 +37,7 @@ def thin(slots: Slots, timetable: Timetable) -> Timetable:
     A list with ties is left alone, because its extra cuts keep the tied items mixed.
     """
     n, (item, position, start, end) = len(slots), timetable
-    if n > MOST_ITEMS_TO_THIN or slots.tier.max() < n - 1:
+    if n > MOST_ITEMS_TO_THIN or slots.tie.max() < n - 1:
         return timetable
     cuts = timetable.cuts()
     if (count := len(cuts) - 1) <= n:

@@ -77,7 +77,7 @@ class Blocks:
         is_large = self.sizes * 20 >= self.slots.sizes[self.owner]
         for block in (is_dealt & is_large).nonzero()[0].tolist():
             wolfe, ids, positions = self._wolfe(block)
-            if np.ptp(wolfe.slots.tier) and (lanes := wolfe.level_with_patterns(prefer)):
+            if np.ptp(wolfe.slots.tie) and (lanes := wolfe.level_with_patterns(prefer)):
                 self._keep(ids, lanes.relabel(ids, positions))
 
     def lanes(self) -> Timetable:
@@ -204,7 +204,7 @@ class Blocks:
             worth=slots.worth[places - shift],
             merit=slots.merit[ids],
             priority=slots.priority[ids],
-            tier=slots.tier[ids],
+            tie=slots.tie[ids],
             group=slots.group[ids] + shift,
             release=places.searchsorted(slots.release[ids] + shift),
             deadline=sizes.cumsum().repeat(sizes) - 1,

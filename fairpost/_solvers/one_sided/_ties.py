@@ -20,7 +20,7 @@ def staggered_merit(slots: Slots, blocks: Ints) -> Floats:
     sizes = run_lengths(starts, n)
     worth, _, per_unit = slots.measured(_UNITS)
     # A tie's positions are those that it would have if its block stood in score order.
-    tie = slots.tier - slots.tier.min() + (np.ptp(slots.tier) + 1) * run_numbers(blocks, n)
+    tie = slots.tie - slots.tie.min() + (np.ptp(slots.tie) + 1) * run_numbers(blocks, n)
     first, stop = (np.sort(tie).searchsorted(tie, side) for side in ("left", "right"))
     size, member = sizes.repeat(sizes), np.arange(n) - starts.repeat(sizes)
     # In whole units, a sum does not depend on the lists before it. Its overflow cancels out.

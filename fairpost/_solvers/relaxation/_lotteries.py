@@ -61,7 +61,7 @@ class Lotteries:
                 worth=grid.worth,
                 merit=grid.merit,
                 priority=inverse(grid.tie.argsort(kind="stable")),
-                tier=grid.tie,
+                tie=grid.tie,
                 group=grid.profile,
                 release=release,
                 deadline=np.full(n, n - 1),

@@ -26,9 +26,9 @@ def find_ties(slots: Slots, level: Floats, apart: Floats) -> Ints:
     A tie is split between groups whose `level` is more than `apart`, which is given for each list.
     """
     starts = slots.class_starts
-    order = np.lexsort((level[starts], slots.tier[starts]))
+    order = np.lexsort((level[starts], slots.tie[starts]))
     first = starts[order]
-    is_joined = np.diff(slots.tier[first], prepend=-1) == 0
+    is_joined = np.diff(slots.tie[first], prepend=-1) == 0
     is_joined[1:] &= (
         np.diff(level[first]) <= apart[slots.starts.searchsorted(first[1:], "right") - 1]
     )
