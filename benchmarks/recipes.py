@@ -18,7 +18,7 @@ _TIMEOUT = 120
 
 
 def run(runner: Runner) -> str:
-    search = ["Worst value", "NDCG@10", "Lowest rank of a top-10 scorer"]
+    search = ["Worst value", "NDCG@10", "Can reach the first page"]
     admissions = [
         "Least chance above the cut",
         "Sure of a seat",
@@ -63,13 +63,12 @@ def _search(max_shift: int | None) -> list[str]:
         query_col=inputs.QUERY,
         on_infeasible="relax",
     ).fit(X)
-    worst, deepest = [], []
+    worst, reach = [], []
     for lottery in ranker.distributions_.values():
         lottery.verify()
-        place = (-lottery.scores).argsort(kind="stable").argsort() + 1
         worst.append(lottery.expected_value.min())
-        deepest.append(lottery.worst_rank[place <= _PAGE].max())
-    return [f"{np.mean(worst):.4f}", f"{ranker.score(X):.3f}", f"{np.median(deepest):.0f}"]
+        reach.append((lottery.best_rank <= _PAGE).sum())
+    return [f"{np.mean(worst):.4f}", f"{ranker.score(X):.3f}", f"{np.median(reach):.0f}"]
 
 
 def _admit(max_shift: int | None) -> list[str]:
