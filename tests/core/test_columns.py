@@ -119,6 +119,14 @@ def test_without_scores_everyone_is_equal():
         maxmin_fair_distribution(None, PEOPLE["sex"], Proportional(), ties="first")
 
 
+@pytest.mark.parametrize("value", ["rank", "dcg"])
+def test_without_scores_overlapping_bounds_that_the_shares_meet_favour_nobody(value):
+    n = 18
+    people = {"sex": np.arange(n) % 2, "age": np.arange(n) % 3}
+    lottery = maxmin_fair_distribution(None, people, PerColumn(Seats(6, lower=1)), value=value)
+    assert_allclose(lottery.marginals().toarray(), 1 / n, atol=1e-6)
+
+
 @pytest.mark.parametrize("rule", [Proportional(), Seats(10, upper=1), PerColumn(Proportional())])
 def test_memory_follows_the_bounds_and_not_groups_times_rows(rule):
     n = 2_000

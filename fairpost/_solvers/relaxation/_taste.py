@@ -8,7 +8,7 @@ from fairpost._solvers.relaxation._program import Program
 from fairpost._utils._runs import run_numbers, run_starts
 from fairpost._utils._typing import Floats, Ints, Prefer
 
-_MOST_PARTS, _MOST_ROWS = 10, 1_000
+_MOST_PARTS, _MOST_ROWS = 50, 1_000
 _TOP = 10.0  # under "relevance", how much more the order of the first few counts
 _UNEVENNESS = 1_000.0  # what one item in the wrong part costs, where a move costs about 1
 
@@ -16,7 +16,7 @@ _UNEVENNESS = 1_000.0  # what one item in the wrong part costs, where a move cos
 class Taste:
     """First, tied classes should have the same chances. Then the order should follow the scores.
 
-    The window of a tie is cut into a few *parts*, and each of its classes has a row for its share
+    The window of a tie is cut into *parts*, and each of its classes has a row for its share
     of each part. Under "relevance" a rare long fall costs less than many short ones, and under
     "stability" more.
     """
