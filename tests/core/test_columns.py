@@ -167,3 +167,16 @@ def test_a_column_for_each_genre_caps_the_dramas():
     rule = PerColumn(Seats(3, upper={1: 1}))
     ranks = deterministic_ranks(SCORES, genres, rule, value="selection", top_k=3)
     assert [np.array(column) @ (ranks <= 3) for column in genres.values()] == [1, 1]
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("value", ["rank", "selection"])
+@pytest.mark.parametrize("rule", [Seats(8, lower=2), Proportional(two_sided=True)])
+def test_the_single_ranking_passes_over_no_higher_scorer_of_the_same_groups(rule, value, seed):
+    rng = np.random.default_rng(seed)
+    groups = rng.integers([2, 3], size=(30, 2))
+    scores = rng.normal(size=30) - groups.sum(axis=1)
+    options = {"value": value, "top_k": 8, "on_infeasible": "relax"}
+    ranks = deterministic_ranks(scores, groups, PerColumn(rule), **options)
+    is_alike = (groups[:, None] == groups).all(axis=2)
+    assert not (is_alike & (scores[:, None] > scores) & (ranks[:, None] > ranks)).any()
