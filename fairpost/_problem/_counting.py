@@ -11,6 +11,7 @@ import highspy
 import numpy as np
 
 from fairpost._problem._demands import Demand
+from fairpost._utils._highs import make_highs
 from fairpost._utils._typing import Floats, Ints
 
 # The solvers refuse overlapping bounds on more prefixes, or on more profiles times prefixes.
@@ -106,10 +107,7 @@ def _program(supply: Supply, demands: Sequence[Demand], whole: bool) -> highspy.
     low: Floats = np.array([d.seats if d.side == "lower" else -np.inf for d in demands])
     high: Floats = np.array([d.seats if d.side == "upper" else np.inf for d in demands])
 
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("mip_max_nodes", _MOST_NODES)
-    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs = make_highs(mip_max_nodes=_MOST_NODES, mip_rel_gap=0.0)
     highs.addVars(n, np.zeros(n), np.tile(supply.size, n_stages))
     highs.changeColsIntegrality(n, np.arange(n), np.full(n, whole, dtype=np.uint8))
     highs.addRows(

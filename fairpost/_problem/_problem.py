@@ -35,9 +35,7 @@ class Problem(Transient):
     columns: tuple[Hashable, ...] = ()  # the names of the group columns, if they have any
     shuffles: bool = False  # whether every draw shuffles the `equals`
     max_shift: int | None = None
-    baseline: Ints | None = (
-        None  # under `max_shift`, each row's position in the best single ranking
-    )
+    baseline: Ints | None = None  # under `max_shift`, the best single ranking's positions
     recipe: dict[str, Any] | None = None  # the rules and options that made it, as JSON data
 
     @property
@@ -60,7 +58,7 @@ class Problem(Transient):
         """Whether the binding bounds are on more than one column, so that there are no slots."""
         return len(self.names) > 1 and len({column_of(bound.key) for bound in self.binding}) > 1
 
-    @property
+    @transient
     def profile(self) -> Ints:
         """A number for each row, from 0, that is shared by the rows that no bound tells apart."""
         codes: dict[Hashable, Ints] = {}

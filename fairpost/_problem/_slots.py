@@ -71,6 +71,13 @@ class Slots:
             starts=starts,
         )
 
+    @classmethod
+    def without_bounds(cls, worth: Floats, merit: Floats, group: Ints, scale: float) -> "Slots":
+        """Return untied slots, in order of priority, that may each take any position."""
+        index = np.arange(len(merit))
+        release, deadline = np.zeros_like(index), np.full_like(index, len(worth) - 1)
+        return cls(worth, merit, index, index, group, release, deadline, scale)
+
     def __len__(self) -> int:
         return len(self.group)
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from fairpost._utils._highs import DUAL, PRIMAL, make_highs
 from fairpost._utils._typing import Bools, Floats
 from fairpost.search._oracle import Answer
 
 # HiGHS's tolerance is absolute, so satisfactions are rescaled to span about _SPAN.
 _TOLERANCE = 1e-9
 _SPAN = 100.0
-_PRIMAL, _DUAL = 4, 1  # HiGHS's codes for its simplex strategies
 # A warm start is tried first. If rounding defeats it, these follow: (strategy, easing of floors).
-_RESTARTS = [(_DUAL, 0.0), *((s, 10.0**e) for e in range(-10, -3) for s in (_DUAL, _PRIMAL))]
+_RESTARTS = [(DUAL, 0.0), *((s, 10.0**e) for e in range(-10, -3) for s in (DUAL, PRIMAL))]
 
 
 class Mix(NamedTuple):
@@ -99,7 +99,7 @@ class Master:
             return np.where(self.free & (self.mix.expected_value == self.level), 1.0, 0.0)
         if not 0.5 <= self._natural_unit() / self._unit <= 2:
             self._build()
-        if not self._run(_PRIMAL, 0.0) and not any(self._restart(*how) for how in _RESTARTS):
+        if not self._run(PRIMAL, 0.0) and not any(self._restart(*how) for how in _RESTARTS):
             raise StalledError
         solution = self._lp.getSolution()
         self._purge(np.array(solution.col_dual[1:]))
@@ -111,12 +111,12 @@ class Master:
     def _build(self) -> None:
         """Start a program with no answers in it; `_run` adds them and sets the rows' bounds."""
         self._unit = self._natural_unit()
-        self._lp = highspy.Highs()
-        self._lp.setOptionValue("output_flag", False)
-        self._lp.setOptionValue("presolve", "off")
-        self._lp.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
-        self._lp.setOptionValue("dual_feasibility_tolerance", _TOLERANCE)
-        self._lp.setOptionValue("small_matrix_value", 1e-12)
+        self._lp = make_highs(
+            presolve="off",
+            primal_feasibility_tolerance=_TOLERANCE,
+            dual_feasibility_tolerance=_TOLERANCE,
+            small_matrix_value=1e-12,
+        )
         self._lp.addRows(self._n + 1, np.ones(self._n + 1), np.ones(self._n + 1), 0, [], [], [])
         rows = np.flatnonzero(self.free)
         self._lp.addCol(-1.0, -np.inf, np.inf, rows.size, rows, -np.ones(rows.size))

@@ -23,7 +23,7 @@ from fairpost._utils._typing import Bools, Floats, Ints, Prefer
 MAX_ROUNDS = 500
 _UNGUIDED_ROUNDS = 50
 _ROUNDS_FOR_PATTERNS = 30
-_OVERSHOOT = 1.8  # so that one near pattern errs on the other side of the last
+OVERSHOOT = 1.8  # so that one near pattern errs on the other side of the last
 
 # How a deal is guided: how much of the mix's passing of worth inside groups it is to copy, and
 # how far it is to overshoot the mix's error. No one of these ends every hard block quickly.
@@ -109,7 +109,7 @@ class Wolfe:
         """Yield patterns in order of merit, with each slot nudged against all its errors so far."""
         key = -self.slots.merit
         while True:
-            key = key + _OVERSHOOT * self.mix.level_of(pattern)
+            key = key + OVERSHOOT * self.mix.level_of(pattern)
             yield (pattern := self._follow(key)[1])
 
     def _follow(self, key: Floats | Bools) -> tuple[Ints, Timetable]:

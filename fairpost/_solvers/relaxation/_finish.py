@@ -44,9 +44,9 @@ def _level(
         return lanes
     totals = lanes.expect(worth[lanes.position], len(worth))
     number = np.full(len(worth), -1)  # in each group, the best lane goes first
-    number[items[np.lexsort((-totals[items], group))]] = index = np.arange(len(items))
+    number[items[np.lexsort((-totals[items], group))]] = np.arange(len(items))
     scale = float(np.ptp(worth) + 1e-3 * np.abs(merit).max()) or 1.0
-    slots = Slots(worth, merit, index, index, group, 0 * index, 0 * index + len(worth) - 1, scale)
+    slots = Slots.without_bounds(worth, merit, group, scale)
     is_shared = number[lanes.item] >= 0
     shared = shuffle_groups(slots, lanes.take(is_shared).relabel(number), prefer)
     return Timetable.join([lanes.take(~is_shared), shared.relabel(items)])

@@ -4,11 +4,11 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fairpost._utils._highs import DUAL, PRIMAL, make_highs, set_options
 from fairpost._utils._typing import Bools, Floats, Ints
 
 INF = highspy.kHighsInf
 TOLERANCE = 1e-9
-PRIMAL, DUAL = 4, 1  # HiGHS's codes for its simplex methods
 
 # Limits count work and never time, so that one input always gives one answer. The unit is one
 # row in one step of the simplex method, and about this many take a second.
@@ -25,22 +25,17 @@ class Program:
     """Minimises a cost, each time from the basis of the last solve, until `most_work` is done."""
 
     def __init__(self, most_work: float = 10 * SECOND) -> None:
-        self.highs = highspy.Highs()
-        self.set_options(output_flag=False, presolve="off", small_matrix_value=1e-12)
+        self.highs = make_highs(presolve="off", small_matrix_value=1e-12)
         self.set_method(DUAL)
         self.n_rows = 0
         self.lower, self.upper = np.empty(0), np.empty(0)  # of the columns
         self.x = np.empty(0)  # the last solution
         self.work, self.most_work = 0, most_work
 
-    def set_options(self, **options: object) -> None:
-        """Set options of HiGHS."""
-        for name, value in options.items():
-            self.highs.setOptionValue(name, value)
-
     def set_method(self, method: int, tolerance: float = TOLERANCE) -> None:
         """Choose the simplex method, and how far its solutions may be out."""
-        self.set_options(
+        set_options(
+            self.highs,
             simplex_strategy=method,
             primal_feasibility_tolerance=tolerance,
             dual_feasibility_tolerance=tolerance,
@@ -104,7 +99,7 @@ class Program:
         if (steps := int(self.most_work - self.work) // size) <= 0:
             self.work = max(self.work, int(self.most_work) + 1)
             return False
-        self.set_options(simplex_iteration_limit=steps)
+        set_options(self.highs, simplex_iteration_limit=steps)
         self.highs.run()
         info = self.highs.getInfo()
         self.work += (max(info.simplex_iteration_count, 0) + _STEPS_TO_START) * size

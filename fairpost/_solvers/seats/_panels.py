@@ -5,6 +5,7 @@ import numpy as np
 
 from fairpost._solvers.seats._quotas import Quotas
 from fairpost._solvers.seats._swaps import mend
+from fairpost._utils._highs import make_highs
 from fairpost._utils._typing import Floats, Ints
 from fairpost.exceptions import InfeasibleConstraintsError
 
@@ -95,11 +96,10 @@ class Panels:
     def _branch(self, limits: Floats, above: float, nodes: int) -> Ints:
         """Return the first panel that the integer program finds, or else no seats."""
         self._limit(limits)
-        highs, n = highspy.Highs(), len(self.quotas.size)
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("mip_max_nodes", nodes)
-        highs.setOptionValue("mip_max_improving_sols", 1)
-        highs.setOptionValue("objective_bound", -float(above))
+        n = len(self.quotas.size)
+        highs = make_highs(
+            mip_max_nodes=nodes, mip_max_improving_sols=1, objective_bound=-float(above)
+        )
         highs.passModel(self._highs.getLp())
         highs.changeColsIntegrality(n, np.arange(n), np.ones(n, dtype=np.uint8))
         highs.run()

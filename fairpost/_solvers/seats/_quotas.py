@@ -13,6 +13,7 @@ from scipy import sparse
 
 from fairpost._problem import Problem
 from fairpost._problem._bounds import column_of
+from fairpost._utils._highs import make_highs
 from fairpost._utils._typing import Floats, Ints
 
 TOLERANCE = 1e-9  # in seats
@@ -107,12 +108,11 @@ def sum_by(index: Ints, values: Floats | Ints) -> Floats:
 
 def new_program() -> highspy.Highs:
     """Return an empty program that is solved quietly, and each time from its last basis."""
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("presolve", "off")
-    highs.setOptionValue("primal_feasibility_tolerance", TOLERANCE / 10)
-    highs.setOptionValue("dual_feasibility_tolerance", TOLERANCE)
-    return highs
+    return make_highs(
+        presolve="off",
+        primal_feasibility_tolerance=TOLERANCE / 10,
+        dual_feasibility_tolerance=TOLERANCE,
+    )
 
 
 def add_slack(highs: highspy.Highs, rows: Ints, sign: float) -> None:

@@ -9,20 +9,20 @@ basis of the last.
 import highspy
 import numpy as np
 
+from fairpost._utils._highs import DUAL, PRIMAL, make_highs
 from fairpost._utils._typing import Floats, Ints
 
 INF = highspy.kHighsInf
 TOLERANCE = 1e-9  # with worth scaled to a range of n
-_PRIMAL, _DUAL = 4, 1  # HiGHS's codes for its simplex methods
 _ATTEMPTS = [  # margin under the floors, whether to start cold, method, tolerance
-    (0, False, _PRIMAL, TOLERANCE),
-    (1e-12, False, _PRIMAL, TOLERANCE),
-    (1e-10, True, _DUAL, TOLERANCE),
-    (1e-9, True, _PRIMAL, 1e-8),
-    (1e-9, True, _DUAL, 1e-8),
-    (1e-8, True, _DUAL, 1e-8),
-    (1e-7, True, _PRIMAL, 1e-7),
-    (1e-6, True, _DUAL, 1e-6),
+    (0, False, PRIMAL, TOLERANCE),
+    (1e-12, False, PRIMAL, TOLERANCE),
+    (1e-10, True, DUAL, TOLERANCE),
+    (1e-9, True, PRIMAL, 1e-8),
+    (1e-9, True, DUAL, 1e-8),
+    (1e-8, True, DUAL, 1e-8),
+    (1e-7, True, PRIMAL, 1e-7),
+    (1e-6, True, DUAL, 1e-6),
 ]
 _BAND = 2  # how many cells on each side of the first pattern are offered from the start
 _PRICED_AT_ONCE = 64
@@ -36,10 +36,7 @@ class CellProgram:
         self.cells: dict[tuple[int, int], None] = {}  # in the order of their columns, the last ones
         self.values = np.empty(0)  # of the columns, at the last solve
 
-        self.highs = highspy.Highs()
-        self.highs.setOptionValue("output_flag", False)
-        self.highs.setOptionValue("presolve", "off")
-        self.highs.setOptionValue("small_matrix_value", 1e-12)
+        self.highs = make_highs(presolve="off", small_matrix_value=1e-12)
         self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         sizes = [len(merit) + len(worth), len(merit)]
         lower, upper = np.repeat([1.0, 0], sizes), np.repeat([1, INF], sizes)

@@ -16,13 +16,13 @@ from fairpost._solvers._solution import Solution
 from fairpost._solvers.one_sided._blocks import TOLERANCE
 from fairpost._solvers.one_sided._mix import Mix
 from fairpost._solvers.one_sided._solve import solve_one_sided
+from fairpost._solvers.one_sided._wolfe import OVERSHOOT
 from fairpost._solvers.two_sided._top_program import TopProgram
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Bools, Floats, Ints, Prefer, no_progress
 
 MAX_ROUNDS = 300
-_OVERSHOOT = 1.8  # so that one top errs on the other side of the last
 _SHALLOW = 50  # with this many slots to a seat, the linear program is quicker than the mix
 
 
@@ -114,7 +114,7 @@ def _level(slots: Slots, seats: int, tolerance: float, prefer: Prefer) -> Timeta
     for _ in range(MAX_ROUNDS):
         if np.ptp(mix.level) <= tolerance:
             break
-        key, far = key + _OVERSHOOT * mix.level_of(near), follow(mix.level)
+        key, far = key + OVERSHOOT * mix.level_of(near), follow(mix.level)
         near = _with_top(slots, follow(key) < seats, prefer)
         mix.add(Timetable.fixed(everyone, far), near, _with_top(slots, far < seats, prefer))
     return mix.timetable()

@@ -58,9 +58,9 @@ def solve_two_sided(slots: Slots, epsilon: float, prefer: Prefer, progress: Prog
         )
     if not is_exact:
         solution = solve_approximately(slots, epsilon, min(relaxed, key=lambda s: s.ceiling))
-        progress(len(slots))
+        progress(n)
         return solution
-    if len(slots) > MOST_ITEMS_EXACT:
+    if n > MOST_ITEMS_EXACT:
         raise ValueError(
             "With both lower and upper bounds on several prefixes and three or more groups, a list "
             f"is solved exactly only up to {MOST_ITEMS_EXACT:,} items or top_k={MOST_DEPTH_EXACT}, "

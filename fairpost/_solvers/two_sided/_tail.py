@@ -86,9 +86,8 @@ class Tail:
             return seen
         below = below[np.argsort(-rate[below], kind="stable")]
         # Those who stay in the tail trade their positions freely, as one group does.
-        count = np.arange(len(below))
         worth = np.append(self.top_worth, self.worth)
-        free = Slots(worth, rate[below], count, count, 0 * count, 0 * count, 0 * count + n - 1, n)
+        free = Slots.without_bounds(worth, rate[below], np.zeros_like(below), n)
         traded = shuffle_groups(free, self._leftovers(seen), prefer)
         return Timetable.join([seen, traded.relabel(below)])
 
