@@ -15,14 +15,20 @@ from fairpost import RankingDistribution
 from tests.release import surface
 from tests.release.make_pickles import TICKETS
 
-RELEASE = Path(__file__).parents[1] / "data" / "release-0.1.0"
-RELEASED = json.loads((RELEASE / "surface.json").read_text())
+# Two commits went out as 0.1.0: first 0ce1e82, and later 9078217.
+DATA = Path(__file__).parents[1] / "data"
+RELEASES = FIRST, LATER = DATA / "release-0.1.0", DATA / "release-0.1.0-9078217"
 
 
-def unpickle(name):
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def released(request):
+    return json.loads((request.param / "surface.json").read_text())
+
+
+def unpickle(name, release=FIRST):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InconsistentVersionWarning)
-        return pickle.loads((RELEASE / name).read_bytes())
+        return pickle.loads((release / name).read_bytes())
 
 
 def breaks(old, new):
@@ -38,17 +44,17 @@ def breaks(old, new):
     return broken + required
 
 
-def test_every_released_name_and_argument_remains():
+def test_every_released_name_and_argument_remains(released):
     now = surface.names()
-    released = {name: old for name, old in RELEASED.items() if " " not in name}
+    released = {name: old for name, old in released.items() if " " not in name}
     assert released.keys() - now.keys() == set()
     broken = {name: breaks(old, now[name]) for name, old in released.items() if old is not None}
     assert {name: arguments for name, arguments in broken.items() if arguments} == {}
 
 
-def test_every_released_flag_remains():
+def test_every_released_flag_remains(released):
     now = surface.flags()
-    for flag, old in RELEASED.items():
+    for flag, old in released.items():
         if " " in flag:
             new = now[flag]
             assert new["takes_value"] == old["takes_value"], flag
