@@ -7,7 +7,7 @@ from pkgutil import resolve_name
 import pytest
 from sklearn.base import clone
 
-from fairpost import RankingDistribution
+from fairpost import MaxminFairRanker, RankingDistribution
 from tests.release import make_stored
 from tests.release.make_stored import FRAME, PUBLISHED, Y
 from tests.release.test_release import LATER, RELEASES, unpickle
@@ -60,8 +60,9 @@ def test_a_ranker_predicts_and_clones(name):
     ranker, answers = STORED["rankers"][name]
     for each in both(ranker):
         assert_same(make_stored.ranker_answers(each), answers)
-    for lottery in getattr(ranker, "distributions_", {}).values():
-        lottery.verify()
+    if isinstance(ranker, MaxminFairRanker):
+        for lottery in ranker.distributions_.values():
+            lottery.verify()
     assert clone(ranker).fit(FRAME, Y).get_params().keys() == ranker.get_params().keys()
 
 
