@@ -10,9 +10,15 @@ from sklearn.exceptions import ConvergenceWarning
 
 from fairpost._distribution import RankingDistribution
 from fairpost._lottery_file import make_recipe
-from fairpost._problem import Options, Problem, make_problem, warn_of_joined_labels
-from fairpost._problem._feasibility import describe_easings
-from fairpost._problem._value import Merit, Value
+from fairpost._problem import (
+    Merit,
+    Options,
+    Problem,
+    Value,
+    describe_easings,
+    make_problem,
+    warn_of_joined_labels,
+)
 from fairpost._solvers import best_single_ranking, no_weights, solve
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._labels import list_labels

@@ -6,8 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairpost._problem import Options
-from fairpost._problem._value import Merit, Value
+from fairpost._problem import Merit, Options, Value
 from fairpost._ranking import read_problem
 from fairpost._solvers import best_assignment, make_greedy
 from fairpost._utils._runs import inverse

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 from fairpost._cli._tables import loosely
 from fairpost._utils._labels import list_labels
-from fairpost.constraints._groups import Groups, label_in
+from fairpost.constraints import Groups, label_in
 
 WHOLE = object()  # in the place of a column: the intersection of all the group columns
 EVERY_LABEL = "*"

@@ -10,8 +10,7 @@ from fairpost._cli._listing import Listing, read_listing
 from fairpost._cli._quotas import read_quotas
 from fairpost._cli._rules import LABELLED, has_rule, make_constraints
 from fairpost._cli._trec import read_run
-from fairpost.constraints import Constraint
-from fairpost.constraints._groups import Groups
+from fairpost.constraints import Constraint, Groups
 
 
 def read_input(args: Namespace, strict: bool = False) -> tuple[Listing, Groups, Constraint]:

@@ -6,14 +6,24 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fairpost._cli._messages import warn
-from fairpost._cli._tables._table import Table, matching_columns
-from fairpost._cli._tables.files._read import read_uneven, without_overhang
-from fairpost._cli._tables.rows._doubts import Roles
-from fairpost._cli._tables.rows._screening import Account, drop_named, settle_doubts
-from fairpost._cli._tables.values._labels import combine, filled_down, read_ids, read_labels
-from fairpost._cli._tables.values._scores import read_scores, score_names
+from fairpost._cli._tables import (
+    Account,
+    Roles,
+    Table,
+    combine,
+    drop_named,
+    filled_down,
+    matching_columns,
+    read_ids,
+    read_labels,
+    read_scores,
+    read_uneven,
+    score_names,
+    settle_doubts,
+    without_overhang,
+)
 from fairpost._utils._typing import Floats, Ints
-from fairpost.constraints._groups import Groups
+from fairpost.constraints import Groups
 
 _NEARLY_ALL = 0.9
 _FEW_ROWS, _MANY_ROWS = 10, 100

@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from fairpost._cli._table_flags import TABLE_FORMATS
-from fairpost._cli._tables._extras import library_for
-from fairpost._cli._tables.writing._formats import (
+from fairpost._cli._tables import (
     Column,
     as_delimited,
     as_json,
     as_parquet,
     as_workbook,
+    library_for,
 )
 from fairpost._utils._atomic import write_whole
 from fairpost._utils._typing import Floats, Ints

@@ -9,8 +9,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from fairpost._cli._audit._names import name_item
-from fairpost._cli._audit._proof import check_proof
+from fairpost._cli._audit import check_proof, name_item
 from fairpost._cli._input import read_input
 from fairpost._cli._messages import say, warn
 from fairpost._cli._output import check_destination, deliver

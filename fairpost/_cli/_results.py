@@ -9,8 +9,7 @@ import numpy as np
 from fairpost._cli._listing import Listing
 from fairpost._cli._messages import warn
 from fairpost._cli._output import choose_format, compressed, deliver, write_table
-from fairpost._cli._tables._cells import Stored
-from fairpost._cli._tables.values._notation import as_time
+from fairpost._cli._tables import Stored, as_time
 from fairpost._cli._trec import format_run
 from fairpost._utils._typing import Ints
 

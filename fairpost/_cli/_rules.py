@@ -15,6 +15,7 @@ from fairpost.constraints import (
     AllOf,
     Binomial,
     Constraint,
+    Groups,
     MinShare,
     PerColumn,
     PrefixBounds,
@@ -22,7 +23,6 @@ from fairpost.constraints import (
     Seats,
     ShareBounds,
 )
-from fairpost.constraints._groups import Groups
 
 LABELLED = ("alpha", "lower_share", "upper_share", "proportional", "binomial", "quota", "cap")
 _ON_SEATS = ("quotas", "at_most_one")

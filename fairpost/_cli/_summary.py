@@ -12,8 +12,8 @@ from fairpost._cli._output import number_text
 from fairpost._problem import Problem
 from fairpost._utils._labels import abridge
 from fairpost._utils._typing import Floats
-from fairpost.constraints._groups import Groups
-from fairpost.inspection._moves import Moves
+from fairpost.constraints import Groups
+from fairpost.inspection import Moves
 
 DEFAULT_RULE = "No rule was given, so every top k mirrors the whole list (--proportional)."
 

@@ -11,14 +11,24 @@ import numpy as np
 
 from fairpost._cli._listing import LabelColumns, Listing
 from fairpost._cli._messages import counted, warn
-from fairpost._cli._tables._column import pick
-from fairpost._cli._tables._table import BATCH, Batch, Grid, Line, Table
-from fairpost._cli._tables.files._read import open_file, read_table, read_text
-from fairpost._cli._tables.rows._screening import Account, drop_named
-from fairpost._cli._tables.values._labels import read_ids, sorted_codes
-from fairpost._cli._tables.values._scores import read_scores
+from fairpost._cli._tables import (
+    BATCH,
+    Account,
+    Batch,
+    Grid,
+    Line,
+    Table,
+    drop_named,
+    open_file,
+    pick,
+    read_ids,
+    read_scores,
+    read_table,
+    read_text,
+    sorted_codes,
+)
 from fairpost._utils._typing import Floats, Ints
-from fairpost.constraints._groups import Groups
+from fairpost.constraints import Groups
 
 _FIELDS = ["query", "iteration", "document", "original_rank", "score", "tag"]
 _SHORT_FIELDS = ["query", "document", "original_rank"]  # as MS MARCO has them

@@ -24,7 +24,7 @@ from fairpost._utils._transient import Transient, transient
 from fairpost._utils._typing import Floats, Ints, Seed
 from fairpost._utils._validation import as_generator, check_choice, check_count
 from fairpost._verify import check_baseline, check_optimal, check_valid
-from fairpost.constraints._base import Bounds
+from fairpost.constraints import Bounds
 
 _T = TypeVar("_T", bound=np.generic)
 

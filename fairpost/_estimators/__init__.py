@@ -1,6 +1,19 @@
 """The scikit-learn layer: columns, queries, upstream models and joblib, over the one-list core."""
 
+from fairpost._estimators._base import BaseFairRanker
+from fairpost._estimators._cut_queries import report_cut
+from fairpost._estimators._parameters import MODEL_PARAMETERS
 from fairpost._estimators._rankers import DeterministicFairRanker, MaxminFairRanker
+from fairpost._estimators._relevance import read_non_negative, read_weights
 from fairpost._estimators._scorer import UpstreamScorer
 
-__all__ = ["DeterministicFairRanker", "MaxminFairRanker", "UpstreamScorer"]
+__all__ = [
+    "MODEL_PARAMETERS",
+    "BaseFairRanker",
+    "DeterministicFairRanker",
+    "MaxminFairRanker",
+    "UpstreamScorer",
+    "read_non_negative",
+    "read_weights",
+    "report_cut",
+]

@@ -36,8 +36,7 @@ from fairpost._estimators.upstream import (
     inherit_tags,
     upstream_scores,
 )
-from fairpost._problem import Options, Problem, warn_of_joined_labels
-from fairpost._problem._value import Merit, Value
+from fairpost._problem import Merit, Options, Problem, Value, warn_of_joined_labels
 from fairpost._ranking import report_easings
 from fairpost._utils._labels import list_labels
 from fairpost._utils._typing import Floats, Ints, OnInfeasible, Prefer, Progress, Seed, Ties

@@ -14,10 +14,10 @@ from fairpost._distribution import RankingDistribution
 from fairpost._estimators._pack import Form, Pack
 from fairpost._problem import Options, Problem, make_problem
 from fairpost._ranking import fair_lottery, fixed_ranking, report_easings
-from fairpost._solvers._by_slots import kind_of
+from fairpost._solvers import kind_of
 from fairpost._utils._runs import ranges, run_starts
 from fairpost._utils._typing import Floats, Ints, Progress, no_progress
-from fairpost.constraints._groups import Groups
+from fairpost.constraints import Groups
 
 Solver: TypeAlias = Callable[[Problem, Options, Progress], RankingDistribution]
 

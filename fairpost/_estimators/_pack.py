@@ -11,12 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairpost._distribution import RankingDistribution
-from fairpost._distribution._shuffle import Shuffle
-from fairpost._problem import Options, Problem, score_order
-from fairpost._problem._slots import Slots
-from fairpost._problem._value import item_merit
-from fairpost._solvers._by_slots import fix_together, proof, solve_together
+from fairpost._distribution import RankingDistribution, Shuffle
+from fairpost._problem import Options, Problem, Slots, item_merit, score_order
+from fairpost._solvers import fix_together, proof, solve_together
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Bools, Floats, Ints, Progress, Ties

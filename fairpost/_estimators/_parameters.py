@@ -14,8 +14,7 @@ from fairpost._ranking import report_easings
 from fairpost._utils._labels import list_labels
 from fairpost._utils._validation import as_generator
 from fairpost._utils._warn import warn
-from fairpost.constraints import AllOf, Constraint, MinShare, Proportional
-from fairpost.constraints._groups import Groups
+from fairpost.constraints import AllOf, Constraint, Groups, MinShare, Proportional
 
 # Only these decide what `fit` learns and what the scores are. The others say how lists are ranked.
 MODEL_PARAMETERS = ("estimator", "score_col", "group_col", "query_col", "feature_cols", "pos_label")

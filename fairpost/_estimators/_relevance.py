@@ -6,7 +6,7 @@ import numpy as np
 
 from fairpost._estimators._lotteries import Lotteries, expected_worth
 from fairpost._estimators.input import Lists, read_numbers
-from fairpost._problem._value import position_worth
+from fairpost._problem import position_worth
 from fairpost._utils._labels import abridge
 from fairpost._utils._runs import ranges
 from fairpost._utils._typing import Floats

@@ -11,11 +11,9 @@ from numpy.typing import NDArray
 from fairpost._lottery_file import _format
 from fairpost._lottery_file._envelope import check_limit
 from fairpost._lottery_file._node import Node
-from fairpost._problem import Problem
-from fairpost._problem._feasibility import Easing
+from fairpost._problem import Easing, Problem
 from fairpost._utils._runs import run_lengths
-from fairpost.constraints._base import Counts
-from fairpost.constraints._groups import ColumnLabel, name_columns
+from fairpost.constraints import ColumnLabel, Counts, name_columns
 
 _KEYS = ("ids", "scores", "group", "merit", "worth", "top_k", "groups", "easings")
 _LATER: dict[str, Any] = {"columns": [], "column_groups": [], "max_shift": None, "baseline": None}

@@ -13,8 +13,7 @@ from fairpost._problem import Problem
 from fairpost._timetable import Claim, Prices, Timetable
 from fairpost._utils._labels import encode_labels
 from fairpost._utils._runs import run_starts
-from fairpost.constraints._base import Counts
-from fairpost.constraints._groups import ColumnLabel
+from fairpost.constraints import ColumnLabel, Counts
 from fairpost.exceptions import VerificationError
 
 _MOST_RUNS_REPEATED = 10  # a longer bound is written once, and other groups refer to it

@@ -8,8 +8,7 @@ import numpy as np
 
 from fairpost._lottery_file._format import label_json
 from fairpost._lottery_file._node import Node
-from fairpost._problem import Options
-from fairpost._problem._value import VALUE_NAMES
+from fairpost._problem import VALUE_NAMES, Options
 from fairpost._utils._labels import plain
 from fairpost._utils._typing import Prefer, Ties
 from fairpost.constraints import (
@@ -22,8 +21,8 @@ from fairpost.constraints import (
     Proportional,
     Seats,
     ShareBounds,
+    by_label,
 )
-from fairpost.constraints._base import by_label
 
 OWN = "own"  # stands for a rule, a value or a merit that is the user's own code
 

@@ -1,8 +1,33 @@
 """From scores, groups and rules to one validated list."""
 
+from fairpost._problem._bounds import INTERSECTION, Bound, by_column, column_of, keys_in, members
+from fairpost._problem._feasibility import Easing, describe_easings
 from fairpost._problem._joined import warn_of_joined_labels
-from fairpost._problem._make import make_problem
+from fairpost._problem._make import make_problem, without_column
 from fairpost._problem._options import Options
 from fairpost._problem._problem import Problem, score_order
+from fairpost._problem._slots import Slots
+from fairpost._problem._value import VALUE_NAMES, Merit, Value, item_merit, position_worth
 
-__all__ = ["Options", "Problem", "make_problem", "score_order", "warn_of_joined_labels"]
+__all__ = [
+    "INTERSECTION",
+    "VALUE_NAMES",
+    "Bound",
+    "Easing",
+    "Merit",
+    "Options",
+    "Problem",
+    "Slots",
+    "Value",
+    "by_column",
+    "column_of",
+    "describe_easings",
+    "item_merit",
+    "keys_in",
+    "make_problem",
+    "members",
+    "position_worth",
+    "score_order",
+    "warn_of_joined_labels",
+    "without_column",
+]

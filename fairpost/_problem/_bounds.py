@@ -9,8 +9,7 @@ import numpy as np
 from fairpost._problem._feasibility import deadlines, releases
 from fairpost._utils._labels import encode_labels
 from fairpost._utils._typing import Ints
-from fairpost.constraints._base import Counts
-from fairpost.constraints._groups import ColumnLabel, label_in
+from fairpost.constraints import ColumnLabel, Counts, label_in
 
 INTERSECTION = object()  # stands for a column where a bound is on all the group columns at once
 

@@ -9,8 +9,7 @@ import numpy as np
 from fairpost._problem._bounds import INTERSECTION, by_column, keys_in
 from fairpost._problem._counting import Supply, can_meet, is_small, least_change, small_clash
 from fairpost._problem._demands import list_demands, name_change, name_clash
-from fairpost.constraints._base import Bounds
-from fairpost.constraints._groups import ColumnLabel
+from fairpost.constraints import Bounds, ColumnLabel
 from fairpost.exceptions import InfeasibleConstraintsError
 
 _MOST_PROFILES = 5_000

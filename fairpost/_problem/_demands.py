@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fairpost._utils._labels import abridge
-from fairpost.constraints._base import Bounds
+from fairpost.constraints import Bounds
 
 _LIMIT = {"lower": "at least", "upper": "at most"}
 _MOST_NAMED = 12

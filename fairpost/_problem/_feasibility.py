@@ -9,7 +9,7 @@ import numpy as np
 
 from fairpost._utils._labels import abridge, list_labels
 from fairpost._utils._typing import Floats, Ints
-from fairpost.constraints._base import Bounds, Counts
+from fairpost.constraints import Bounds, Counts
 from fairpost.exceptions import InfeasibleConstraintsError
 
 

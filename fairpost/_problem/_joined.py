@@ -8,8 +8,7 @@ import numpy as np
 
 from fairpost._problem._bounds import INTERSECTION, column_of
 from fairpost._utils._warn import warn
-from fairpost.constraints._base import checked_bounds
-from fairpost.constraints._groups import ColumnLabel, Groups, label_in, name_columns
+from fairpost.constraints import ColumnLabel, Groups, checked_bounds, label_in, name_columns
 
 _SEPARATOR = re.compile(r"\s*[|;,]\s*")
 

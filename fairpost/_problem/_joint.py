@@ -9,7 +9,7 @@ from fairpost._problem._counting import Supply, can_meet, is_small, least_change
 from fairpost._problem._demands import Demand, list_demands, name_change, name_clash
 from fairpost._problem._feasibility import changes
 from fairpost._problem._problem import Problem
-from fairpost.constraints._base import Bounds
+from fairpost.constraints import Bounds
 from fairpost.exceptions import InfeasibleConstraintsError
 
 _MOST_GREEDY_POSITIONS = 1_000

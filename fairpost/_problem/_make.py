@@ -16,8 +16,7 @@ from fairpost._utils._labels import list_labels
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats
 from fairpost._utils._validation import check_scores
-from fairpost.constraints._base import Counts, checked_bounds, tighten
-from fairpost.constraints._groups import ColumnLabel, Groups
+from fairpost.constraints import ColumnLabel, Counts, Groups, checked_bounds, tighten
 from fairpost.exceptions import InfeasibleConstraintsError
 
 

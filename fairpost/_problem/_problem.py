@@ -12,8 +12,7 @@ from fairpost._problem._slots import Slots
 from fairpost._utils._runs import inverse, run_lengths, run_numbers, run_starts
 from fairpost._utils._transient import Transient, transient
 from fairpost._utils._typing import Floats, Ints
-from fairpost.constraints._base import Counts
-from fairpost.constraints._groups import Groups, name_columns
+from fairpost.constraints import Counts, Groups, name_columns
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._utils._typing import Floats, Ints
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._solvers._greedy import look_ahead, make_greedy
 from fairpost._utils._typing import Ints
 

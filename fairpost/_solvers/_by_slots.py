@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fairpost._problem import Options, Problem
-from fairpost._problem._slots import Slots
+from fairpost._problem import Options, Problem, Slots
 from fairpost._solvers._greedy import make_greedy
 from fairpost._solvers._outcome import Outcome, no_weights
 from fairpost._solvers.items import place_items, shuffle_groups, thin_each, ties_to_mix
-from fairpost._solvers.one_sided._solve import level_lists, solve_one_sided
-from fairpost._solvers.two_sided._solve import solve_two_sided
+from fairpost._solvers.one_sided import level_lists, solve_one_sided
+from fairpost._solvers.two_sided import solve_two_sided
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Bools, Floats, Ints, Progress

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._utils._runs import inverse, run_lengths
 from fairpost._utils._typing import Bools, Ints
 

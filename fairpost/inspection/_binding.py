@@ -5,11 +5,9 @@ from collections.abc import Hashable
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from fairpost._problem import Problem
-from fairpost._problem._bounds import Bound
+from fairpost._problem import Bound, Problem
 from fairpost._utils._typing import Floats
-from fairpost.metrics._ranked import Ranked
-from fairpost.metrics._score_order import ScoreOrder
+from fairpost.metrics import Ranked, ScoreOrder
 
 _ROUNDING = 1e-7
 

@@ -8,7 +8,7 @@ import numpy as np
 from fairpost._distribution import RankingDistribution
 from fairpost._utils._typing import Floats
 from fairpost._utils._validation import check_count
-from fairpost.metrics._queries import queries_of
+from fairpost.metrics import queries_of
 
 
 def position_chances(source: Any, X: Any = None, *, row: int, **params: Any) -> Floats:

@@ -5,17 +5,13 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from fairpost._problem import Problem
-from fairpost._problem._bounds import INTERSECTION, column_of, members
+from fairpost._problem import INTERSECTION, Problem, column_of, members
 from fairpost._ranking import fixed_ranking
 from fairpost._utils._typing import Floats, Ints
 from fairpost.constraints import ColumnLabel
 from fairpost.inspection._binding import binding_groups
 from fairpost.inspection._moves import Moves
-from fairpost.metrics._queries import Query
-from fairpost.metrics._ranked import Ranked, one_column
-from fairpost.metrics._relevance import ideal_dcg
-from fairpost.metrics._score_order import ScoreOrder
+from fairpost.metrics import Query, Ranked, ScoreOrder, ideal_dcg, one_column
 
 Record: TypeAlias = dict[str, Any]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fairpost._distribution import RankingDistribution
 from fairpost._utils._typing import Ints
-from fairpost.metrics._score_order import ScoreOrder
+from fairpost.metrics import ScoreOrder
 
 # A move is long if it is of at least so many places, and so many times what anyone expects.
 # A limit cannot shorten the part of a move that the bounds themselves call for.

@@ -11,7 +11,7 @@ from fairpost._utils._validation import check_choice, check_count
 from fairpost.inspection._measure import Record, measure
 from fairpost.inspection._moves import Moves
 from fairpost.inspection._text import report_text
-from fairpost.metrics._queries import queries_of
+from fairpost.metrics import queries_of
 
 
 class RankingReport:

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairpost._problem import Options, score_order
-from fairpost._problem._value import item_merit, position_worth
+from fairpost._problem import Options, item_merit, position_worth, score_order
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats
 from fairpost.metrics._ranked import Ranked, Ranking

@@ -10,7 +10,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from fairpost._distribution import RankingDistribution
-from fairpost._estimators._base import BaseFairRanker
+from fairpost._estimators import BaseFairRanker
 from fairpost._utils._typing import Floats, Ints
 from fairpost._utils._validation import check_scores
 

@@ -7,19 +7,14 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairpost._distribution import RankingDistribution
-from fairpost._distribution._chances import Chances
-from fairpost._distribution._shuffle import Shuffle
-from fairpost._problem import Problem
-from fairpost._problem._bounds import INTERSECTION, by_column, keys_in
-from fairpost._problem._make import without_column
+from fairpost._distribution import Chances, RankingDistribution, Shuffle
+from fairpost._problem import INTERSECTION, Problem, by_column, keys_in, without_column
 from fairpost._timetable import Timetable
 from fairpost._utils._containers import as_array
 from fairpost._utils._labels import encode_labels, list_labels
 from fairpost._utils._typing import Bools, Floats, Ints
 from fairpost._utils._validation import check_count, check_scores
-from fairpost.constraints._base import Bounds, checked_bounds
-from fairpost.constraints._groups import Groups, label_in
+from fairpost.constraints import Bounds, Groups, checked_bounds, label_in
 
 Ranking: TypeAlias = RankingDistribution | ArrayLike
 

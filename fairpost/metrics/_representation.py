@@ -6,13 +6,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.special import rel_entr
 
-from fairpost._problem._bounds import by_column, keys_in
+from fairpost._problem import by_column, keys_in
 from fairpost._utils._labels import list_labels, plain
 from fairpost._utils._typing import Bools, Floats, Ints
 from fairpost._utils._validation import check_count, check_number
-from fairpost.constraints import Constraint, Proportional, ShareBounds
-from fairpost.constraints._base import Counts
-from fairpost.constraints._groups import Groups
+from fairpost.constraints import Constraint, Counts, Groups, Proportional, ShareBounds
 from fairpost.metrics._counts import chance_within, exact_or_estimated, expect_each, expect_lowest
 from fairpost.metrics._ranked import Ranked, Ranking
 

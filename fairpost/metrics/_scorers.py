@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from fairpost._estimators._relevance import read_non_negative, read_weights
+from fairpost._estimators import read_non_negative, read_weights
 from fairpost._estimators.upstream import as_gains
 from fairpost.metrics._exposure import exposure_ratio
 from fairpost.metrics._inequality import gini, spread, worst_value

@@ -7,8 +7,7 @@ mean, over m - 1 (Hoeffding, 1951).
 
 import numpy as np
 
-from fairpost._distribution._seating import Seating
-from fairpost._distribution._shuffle import Shuffle
+from fairpost._distribution import Seating, Shuffle
 from fairpost._timetable import Timetable
 from fairpost._utils._stretches import add_up
 from fairpost._utils._typing import Floats, Ints

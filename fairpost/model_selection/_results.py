@@ -8,7 +8,7 @@ import numpy as np
 from scipy.stats import rankdata
 from sklearn.exceptions import FitFailedWarning
 
-from fairpost._estimators._cut_queries import report_cut
+from fairpost._estimators import report_cut
 from fairpost._utils._warn import warn
 from fairpost.model_selection._trials import Trial
 

@@ -8,7 +8,7 @@ from sklearn import get_config
 from sklearn.metrics import check_scoring
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
-from fairpost.metrics._scorers import _RankingScorer
+from fairpost.metrics import _RankingScorer
 from fairpost.model_selection._split import QueryKFold
 from fairpost.model_selection._trials import Scorer
 

@@ -4,8 +4,7 @@ from collections import deque
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
-from fairpost._estimators._base import BaseFairRanker
-from fairpost._estimators._parameters import MODEL_PARAMETERS
+from fairpost._estimators import MODEL_PARAMETERS, BaseFairRanker
 from fairpost._estimators.upstream import final_step, pipelines
 
 _REMEMBERED = 4  # enough for the held-out rows and the training rows, with room to spare

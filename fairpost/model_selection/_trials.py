@@ -10,7 +10,7 @@ from sklearn.base import clone
 from fairpost._estimators.input import length_of
 from fairpost._estimators.upstream import goes_with_rows, take_rows
 from fairpost._utils._typing import Ints
-from fairpost.metrics._queries import final_ranker
+from fairpost.metrics import final_ranker
 from fairpost.model_selection._sharing import SharedModel
 
 

@@ -20,7 +20,7 @@ from tqdm import tqdm
 from fairpost._estimators.input import Table
 from fairpost._utils._labels import list_labels
 from fairpost._utils._typing import Ints
-from fairpost.metrics._queries import final_ranker
+from fairpost.metrics import final_ranker
 from fairpost.model_selection._best_within import _BestWithin
 from fairpost.model_selection._results import report, tabulate
 from fairpost.model_selection._scoring import is_several, route, scorers_of

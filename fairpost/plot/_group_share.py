@@ -6,14 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairpost._problem._bounds import column_of, keys_in
+from fairpost._problem import column_of, keys_in
 from fairpost._utils._labels import list_labels
 from fairpost._utils._typing import Ints
-from fairpost.constraints import ColumnLabel, Constraint
-from fairpost.constraints._base import Bounds
-from fairpost.constraints._groups import Groups, label_in
-from fairpost.metrics._ranked import Ranked, Ranking
-from fairpost.metrics._score_order import ScoreOrder
+from fairpost.constraints import Bounds, ColumnLabel, Constraint, Groups, label_in
+from fairpost.metrics import Ranked, Ranking, ScoreOrder
 from fairpost.plot._display import REFERENCE_STYLE, Axes, Display, use_whole_numbers
 
 

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairpost.metrics import lorenz_curve
-from fairpost.metrics._ranked import Ranking
+from fairpost.metrics import Ranking, lorenz_curve
 from fairpost.plot._display import Axes, Display, use_whole_numbers
 
 

@@ -12,8 +12,7 @@ from sklearn.exceptions import NotFittedError
 from fairpost._ranking import maxmin_fair_distribution
 from fairpost._utils._validation import check_count
 from fairpost.constraints import Constraint
-from fairpost.metrics import ndcg
-from fairpost.metrics._queries import Query, final_ranker, queries_of
+from fairpost.metrics import Query, final_ranker, ndcg, queries_of
 from fairpost.plot._display import Axes, Display
 
 _MAX_SHIFTS = (0, 1, 2, 5, 10, None)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from fairpost._problem import score_order
-from fairpost.metrics._ranked import Ranked, Ranking
+from fairpost.metrics import Ranked, Ranking
 from fairpost.plot._display import Axes, Display, use_whole_numbers
 
 _MOST_CELLS = 200  # along one side: more would be thinner than a pixel or two

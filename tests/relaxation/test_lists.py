@@ -6,7 +6,7 @@ import pytest
 from fairpost import deterministic_ranks, maxmin_fair_distribution
 from fairpost._problem import Options, make_problem
 from fairpost._ranking import fair_lottery
-from fairpost._solvers.relaxation._program import Program
+from fairpost._utils._program import Program
 from fairpost.constraints import MinShare, PerColumn, PrefixBounds, Proportional, Seats
 from tests.relaxation.brute_force import random_case
 

@@ -4,7 +4,8 @@ A file is a stranger's word. What it says is worked out again, or else is report
 """
 
 from fairpost._cli._audit._findings import Audit, audit
-from fairpost._cli._audit._names import item_ids, printable, shown_ids
+from fairpost._cli._audit._names import item_ids, name_item, printable, shown_ids
+from fairpost._cli._audit._proof import check_proof
 from fairpost._cli._audit._rebuild import rebuild
 from fairpost._cli._audit._report import not_proven, report, verify
 from fairpost._cli._audit._table import score_columns
@@ -12,7 +13,9 @@ from fairpost._cli._audit._table import score_columns
 __all__ = [
     "Audit",
     "audit",
+    "check_proof",
     "item_ids",
+    "name_item",
     "not_proven",
     "printable",
     "rebuild",

@@ -10,8 +10,7 @@ import numpy as np
 from fairpost._cli._audit._wording import describe_bounds, describe_rules
 from fairpost._cli._rules import has_rule, make_constraints
 from fairpost._lottery_file import make_recipe, recorded_rules
-from fairpost._problem import Options, Problem, make_problem
-from fairpost._problem._feasibility import Easing, describe_easings
+from fairpost._problem import Easing, Options, Problem, describe_easings, make_problem
 from fairpost._verify import Floor, Quota, find_quotas
 from fairpost.constraints import ColumnLabel, Constraint
 from fairpost.exceptions import VerificationError

@@ -9,7 +9,7 @@ from fairpost._cli._group_names import label_text
 from fairpost._cli._tables import as_seen
 from fairpost._problem import Problem
 from fairpost._utils._labels import abridge
-from fairpost.constraints._groups import label_in
+from fairpost.constraints import label_in
 
 # Control characters, line and paragraph ends, changes of direction, and halves of a character.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")

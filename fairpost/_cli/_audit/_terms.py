@@ -7,8 +7,7 @@ import numpy as np
 
 from fairpost._cli._messages import counted
 from fairpost._lottery_file import OWN
-from fairpost._problem import Problem, score_order
-from fairpost._problem._value import VALUE_NAMES, Value, item_merit, position_worth
+from fairpost._problem import VALUE_NAMES, Problem, Value, item_merit, position_worth, score_order
 from fairpost._utils._typing import Floats, Ties
 from fairpost.exceptions import VerificationError
 

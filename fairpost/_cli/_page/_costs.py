@@ -16,12 +16,11 @@ from fairpost._cli._messages import counted
 from fairpost._cli._page._html import Html, grouped_table, join, tag
 from fairpost._cli._page._picture import picture
 from fairpost._cli._summary import count_seats
-from fairpost._problem import Problem
-from fairpost._problem._bounds import INTERSECTION, members
+from fairpost._problem import INTERSECTION, Problem, members
 from fairpost._ranking import fixed_ranking
 from fairpost._utils._typing import Floats, Ints
 from fairpost.constraints import ColumnLabel
-from fairpost.metrics._score_order import ScoreOrder
+from fairpost.metrics import ScoreOrder
 
 _MOST_GROUPS = 20  # of one column in the table: those that lose the most
 _NOISE = 1e-9

@@ -12,7 +12,7 @@ from fairpost._cli._messages import counted
 from fairpost._cli._page._html import Html, bullets, grouped_table, join, tag
 from fairpost._lottery_file import OWN
 from fairpost._problem import Problem
-from fairpost.inspection._moves import Moves
+from fairpost.inspection import Moves
 
 _SOURCES = {
     "given": "The lottery file was checked against these rules when this page was made.",

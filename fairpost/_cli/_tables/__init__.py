@@ -5,9 +5,69 @@ columns into scores, labels and ids, and `writing` makes a file again. `_cli/_li
 these steps in order, and docs/tables.md says what the user sees of each.
 """
 
-from fairpost._cli._tables._table import Table
-from fairpost._cli._tables.files._read import read_table
+from fairpost._cli._tables._cells import Stored
+from fairpost._cli._tables._column import pick
+from fairpost._cli._tables._extras import library_for
+from fairpost._cli._tables._table import BATCH, Batch, Grid, Line, Table, matching_columns
+from fairpost._cli._tables.files._read import (
+    open_file,
+    read_table,
+    read_text,
+    read_uneven,
+    without_overhang,
+)
+from fairpost._cli._tables.rows._doubts import Roles
+from fairpost._cli._tables.rows._screening import Account, drop_named, settle_doubts
+from fairpost._cli._tables.values._labels import (
+    combine,
+    filled_down,
+    read_ids,
+    read_labels,
+    sorted_codes,
+)
+from fairpost._cli._tables.values._notation import as_time
+from fairpost._cli._tables.values._scores import read_scores, score_names
 from fairpost._cli._tables.values._spelling import as_seen, loosely
-from fairpost._cli._tables.writing._formats import Column
+from fairpost._cli._tables.writing._formats import (
+    Column,
+    as_delimited,
+    as_json,
+    as_parquet,
+    as_workbook,
+)
 
-__all__ = ["Column", "Table", "as_seen", "loosely", "read_table"]
+__all__ = [
+    "BATCH",
+    "Account",
+    "Batch",
+    "Column",
+    "Grid",
+    "Line",
+    "Roles",
+    "Stored",
+    "Table",
+    "as_delimited",
+    "as_json",
+    "as_parquet",
+    "as_seen",
+    "as_time",
+    "as_workbook",
+    "combine",
+    "drop_named",
+    "filled_down",
+    "library_for",
+    "loosely",
+    "matching_columns",
+    "open_file",
+    "pick",
+    "read_ids",
+    "read_labels",
+    "read_scores",
+    "read_table",
+    "read_text",
+    "read_uneven",
+    "score_names",
+    "settle_doubts",
+    "sorted_codes",
+    "without_overhang",
+]

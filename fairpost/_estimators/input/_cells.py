@@ -10,7 +10,7 @@ from fairpost._utils._containers import as_array
 from fairpost._utils._labels import encode_labels, intersection, list_labels
 from fairpost._utils._typing import Floats, Ints
 from fairpost._utils._validation import check_scores
-from fairpost.constraints._groups import Groups
+from fairpost.constraints import Groups
 
 Rows = Ints | slice
 

@@ -12,7 +12,7 @@ from fairpost._estimators.input._lists import Lists, Seen
 from fairpost._estimators.input._table import Table
 from fairpost._utils._labels import column_names, encode_labels
 from fairpost._utils._typing import Floats
-from fairpost.constraints._groups import Groups
+from fairpost.constraints import Groups
 
 
 def read_lists(

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._solvers._pooling import rising
 from fairpost._solvers.items._plateaus import sort_plateaus
 from fairpost._solvers.items._shuffle import share_slots, shuffle_groups
-from fairpost._solvers.one_sided._solve import windows_kept
+from fairpost._solvers.one_sided import windows_kept
 from fairpost._solvers.ties import find_ties, mix_ties, within_budget
 from fairpost._timetable import Timetable
 from fairpost._utils._typing import Ints, Prefer

@@ -8,10 +8,9 @@ from collections import deque
 
 import numpy as np
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._solvers._pooling import rising
-from fairpost._timetable import Timetable
-from fairpost._timetable._lanes import SLACK, UNITS, Lane, Served, in_units, to_lanes
+from fairpost._timetable import SLACK, UNITS, Lane, Served, Timetable, in_units, to_lanes
 from fairpost._utils._runs import ranges, run_lengths, run_starts
 from fairpost._utils._typing import Bools, Floats, Ints, Prefer
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from fairpost._problem._slots import Slots
-from fairpost._solvers.one_sided._blocks import TOLERANCE
+from fairpost._problem import Slots
+from fairpost._solvers.one_sided import TOLERANCE
 from fairpost._timetable import Timetable
 
 MOST_ITEMS_TO_THIN = 5_000

@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fairpost._problem._slots import Slots
-from fairpost._timetable import Timetable
-from fairpost._timetable._lanes import SLACK, UNITS, Lane, Served, in_units, to_lanes
+from fairpost._problem import Slots
+from fairpost._timetable import SLACK, UNITS, Lane, Served, Timetable, in_units, to_lanes
 from fairpost._utils._runs import inverse, run_lengths, run_numbers
 from fairpost._utils._typing import Bools, Floats, Ints
 

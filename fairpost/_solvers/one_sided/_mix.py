@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq, lsq_linear, nnls
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._solvers._pooling import pool
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import run_lengths

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._solvers._greedy import with_releases_only
 from fairpost._solvers._pooling import rising
 from fairpost._solvers._solution import Solution

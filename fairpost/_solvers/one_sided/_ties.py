@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._utils._runs import run_lengths, run_numbers
 from fairpost._utils._typing import Floats, Ints
 

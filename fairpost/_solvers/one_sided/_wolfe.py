@@ -12,7 +12,7 @@ from itertools import chain, cycle, islice, repeat
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._solvers._greedy import make_greedy
 from fairpost._solvers.one_sided._deal import by_best_position, deal, starved
 from fairpost._solvers.one_sided._mix import Mix

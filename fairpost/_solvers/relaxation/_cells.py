@@ -3,8 +3,8 @@
 import numpy as np
 
 from fairpost._solvers.relaxation._leximin import Leximin
-from fairpost._solvers.relaxation._program import SECOND, TOLERANCE
 from fairpost._solvers.relaxation._taste import Taste
+from fairpost._utils._program import SECOND, TOLERANCE
 from fairpost._utils._runs import run_starts
 from fairpost._utils._typing import Bools, Floats, Ints
 

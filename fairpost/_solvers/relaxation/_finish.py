@@ -5,8 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fairpost._problem import Problem
-from fairpost._problem._slots import Slots
+from fairpost._problem import Problem, Slots
 from fairpost._solvers.items import shuffle_groups
 from fairpost._solvers.relaxation._grid import Grid
 from fairpost._timetable import Timetable

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fairpost._solvers.relaxation._grid import Grid
-from fairpost._solvers.relaxation._program import INF, TOLERANCE, Program
 from fairpost._utils._highs import DUAL, PRIMAL
+from fairpost._utils._program import INF, TOLERANCE, Program
 from fairpost._utils._typing import Floats, Ints, Progress, no_progress
 
 _RETRIES = [  # margin under the floors, method, tolerance

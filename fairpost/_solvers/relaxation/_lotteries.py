@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._solvers.items import place_items, ties_to_mix
-from fairpost._solvers.one_sided._solve import solve_one_sided
+from fairpost._solvers.one_sided import solve_one_sided
 from fairpost._solvers.relaxation._grid import Grid
 from fairpost._solvers.relaxation._leximin import Leximin
-from fairpost._solvers.relaxation._program import SECOND
 from fairpost._timetable import Timetable
+from fairpost._utils._program import SECOND
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats, Ints, Prefer, Progress, no_progress
 

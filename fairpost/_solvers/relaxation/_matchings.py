@@ -6,8 +6,8 @@ from scipy.optimize import isotonic_regression
 from fairpost._solvers._birkhoff import decompose_counts
 from fairpost._solvers.relaxation._cells import CellProgram
 from fairpost._solvers.relaxation._grid import Grid
-from fairpost._solvers.relaxation._program import SECOND
 from fairpost._timetable import Timetable
+from fairpost._utils._program import SECOND
 from fairpost._utils._typing import Ints, Progress
 
 _LEAST_SHARE = 1e-8

@@ -4,10 +4,9 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from fairpost._problem import Problem
-from fairpost._problem._bounds import Bound, column_of
-from fairpost._solvers.relaxation._program import INF, Program
+from fairpost._problem import Bound, Problem, column_of
 from fairpost._timetable import Prices
+from fairpost._utils._program import INF, Program
 from fairpost._utils._typing import Bools, Floats, Ints
 
 

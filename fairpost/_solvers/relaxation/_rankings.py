@@ -4,10 +4,10 @@ import numpy as np
 
 from fairpost._solvers.relaxation._grid import Grid
 from fairpost._solvers.relaxation._leximin import Leximin
-from fairpost._solvers.relaxation._program import SECOND, Program
 from fairpost._solvers.relaxation._relaxed import add_seating
 from fairpost._solvers.relaxation._taste import Taste
 from fairpost._timetable import Timetable
+from fairpost._utils._program import SECOND, Program
 from fairpost._utils._runs import run_numbers
 from fairpost._utils._typing import Floats, Ints, Progress
 

@@ -8,9 +8,9 @@ from scipy import sparse
 from fairpost._problem import Problem
 from fairpost._solvers.relaxation._cells import CellProgram
 from fairpost._solvers.relaxation._grid import Grid
-from fairpost._solvers.relaxation._program import SECOND, TOLERANCE, Program
 from fairpost._solvers.relaxation._taste import Taste
 from fairpost._timetable import Claim, Prices
+from fairpost._utils._program import SECOND, TOLERANCE, Program
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats, Ints, Progress
 

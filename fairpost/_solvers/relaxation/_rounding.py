@@ -6,7 +6,7 @@ from heapq import heappop, heappush
 import numpy as np
 
 from fairpost._solvers.relaxation._grid import Grid
-from fairpost._solvers.relaxation._program import SECOND, Program
+from fairpost._utils._program import SECOND, Program
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats, Ints
 

@@ -8,8 +8,8 @@ import numpy as np
 from fairpost._problem import Problem
 from fairpost._solvers import seats
 from fairpost._solvers.relaxation._grid import ties_of
-from fairpost._solvers.relaxation._program import INF, SECOND, Program
 from fairpost._solvers.relaxation._quotas import Quotas
+from fairpost._utils._program import INF, SECOND, Program
 from fairpost._utils._runs import inverse, ranges, run_lengths, run_starts
 from fairpost._utils._typing import Ints
 from fairpost.exceptions import InfeasibleConstraintsError

@@ -12,12 +12,12 @@ from fairpost._solvers.relaxation._finish import finish
 from fairpost._solvers.relaxation._grid import Grid
 from fairpost._solvers.relaxation._lotteries import Lotteries
 from fairpost._solvers.relaxation._matchings import Matchings
-from fairpost._solvers.relaxation._program import SECOND
 from fairpost._solvers.relaxation._rankings import Rankings
 from fairpost._solvers.relaxation._relaxed import Relaxation
 from fairpost._solvers.relaxation._rounding import round_pattern
 from fairpost._solvers.relaxation._taste import Taste
 from fairpost._timetable import Timetable
+from fairpost._utils._program import SECOND
 from fairpost._utils._typing import Ints, Progress
 
 MOST_MOVING = 4_000  # classes, and likewise bands

@@ -4,7 +4,7 @@ import numpy as np
 
 from fairpost._problem import Problem
 from fairpost._solvers.relaxation._grid import Grid
-from fairpost._solvers.relaxation._program import Program
+from fairpost._utils._program import Program
 from fairpost._utils._runs import run_numbers, run_starts
 from fairpost._utils._typing import Floats, Ints, Prefer
 

@@ -6,8 +6,7 @@ from scipy import sparse
 from fairpost._problem import Problem
 from fairpost._solvers.seats._levels import Level
 from fairpost._solvers.seats._quotas import TOLERANCE, sum_by
-from fairpost._timetable import Claim, Timetable
-from fairpost._timetable._claim import Prices
+from fairpost._timetable import Claim, Prices, Timetable
 from fairpost._utils._typing import Floats, Ints
 
 _REACHED = 1e-7  # of a chance

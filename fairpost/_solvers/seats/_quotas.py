@@ -11,8 +11,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from fairpost._problem import Problem
-from fairpost._problem._bounds import column_of
+from fairpost._problem import Problem, column_of
 from fairpost._utils._highs import make_highs
 from fairpost._utils._typing import Floats, Ints
 

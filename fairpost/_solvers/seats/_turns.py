@@ -7,8 +7,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from fairpost._solvers.seats._quotas import Mix
-from fairpost._timetable import Timetable
-from fairpost._timetable._timetable import TICKETS
+from fairpost._timetable import TICKETS, Timetable
 from fairpost._utils._runs import inverse, ranges, run_starts
 from fairpost._utils._typing import Floats, Ints
 

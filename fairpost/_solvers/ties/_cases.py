@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._solvers.ties._counts import Counts
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import ranges

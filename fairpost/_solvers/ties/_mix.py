@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._solvers.ties._cases import Cases, changes
 from fairpost._solvers.ties._even import even_out
 from fairpost._solvers.ties._round import to_patterns

@@ -10,13 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._solvers._pooling import pool
 from fairpost._solvers._solution import Solution
-from fairpost._solvers.one_sided._blocks import TOLERANCE
-from fairpost._solvers.one_sided._mix import Mix
-from fairpost._solvers.one_sided._solve import solve_one_sided
-from fairpost._solvers.one_sided._wolfe import OVERSHOOT
+from fairpost._solvers.one_sided import OVERSHOOT, TOLERANCE, Mix, solve_one_sided
 from fairpost._solvers.two_sided._top_program import TopProgram
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import inverse

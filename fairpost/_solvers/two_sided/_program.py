@@ -6,7 +6,7 @@ of its group. Each slot's value must reach its floor.
 
 import numpy as np
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._solvers._birkhoff import decompose
 from fairpost._solvers._pooling import pool
 from fairpost._solvers.two_sided._cells import INF, CellProgram

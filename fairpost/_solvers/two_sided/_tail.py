@@ -8,7 +8,7 @@ tail, so it needs no cells.
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._solvers._birkhoff import decompose
 from fairpost._solvers.items import shuffle_groups
 from fairpost._timetable import Timetable

@@ -8,7 +8,7 @@ group.
 
 import numpy as np
 
-from fairpost._problem._slots import Slots
+from fairpost._problem import Slots
 from fairpost._solvers.two_sided._cells import INF, TOLERANCE, CellProgram
 from fairpost._solvers.two_sided._tail import Tail
 from fairpost._timetable import Timetable

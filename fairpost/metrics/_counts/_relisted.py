@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from fairpost._distribution._seating import Seating
-from fairpost._distribution._shuffle import Shuffle
+from fairpost._distribution import Seating, Shuffle
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import inverse, run_starts
 from fairpost._utils._typing import Bools, Floats, Ints

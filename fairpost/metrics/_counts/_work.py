@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fairpost._distribution._draws import draw
+from fairpost._distribution import draw
 from fairpost._utils._typing import Floats
 from fairpost._utils._warn import warn
 from fairpost.metrics._ranked import Ranked
