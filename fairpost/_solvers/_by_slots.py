@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from fairpost._problem import Options, Problem, Slots
-from fairpost._solvers._greedy import make_greedy
 from fairpost._solvers._outcome import Outcome, no_weights
+from fairpost._solvers._patterns import make_greedy
 from fairpost._solvers.items import place_items, shuffle_groups, thin_each, ties_to_mix
 from fairpost._solvers.one_sided import level_lists, solve_one_sided
 from fairpost._solvers.two_sided import solve_two_sided

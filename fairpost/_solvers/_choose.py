@@ -6,9 +6,9 @@ import numpy as np
 
 from fairpost._problem import Options, Problem
 from fairpost._solvers import seats
-from fairpost._solvers._baseline import best_single_pattern
 from fairpost._solvers._by_slots import solve_by_slots
 from fairpost._solvers._outcome import Outcome, no_weights
+from fairpost._solvers._patterns import best_single_pattern
 from fairpost._solvers.relaxation import (
     best_ranking_by_search,
     check_length,

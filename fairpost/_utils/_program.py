@@ -1,5 +1,8 @@
 """A linear program that grows between solves, and whole-number solutions of it."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +11,7 @@ from fairpost._utils._highs import DUAL, PRIMAL, make_highs, set_options
 from fairpost._utils._typing import Bools, Floats, Ints
 
 INF = highspy.kHighsInf
-TOLERANCE = 1e-9
+TOLERANCE = 1e-9  # by which a solution may break a row, or a column still be worth adding
 
 # Limits count work and never time, so that one input always gives one answer. The unit is one
 # row in one step of the simplex method, and about this many take a second.
@@ -17,28 +20,67 @@ SECOND = 20_000_000
 _MOST_NODES = 1_000  # of one search by branch and bound
 _STEPS_TO_START = 20  # what a solve costs before its first step
 _ENTRIES_PER_ROW = 30  # that cost a step as much as one row
-_WHOLE = 1e-6
+_WHOLE = 1e-6  # a value this near a whole number counts as one
+_MOST_STEPS = 2**31 - 1  # HiGHS takes no higher limit
+_LEAST_ENTRY = 1e-12  # HiGHS drops smaller entries; this is the lowest that it allows
+
+# What `run_or_ease` tries in turn: a margin under the floors, whether to forget the basis, a method
+# and a tolerance. Higher levels are very sensitive to lower ones, so the margins start tiny.
+_RETRIES = [
+    (1e-12, False, PRIMAL, TOLERANCE),
+    (1e-10, False, PRIMAL, TOLERANCE),
+    (1e-10, True, DUAL, TOLERANCE),
+    (1e-9, True, PRIMAL, 1e-8),
+    (1e-8, True, DUAL, 1e-8),
+    (1e-7, True, PRIMAL, 1e-7),
+    (1e-6, True, DUAL, 1e-6),
+]
 _STATUS = highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic
+_SETTLED = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
+
+
+class Found(NamedTuple):
+    """How a search by HiGHS for whole numbers ended."""
+
+    x: Floats | None  # the best solution, if it found any
+    is_proven: bool  # that none is better, or that there is none. If not, the search gave up
+    steps: int  # of the simplex method
 
 
 class Program:
-    """Minimises a cost, each time from the basis of the last solve, until `most_work` is done."""
+    """Minimises a cost, each time from the basis of the last solve, until `most_work` is done.
 
-    def __init__(self, most_work: float = 10 * SECOND) -> None:
-        self.highs = make_highs(presolve="off", small_matrix_value=1e-12)
+    Examples
+    --------
+    >>> program = Program()
+    >>> rows = program.add_rows(lower=[3], upper=[INF])
+    >>> columns = program.add_columns(np.array([rows, rows]), values=[[1], [2]], cost=1)
+    >>> program.run(), program.x, program.row_duals()
+    (True, array([0. , 1.5]), array([0.5]))
+    """
+
+    def __init__(self, most_work: float = 10 * SECOND, tolerance: float = TOLERANCE) -> None:
+        self.highs = make_highs(presolve="off", small_matrix_value=_LEAST_ENTRY)
+        self.tolerance = tolerance  # by which a solution may break a row
         self.set_method(DUAL)
         self.n_rows = 0
         self.lower, self.upper = np.empty(0), np.empty(0)  # of the columns
         self.x = np.empty(0)  # the last solution
+        self.steps, self.most_steps = 0, _MOST_STEPS  # of the last solve, and of any one
         self.work, self.most_work = 0, most_work
 
-    def set_method(self, method: int, tolerance: float = TOLERANCE) -> None:
-        """Choose the simplex method, and how far its solutions may be out."""
+    @property
+    def n_columns(self) -> int:
+        """How many columns there are."""
+        return len(self.lower)
+
+    def set_method(self, method: int, tolerance: float | None = None) -> None:
+        """Choose the simplex method, and perhaps another tolerance than the program's own."""
         set_options(
             self.highs,
             simplex_strategy=method,
-            primal_feasibility_tolerance=tolerance,
-            dual_feasibility_tolerance=tolerance,
+            primal_feasibility_tolerance=tolerance or self.tolerance,
+            dual_feasibility_tolerance=tolerance or TOLERANCE,
         )
 
     def add_rows(
@@ -65,7 +107,7 @@ class Program:
         cost: ArrayLike = 0.0,
     ) -> Ints:
         """Add a column for each line of `rows`, in which -1 is no entry. Return their numbers."""
-        count, first = len(rows), len(self.lower)
+        count, first = len(rows), self.n_columns
         values = np.broadcast_to(values, rows.shape)
         is_entry = (rows >= 0) & (values != 0)
         lengths = is_entry.sum(axis=1)
@@ -74,6 +116,11 @@ class Program:
         self.highs.addCols(count, cost, lower, upper, len(entries), starts, rows[is_entry], entries)
         self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
         return np.arange(first, first + count)
+
+    def delete_columns(self, columns: Ints) -> None:
+        """Delete some columns, given in order. The later ones move up."""
+        self.highs.deleteCols(len(columns), columns)
+        self.lower, self.upper = np.delete(self.lower, columns), np.delete(self.upper, columns)
 
     def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
         """Change the cost of some columns. The last solution stays feasible, which suits PRIMAL."""
@@ -84,6 +131,17 @@ class Program:
         """Change the bounds of some columns."""
         self.lower[columns], self.upper[columns] = lower, upper
         self.highs.changeColsBounds(len(columns), columns, self.lower[columns], self.upper[columns])
+
+    def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike = INF) -> None:
+        """Change the bounds of some rows."""
+        bounds = (np.full(len(rows), each, dtype=float).tolist() for each in (lower, upper))
+        for row, least, most in zip(rows.tolist(), *bounds, strict=True):
+            self.highs.changeRowBounds(row, least, most)
+
+    def set_entries(self, rows: Ints, column: int, values: ArrayLike) -> None:
+        """Change the entries of a column in some rows."""
+        for row, value in zip(rows.tolist(), np.full(len(rows), values).tolist(), strict=True):
+            self.highs.changeCoeff(row, column, value)
 
     def start_from(self, is_basic_column: Bools, is_basic_row: Bools) -> None:
         """Suggest a basis, which HiGHS completes. The other columns rest on a bound."""
@@ -96,18 +154,66 @@ class Program:
     def run(self) -> bool:
         """Solve, and return whether an optimum was found. If so, keep it and its duals."""
         size = self.n_rows + self.highs.getNumNz() // _ENTRIES_PER_ROW
-        if (steps := int(self.most_work - self.work) // size) <= 0:
+        if (affordable := (self.most_work - self.work) / size) < 1:
             self.work = max(self.work, int(self.most_work) + 1)
             return False
-        set_options(self.highs, simplex_iteration_limit=steps)
+        set_options(self.highs, simplex_iteration_limit=int(min(affordable, self.most_steps)))
         self.highs.run()
         info = self.highs.getInfo()
-        self.work += (max(info.simplex_iteration_count, 0) + _STEPS_TO_START) * size
+        self.steps = max(info.simplex_iteration_count, 0)
+        self.work += (self.steps + _STEPS_TO_START) * size
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return False
         self.solution, self.cost = self.highs.getSolution(), info.objective_function_value
         self.x = np.array(self.solution.col_value)
         return True
+
+    def run_or_ease(self, ease: Callable[[float], object]) -> bool:
+        """Do as `run` does, for a program that is known to be feasible and is set to PRIMAL.
+
+        A failure is then rounding: some floor was fixed a hair too high. Before each further try,
+        ``ease(margin)`` is to lower the floors by that much.
+        """
+        if self.run():
+            return True
+        for margin, is_cold, method, tolerance in _RETRIES:
+            if self.work > self.most_work:
+                break
+            ease(margin)
+            if is_cold:
+                self.highs.clearSolver()
+            self.set_method(method, tolerance)
+            is_solved = self.run()
+            self.set_method(PRIMAL)
+            if is_solved:
+                return True
+        return False
+
+    def row_duals(self) -> Floats:
+        """Return by how much the last solution's cost rises with each row's bound."""
+        return np.array(self.solution.row_dual)
+
+    def column_duals(self) -> Floats:
+        """Return the reduced cost of each column, in the last solution."""
+        return np.array(self.solution.col_dual)
+
+    def search(self, columns: Ints, start: Floats | None = None, **options: object) -> Found:
+        """Let HiGHS search, on a copy with these options, for whole numbers in `columns`.
+
+        Its cuts and presolve can settle what `whole` cannot. Limit it with ``mip_max_nodes``.
+        """
+        highs = make_highs(**options)
+        highs.passModel(self.highs.getLp())
+        highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
+        if start is not None:
+            solution = highspy.HighsSolution()
+            solution.col_value = start.tolist()
+            highs.setSolution(solution)
+        highs.run()
+        info, is_proven = highs.getInfo(), highs.getModelStatus() in _SETTLED
+        is_found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        x = np.array(highs.getSolution().col_value) if is_found else None
+        return Found(x, is_proven, info.simplex_iteration_count)
 
     def whole(self, columns: Ints, below: float = INF) -> Ints | None:
         """Return whole numbers for `columns` at a cost under `below`, or None if none are found.

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from fairpost._problem import Slots
-from fairpost._solvers._greedy import make_greedy
+from fairpost._solvers._patterns import make_greedy
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import run_lengths, run_numbers, run_starts
 from fairpost._utils._typing import Ints

@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from fairpost._problem import Slots
-from fairpost._solvers._greedy import first_free, make_greedy, with_releases_only
+from fairpost._solvers._patterns import first_free, make_greedy, with_releases_only
 from fairpost._solvers._pooling import rising
 from fairpost._solvers.one_sided._deal import deal, starved
 from fairpost._solvers.one_sided._ties import staggered_merit

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairpost._problem import Slots
-from fairpost._solvers._greedy import with_releases_only
+from fairpost._solvers._patterns import with_releases_only
 from fairpost._solvers._pooling import rising
 from fairpost._solvers._solution import Solution
 from fairpost._solvers.one_sided._blocks import TOLERANCE, Blocks

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from fairpost._problem import Slots
-from fairpost._solvers._greedy import make_greedy
+from fairpost._solvers._patterns import make_greedy
 from fairpost._solvers.one_sided._deal import by_best_position, deal, starved
 from fairpost._solvers.one_sided._mix import Mix
 from fairpost._timetable import Timetable

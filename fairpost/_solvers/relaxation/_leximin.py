@@ -3,15 +3,9 @@
 import numpy as np
 
 from fairpost._solvers.relaxation._grid import Grid
-from fairpost._utils._highs import DUAL, PRIMAL
-from fairpost._utils._program import INF, TOLERANCE, Program
+from fairpost._utils._highs import PRIMAL
+from fairpost._utils._program import INF, Program
 from fairpost._utils._typing import Floats, Ints, Progress, no_progress
-
-_RETRIES = [  # margin under the floors, method, tolerance
-    (1e-10, PRIMAL, TOLERANCE),
-    (1e-8, DUAL, 1e-8),
-    (1e-6, DUAL, 1e-7),
-]
 
 
 class Leximin(Program):
@@ -57,9 +51,9 @@ class Leximin(Program):
 
     def optimise(self) -> bool:
         """Solve, adding columns for as long as the duals ask for them."""
-        while self._run_or_retry():
+        while self.run_or_ease(self._lower_floors):
             self.progress(0)
-            self.duals = np.array(self.solution.row_dual)
+            self.duals = self.row_duals()
             self.weights = self.duals[: len(self.part)].clip(0)
             if not self.add_better_columns():
                 return True
@@ -100,24 +94,10 @@ class Leximin(Program):
     def set_floors(self, classes: Ints, floors: Floats) -> None:
         """Set the floors of classes. A free class must have that much above the level."""
         self.floors[classes] = floors
-        totals = self.grid.sizes[classes] * (floors - self.grid.start_value[classes])
-        for row, total in zip(classes.tolist(), totals.tolist(), strict=True):
-            self.highs.changeRowBounds(row, total, INF)
+        self.set_row_bounds(
+            classes, self.grid.sizes[classes] * (floors - self.grid.start_value[classes])
+        )
 
-    def _run_or_retry(self) -> bool:
-        """Solve. The program is feasible, so a failure means a floor that is a hair too high."""
-        if self.run():
-            return True
+    def _lower_floors(self, margin: float) -> None:
         fixed = (~self.is_free).nonzero()[0]
-        for margin, method, tolerance in _RETRIES:
-            if self.work > self.most_work:
-                break
-            self.set_floors(fixed, self.floors[fixed] - margin)
-            if method == DUAL:
-                self.highs.clearSolver()
-            self.set_method(method, tolerance)
-            is_solved = self.run()
-            self.set_method(PRIMAL)
-            if is_solved:
-                return True
-        return False
+        self.set_floors(fixed, self.floors[fixed] - margin)

@@ -6,8 +6,7 @@ Here the reachable values form no base polytope, and no order of the slots settl
 import numpy as np
 
 from fairpost._problem import Slots
-from fairpost._solvers._baseline import best_single_pattern
-from fairpost._solvers._greedy import make_greedy
+from fairpost._solvers._patterns import best_single_pattern, make_greedy
 from fairpost._solvers._solution import Solution
 from fairpost._solvers.one_sided import Wolfe, solve_one_sided
 from fairpost._solvers.two_sided._one_prefix import solve_one_prefix

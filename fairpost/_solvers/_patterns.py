@@ -1,7 +1,7 @@
-"""Patterns that follow an order of priority as far as the windows allow.
+"""Single patterns: the greedy one for an order, and the best for some weights or for the worst-off.
 
-An order lists the slots, most favoured first, and keeps each group's slots in their own order.
-Several lists follow each other in it.
+An *order* lists the slots, most favoured first, and keeps each group's slots in their own order.
+Several lists follow each other in it. The algorithms are those of García-Soriano and Bonchi (2021).
 """
 
 from collections.abc import Callable
@@ -9,12 +9,17 @@ from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from fairpost._problem import Slots
 from fairpost._utils._runs import inverse, run_lengths
-from fairpost._utils._typing import Bools, Ints
+from fairpost._utils._typing import Bools, Floats, Ints
 
 Greedy: TypeAlias = Callable[[Ints], Ints]
+
+# Of the scale: rounding must not rule out the very position that gave the worst value. Stored files
+# are checked against the best single ranking, so neither this nor that ranking may ever change.
+_ALLOWANCE = 1e-12
 
 
 def make_greedy(slots: Slots) -> Greedy:
@@ -32,7 +37,35 @@ def make_greedy(slots: Slots) -> Greedy:
     if not slots.has_releases:
         last, release = len(slots) - 1, slots.mirrored().release
         return lambda order: last - first_free(release, last - order[::-1])[::-1]
-    return lambda order: look_ahead(slots, order)
+    return lambda order: _look_ahead(slots, order)
+
+
+def best_single_pattern(slots: Slots) -> Ints:
+    """Return, of the patterns with the highest worst value, the one closest to score order.
+
+    Following score order greedily is optimal under one-sided bounds (Algorithm 3 of the paper).
+    Under two-sided bounds it can push one item further down than is needed. Filling the list
+    from the bottom cannot: giving the last position to the lowest merit that may stand there
+    only moves others up. So that pass finds the worst value, which becomes a deadline for every
+    slot, and a pass from the top restores score order as far as those deadlines allow.
+    """
+    if not slots.is_two_sided:
+        return make_greedy(slots)(slots.score_order)
+    mirrored = slots.mirrored()
+    from_bottom = len(slots) - 1 - _look_ahead(mirrored, mirrored.score_order)[::-1]
+    worst = (slots.worth[from_bottom] - slots.merit).min() - _ALLOWANCE * slots.scale
+    furthest = (-slots.worth).searchsorted(-(slots.merit + worst), "right") - 1
+    return _look_ahead(
+        replace(slots, deadline=np.minimum(slots.deadline, furthest)), slots.score_order
+    )
+
+
+def best_assignment(slots: Slots, weights: Floats) -> Ints:
+    """Return the pattern with the highest weighted total of worth, under any bounds."""
+    positions = np.arange(len(slots))
+    gain = np.outer(weights, slots.worth)
+    gain[(positions < slots.release[:, None]) | (positions > slots.deadline[:, None])] = -np.inf
+    return linear_sum_assignment(gain, maximize=True)[1]
 
 
 def with_releases_only(slots: Slots) -> Slots:
@@ -107,7 +140,7 @@ def first_free(release: Ints, order: Ints) -> Ints:
     return pattern
 
 
-def look_ahead(slots: Slots, order: Ints) -> Ints:
+def _look_ahead(slots: Slots, order: Ints) -> Ints:
     """Give each position in turn the most favoured slot that leaves room for the rest.
 
     Slots not yet released cannot be hurt by the choice. So the rest fit unless some stretch from
