@@ -22,6 +22,7 @@ from fairpost._problem import (
 from fairpost._solvers import best_single_ranking, no_weights, solve
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._labels import list_labels
+from fairpost._utils._state import make_public
 from fairpost._utils._typing import Ints, OnInfeasible, Prefer, Progress, Ties, no_progress
 from fairpost._utils._warn import warn
 from fairpost.constraints import Constraint
@@ -236,3 +237,6 @@ def report_unfinished(lotteries: Mapping[Hashable, RankingDistribution], epsilon
             "may not be maxmin-fair. A larger epsilon or a shorter list is easier to solve.",
             ConvergenceWarning,
         )
+
+
+make_public(globals(), "fairpost")

@@ -5,5 +5,8 @@ from fairpost._distribution._draws import draw
 from fairpost._distribution._lottery import RankingDistribution
 from fairpost._distribution._seating import Seating
 from fairpost._distribution._shuffle import Shuffle
+from fairpost._utils._state import make_public
 
 __all__ = ["Chances", "RankingDistribution", "Seating", "Shuffle", "draw"]
+
+make_public(globals(), "fairpost")

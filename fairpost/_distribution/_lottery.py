@@ -20,7 +20,7 @@ from fairpost._solvers import best_single_ranking
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._atomic import write_whole
 from fairpost._utils._labels import label_array
-from fairpost._utils._transient import Transient, transient
+from fairpost._utils._state import Stored
 from fairpost._utils._typing import Floats, Ints, Seed
 from fairpost._utils._validation import as_generator, check_choice, check_count
 from fairpost._verify import check_baseline, check_optimal, check_valid
@@ -32,7 +32,7 @@ _MOST_MARGINALS = 100_000_000  # which take 1.2 GB
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RankingDistribution(Transient):
+class RankingDistribution(Stored):
     """A lottery over rankings of one list, every one of which meets the bounds.
 
     :func:`maxmin_fair_distribution` and the rankers make these. They are immutable and can be
@@ -327,15 +327,15 @@ class RankingDistribution(Transient):
         check_valid(problem, timetable, claim, relists)
         return cls(problem, timetable, claim, ids, relists)
 
-    @transient
+    @cached_property
     def _shuffle(self) -> Shuffle | None:
         return Shuffle.of(self._problem, self._relists)
 
-    @transient
+    @cached_property
     def _chances(self) -> Chances:
         return Chances.of(self._timetable, self._shuffle)
 
-    @transient
+    @cached_property
     def _rank_range(self) -> tuple[Ints, Ints]:
         return self._chances.rank_range()
 

@@ -6,6 +6,7 @@ from fairpost._estimators._parameters import MODEL_PARAMETERS
 from fairpost._estimators._rankers import DeterministicFairRanker, MaxminFairRanker
 from fairpost._estimators._relevance import read_non_negative, read_weights
 from fairpost._estimators._scorer import UpstreamScorer
+from fairpost._utils._state import make_public
 
 __all__ = [
     "MODEL_PARAMETERS",
@@ -17,3 +18,5 @@ __all__ = [
     "read_weights",
     "report_cut",
 ]
+
+make_public(globals(), "fairpost")

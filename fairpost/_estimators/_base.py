@@ -12,7 +12,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from fairpost._compat import old_names, upgraded
+from fairpost._compat import old_names
 from fairpost._distribution import RankingDistribution
 from fairpost._estimators._cut_queries import cut_queries, report_cut
 from fairpost._estimators._lotteries import Lotteries, draw, expectations, noteworthy
@@ -22,10 +22,10 @@ from fairpost._estimators._parameters import (
     options_of,
     roles_of,
     rule_of,
-    snapshot,
     warn_of_idle_input,
 )
 from fairpost._estimators._relevance import mean_ndcg
+from fairpost._estimators._snapshot import matches_old_snapshot, snapshot
 from fairpost._estimators._solving import solve_lists
 from fairpost._estimators.input import Lists, check_input_features, read_lists
 from fairpost._estimators.upstream import (
@@ -39,6 +39,7 @@ from fairpost._estimators.upstream import (
 from fairpost._problem import Merit, Options, Problem, Value, warn_of_joined_labels
 from fairpost._ranking import report_easings
 from fairpost._utils._labels import list_labels
+from fairpost._utils._state import Stored
 from fairpost._utils._typing import Floats, Ints, OnInfeasible, Prefer, Progress, Seed, Ties
 from fairpost._utils._validation import check_count
 from fairpost.constraints import Constraint
@@ -52,13 +53,16 @@ _OUTPUT_COLUMNS = ("expected_rank", "expected_value")
 __getattr__ = old_names(__name__)
 
 
-class BaseFairRanker(TransformerMixin, BaseEstimator):
+class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
     """A ranker of many queries. A subclass says how one list is solved."""
 
     __metadata_request__fit: ClassVar = _KEYWORDS | FIT_REQUESTS
     __metadata_request__predict: ClassVar = _KEYWORDS | {"random_state": True}
     __metadata_request__transform: ClassVar = _KEYWORDS
     __metadata_request__score: ClassVar = _KEYWORDS
+
+    _features: Features | None = None
+    _snapshot: object = None  # of the parameters, if `fit` kept any lotteries
 
     def __init__(
         self,
@@ -319,12 +323,18 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         return inherit_tags(super().__sklearn_tags__(), self.estimator)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        state.pop("distributions_", None)  # it is made again from `_lotteries`
-        return state
+        return super().__getstate__() | {"_snapshot": self._is_as_fitted()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(upgraded("ranker", state))
+        super().__setstate__(state)
+        params = vars(self)
+        if "distributions_" in params:  # their name in the first release
+            self._lotteries = params.pop("distributions_")
+        is_as_fitted = params.pop("_snapshot", False)
+        if old := getattr(params.get("_fitted"), "settings", None):
+            is_as_fitted = matches_old_snapshot(params, old)
+        if is_as_fitted:
+            self._snapshot = snapshot(params)
 
     @staticmethod
     def _solve_list(problem: Problem, options: Options, progress: Progress) -> RankingDistribution:
@@ -356,9 +366,10 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         warn_of_idle_input(vars(self), lists, y)
 
         # Nothing is stored until nothing can fail.
-        self._fitted = replace(lists.seen, settings=snapshot(vars(self)))
+        self._fitted = lists.seen
         self.estimator_, self._features = model, features
         self._lotteries = lotteries if self.store_distributions else {}
+        self._snapshot = snapshot(vars(self)) if self._lotteries else None
         self.__dict__.pop("distributions_", None)
         lists.seen.header.record(self)
         return lists, lotteries
@@ -395,7 +406,7 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         if not is_new:
             report_cut(cut_queries(lists, fitted, is_scoring=not is_serving))
         # The snapshot is slow beside a short list, so it is taken only if it can matter.
-        if is_new or snapshot(vars(self)) != self._fitted.settings:
+        if is_new or not self._is_as_fitted():
             fitted = {}
         return lists, self._solve_lists(lists, lists.known_labels(self._fitted.labels), fitted)
 
@@ -414,6 +425,10 @@ class BaseFairRanker(TransformerMixin, BaseEstimator):
         warn_of_joined_labels(lists.groups.distinct, lists.names, rule)
         self._report(noteworthy(lotteries))
         return lotteries
+
+    def _is_as_fitted(self) -> bool:
+        """Tell whether the parameters are still those that the fitted lotteries were made by."""
+        return self._snapshot is not None and self._snapshot == snapshot(vars(self))
 
     def _seed(self, random_state: Seed) -> Seed:
         return self.random_state if random_state is None else random_state

@@ -1,11 +1,9 @@
 """A ranker's parameters: checked, and in the terms of the reader and of the one-list core."""
 
-import pickle
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
-import joblib
 import numpy as np
 
 from fairpost._estimators.input import Lists, Roles
@@ -56,7 +54,7 @@ def roles_of(params: Mapping[str, Any]) -> Roles:
 
 def rule_of(params: Mapping[str, Any]) -> Constraint:
     """Return `alpha`, `protected` and `constraints` as one constraint."""
-    alpha, protected, constraints = _rule_parts(params)
+    alpha, protected, constraints = params["alpha"], params["protected"], params["constraints"]
     if alpha is None:
         if protected is not None:
             raise ValueError(
@@ -70,15 +68,6 @@ def rule_of(params: Mapping[str, Any]) -> Constraint:
 def options_of(params: Mapping[str, Any]) -> Options:
     """Return the options, checked."""
     return Options(**{field.name: params[field.name] for field in fields(Options)})
-
-
-def snapshot(params: Mapping[str, Any]) -> object:
-    """Return something that is equal only for parameters that give the same lotteries."""
-    rule = _rule_parts(params)
-    try:
-        return options_of(params), joblib.hash(rule)
-    except (pickle.PicklingError, AttributeError, TypeError):
-        return options_of(params), repr(rule), params["constraints"]
 
 
 def check_rule(params: Mapping[str, Any], lists: Lists) -> None:
@@ -110,7 +99,3 @@ def warn_of_idle_input(params: Mapping[str, Any], lists: Lists, y: Any) -> None:
             "X has no scores, so everyone is equal: y is never taken for them. Put the scores in "
             "X, or set score_col=False if there are none."
         )
-
-
-def _rule_parts(params: Mapping[str, Any]) -> tuple[Any, Any, Any]:
-    return params["alpha"], params["protected"], params["constraints"]

@@ -8,7 +8,6 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from fairpost._compat import upgraded
 from fairpost._estimators.input import (
     SCORE,
     Header,
@@ -24,12 +23,13 @@ from fairpost._estimators.upstream import (
     inherit_tags,
     upstream_scores,
 )
+from fairpost._utils._state import Stored
 
 if TYPE_CHECKING:
     from typing_extensions import Self
 
 
-class UpstreamScorer(TransformerMixin, BaseEstimator):
+class UpstreamScorer(Stored, TransformerMixin, BaseEstimator):
     """Turn features into a ``score`` column, and keep the group and query columns beside it.
 
     This makes any model a middle step of a Pipeline that ends in a ranker. With the Pipeline's
@@ -74,6 +74,8 @@ class UpstreamScorer(TransformerMixin, BaseEstimator):
     """
 
     __metadata_request__fit: ClassVar = {"qid": True} | FIT_REQUESTS
+
+    _features: Features | None = None  # as in a pickle of the first release
 
     def __init__(
         self,
@@ -149,6 +151,3 @@ class UpstreamScorer(TransformerMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         return inherit_tags(super().__sklearn_tags__(), self.estimator)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(upgraded("scorer", state))

@@ -13,7 +13,7 @@ Bools: TypeAlias = NDArray[np.bool_]
 # Called with the number of items whose level has just been settled.
 Progress: TypeAlias = Callable[[int], object]
 
-Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+Seed: TypeAlias = int | str | np.random.Generator | np.random.RandomState | None
 Ties: TypeAlias = Literal["average", "first"]
 Prefer: TypeAlias = Literal["relevance", "stability"]
 OnInfeasible: TypeAlias = Literal["warn", "raise", "relax"]

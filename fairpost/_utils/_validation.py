@@ -1,6 +1,7 @@
 """Checks of arguments, with errors that name the cause."""
 
 from collections.abc import Collection
+from hashlib import sha256
 from numbers import Integral, Real
 from typing import Any
 
@@ -58,14 +59,17 @@ def check_number(value: Any, name: str, most: float = np.inf) -> float:
 
 def as_generator(random_state: Seed) -> np.random.Generator:
     """Return a generator for one call. None takes fresh entropy, never the global state."""
+    if isinstance(random_state, str):  # not by hash(), which differs from process to process
+        digest = sha256(random_state.encode(errors="surrogatepass")).digest()
+        return np.random.default_rng(np.frombuffer(digest, "<u4"))
     if isinstance(random_state, np.random.RandomState):
         return np.random.default_rng(random_state.randint(2**31, size=4))
     try:
         return np.random.default_rng(random_state)
     except (TypeError, ValueError):
         raise ValueError(
-            "random_state must be None, a non-negative integer, a Generator or a RandomState, "
-            f"got {random_state!r}."
+            "random_state must be None, a non-negative integer, a text, a Generator or a "
+            f"RandomState, got {random_state!r}."
         ) from None
 
 

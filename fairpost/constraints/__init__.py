@@ -4,6 +4,7 @@ Each rule is a scikit-learn estimator, so it can be cloned and tuned. Any other 
 same ``bounds`` method serves as well: see :class:`Constraint`.
 """
 
+from fairpost._utils._state import make_public as _make_public
 from fairpost.constraints._base import Bounds as Bounds
 from fairpost.constraints._base import Constraint
 from fairpost.constraints._base import Counts as Counts
@@ -33,3 +34,5 @@ __all__ = [
     "Seats",
     "ShareBounds",
 ]
+
+_make_public(globals())

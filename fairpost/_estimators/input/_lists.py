@@ -21,7 +21,6 @@ class Seen:
     header: Header
     labels: list[Hashable]  # empty if there were no groups
     has_queries: bool
-    settings: object = None  # of a fitted ranker: equal only if they give the same lotteries
     names: tuple[Hashable, ...] = ()  # of the group columns
 
 
