@@ -229,7 +229,7 @@ def test_a_failed_fit_changes_nothing(X):
         ({"constraints": ShareBounds({"F": 0.7, "M": 0.6})}, "sum past 1"),
         ({"constraints": "half"}, "constraints must be an object with a bounds"),
         ({"ties": "last"}, "ties must be one of"),
-        ({"random_state": "seed"}, "random_state must be"),
+        ({"random_state": 0.5}, "random_state must be"),
         ({"n_jobs": 0}, "n_jobs"),
     ],
 )
