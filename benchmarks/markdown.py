@@ -1,6 +1,10 @@
 """Tables, and the figures in them."""
 
+import re
 from collections.abc import Iterable, Sequence
+
+_TARGET_COLUMNS = ("Target", "Result")
+_TABLE = re.compile(r"^\|.*(?:\n\|.*)*", re.MULTILINE)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -10,6 +14,17 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
         cells = [cell.replace("|", r"\|") for cell in row] + [""] * (len(header) - len(row))
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines)
+
+
+def without_targets(text: str) -> str:
+    """Return Markdown whose tables have lost their columns of targets and verdicts."""
+
+    def cut(found: re.Match[str]) -> str:
+        rows = [line[2:-2].split(" | ") for line in found[0].splitlines()]
+        kept = [at for at, heading in enumerate(rows[0]) if heading not in _TARGET_COLUMNS]
+        return "\n".join(f"| {' | '.join(row[at] for at in kept)} |" for row in rows)
+
+    return _TABLE.sub(cut, text)
 
 
 def duration(seconds: float) -> str:

@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
+import numpy as np
+
 _T = TypeVar("_T")
 
 _LONG_SECONDS = 1.0
@@ -31,6 +33,12 @@ def median_time(job: Callable[[], _T], repeats: int) -> tuple[float, _T]:
         if len(times) >= repeats or (len(times) % 2 and sum(times) >= _LONG_SECONDS):
             return statistics.median(times), result
         del result  # or the next call's peak memory would include it
+
+
+def sort_seconds() -> float:
+    """Return the time of a *sort*: a unit for targets that hold on fast and slow machines alike."""
+    values = np.random.default_rng(0).random(1_000_000)
+    return median_time(lambda: values.argsort(kind="stable"), 5)[0]
 
 
 def peak_bytes() -> int:

@@ -1,5 +1,6 @@
 """Put generated blocks between their markers in the docs."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -14,5 +15,6 @@ def rewrite(blocks: Mapping[str, str], path: Path = PATH) -> None:
         _, end, after = rest.partition(f"<!-- end {name} -->")
         if not end:
             raise ValueError(f"{path} lacks the begin and end markers of {name!r}.")
+        block = re.sub("^###", "####", block, flags=re.MULTILINE)  # a part is at the third level
         text = f"{before}{begin}\n\n{block}\n\n{end}{after}"
     path.write_text(text, encoding="utf-8")

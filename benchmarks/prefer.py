@@ -28,19 +28,17 @@ _TIMEOUT = 60
 def run(runner: Runner) -> str:
     if not inputs.data_path(inputs.IIT_JEE):
         return "Skipped: no data."
-    header = ["alpha", "Ranking", "Worst value", "DCG lost", "Furthest fall"]
-    if not runner.quick:
-        header += ["Target", "Result"]
+    header = ["alpha", "Ranking", "Worst value", "DCG lost", "Furthest fall", "Target", "Result"]
     rows = []
     for alpha in _PAPER:
-        job = partial(_rows, alpha, judged=alpha == _TARGET_ALPHA and not runner.quick)
+        job = partial(_rows, alpha)
         result = runner.attempt(f"prefer, alpha {alpha}", job, _TIMEOUT)
         found = [[f"**failed**: {result.reason}"]] if isinstance(result, Failure) else result
         rows += [[str(alpha), *row] for row in found]
     return markdown.table(header, rows)
 
 
-def _rows(alpha: float, judged: bool) -> list[list[str]]:
+def _rows(alpha: float) -> list[list[str]]:
     X, rule = inputs.iit_jee(), MinShare(alpha, inputs.WOMEN)
     dcg = partial(metrics.dcg, gains=X[:, SCORE], log_base=np.e)
     baseline_dcg = dcg(deterministic_ranks(X[:, SCORE], X[:, GROUP], rule, ties="first"))
@@ -53,11 +51,12 @@ def _rows(alpha: float, judged: bool) -> list[list[str]]:
         check_draw(ranker.predict(X), X, rule)
         report, loss = ranking_report(ranker), baseline_dcg - dcg(ranker.distribution_)
         cells = _cells(report.worst_value, loss, report.furthest_fall)
-        target = _against_target(prefer, loss, paper_loss, report.furthest_fall) if judged else []
-        rows.append([f'`prefer="{prefer}"`', *cells, *target])
+        if alpha == _TARGET_ALPHA:
+            cells += _against_target(prefer, loss, paper_loss, report.furthest_fall)
+        rows.append([f'`prefer="{prefer}"`', *cells])
     (record,) = report.to_records()
     baseline = _cells(record["baseline_worst_value"], 0, record["baseline_furthest_fall"])
-    return [*rows, ["the deterministic baseline", *baseline]]
+    return [*rows, ["the best single ranking", *baseline]]
 
 
 def _cells(worst_value: float, loss: float, fall: int | str) -> list[str]:

@@ -39,8 +39,8 @@ def run(runner: Runner) -> str:
         n_weightings, n_bytes, seconds = result
         row += [str(n_weightings), f"{n_bytes / 1e6:.1f} MB", markdown.duration(seconds)]
         outcome = markdown.duration(_TARGET_SECONDS), markdown.verdict(seconds <= _TARGET_SECONDS)
-        rows.append(row if runner.quick else [*row, *outcome])
-    return markdown.table(header[:-2] if runner.quick else header, rows)
+        rows.append([*row, *outcome])
+    return markdown.table(header, rows)
 
 
 def _time(make: Callable[[], RankingDistribution], repeats: int) -> tuple[int, int, float]:

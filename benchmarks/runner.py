@@ -10,7 +10,7 @@ from benchmarks.isolation import Failure, isolated
 _T = TypeVar("_T")
 
 _QUICK_SIZE = 40
-_REPEATS = 21
+_REPEATS = 11
 
 
 @dataclass

@@ -15,10 +15,9 @@ _TIMEOUT = 90
 
 
 def run(runner: Runner) -> str:
-    header = ["Input", "Items", "Time", "Added memory"]
-    if not runner.quick:
-        header += ["Time grew", "Memory grew", "Target", "Result"]
-    return markdown.table(header, [row for kind in _KINDS for row in _rows(*kind, runner)])
+    header = ["Input", "Items", "Time", "Added memory", "Time grew", "Memory grew"]
+    rows = [row for kind in _KINDS for row in _rows(*kind, runner)]
+    return markdown.table([*header, "Target", "Result"], rows)
 
 
 def _rows(name: str, n_scores: int | None, value: str, runner: Runner) -> Iterator[list[str]]:

@@ -31,7 +31,7 @@ class Target:
 
 
 def run(runner: Runner) -> str:
-    header = ["Work", "Slowest input", "Binding", "Largest gap", "Measured", "Target", "Result"]
+    header = ["Work", "Slowest input", "Binding", "Largest gap", "Time", "Target", "Result"]
     targets = (
         *_two_groups(runner),
         *_real_data(runner),
@@ -40,7 +40,7 @@ def run(runner: Runner) -> str:
         _verify(runner),
     )
     rows = [_row(target, runner) for target in targets]
-    return markdown.table(header[:-2] if runner.quick else header, rows)
+    return markdown.table(header, rows)
 
 
 def _two_groups(runner: Runner) -> Iterator[Target]:
@@ -139,8 +139,7 @@ def _row(target: Target, runner: Runner) -> list[str]:
         timeout = 2 * (target.seconds or 0) + _SPARE_SECONDS
         result = runner.attempt(f"{target.work}: {workload.name}", job, timeout)
         if isinstance(result, Failure):
-            outcome = [] if runner.quick else ["", "**failed**"]
-            return [target.work, workload.name, "", "", result.reason, *outcome]
+            return [target.work, workload.name, "", "", result.reason, "", "**failed**"]
         results.append((result, workload))
     slowest, workload = max(results, key=lambda pair: pair[0].seconds)
     gap = max(result.gap for result, _ in results)

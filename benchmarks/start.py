@@ -25,10 +25,7 @@ def run(runner: Runner) -> str:
         else:
             times = map(markdown.duration, (seconds, _TARGET_SECONDS))
             rows.append([name, *times, markdown.verdict(seconds <= _TARGET_SECONDS)])
-    header, *rows = (
-        row[: 2 if runner.quick else 4] for row in [["Work", "Measured", "Target", "Result"], *rows]
-    )
-    return markdown.table(header, rows)
+    return markdown.table(["Work", "Time", "Target", "Result"], rows)
 
 
 def _time(flags: str, repeats: int) -> float:

@@ -31,9 +31,9 @@ def run(runner: Runner) -> str:
     for work in results[0]:
         times = [result[work] for result in results]
         growth = times[-1] / times[0]
-        outcome = f"{growth:.1f}", f"{_MOST_GROWTH}", markdown.verdict(growth <= _MOST_GROWTH)
-        rows.append([work, *map(markdown.duration, times), *(() if runner.quick else outcome)])
-    return markdown.table(header if runner.quick else [*header, "Growth", "Target", "Result"], rows)
+        outcome = f"{growth:.1f} times", str(_MOST_GROWTH), markdown.verdict(growth <= _MOST_GROWTH)
+        rows.append([work, *map(markdown.duration, times), *outcome])
+    return markdown.table([*header, "Growth", "Target", "Result"], rows)
 
 
 def _time_all(n: int, repeats: int) -> dict[str, float]:

@@ -61,7 +61,7 @@ def _lottery(X: NDArray, shares: Shares) -> RankingDistribution:
     return ranker.distribution_
 
 
-def _baseline(X: NDArray, shares: Shares) -> NDArray:
+def _single_ranking(X: NDArray, shares: Shares) -> NDArray:
     return deterministic_ranks(X[:, SCORE], X[:, GROUP], share_bounds(shares)).argsort()
 
 
@@ -128,7 +128,7 @@ _AIF360 = "aif360.algorithms.postprocessing"
 
 FAIRPOST = (
     Tool("fairpost, lottery", "fairpost", "fairpost", _lottery),
-    Tool("fairpost, deterministic", "fairpost", "fairpost", _baseline),
+    Tool("fairpost, best single ranking", "fairpost", "fairpost", _single_ranking),
 )
 DET_GREEDY, _DET_CONST_SORT = (
     Tool(f"reranking `{algorithm}`", "reranking", "reranking", partial(_reranking, algorithm))
