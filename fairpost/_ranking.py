@@ -23,7 +23,15 @@ from fairpost._solvers import best_single_ranking, no_weights, solve
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._labels import list_labels
 from fairpost._utils._state import make_public
-from fairpost._utils._typing import Ints, OnInfeasible, Prefer, Progress, Ties, no_progress
+from fairpost._utils._typing import (
+    Ints,
+    MissingGroups,
+    OnInfeasible,
+    Prefer,
+    Progress,
+    Ties,
+    no_progress,
+)
 from fairpost._utils._warn import warn
 from fairpost.constraints import Constraint
 from fairpost.exceptions import InfeasibleConstraintsError, RelaxedConstraintsWarning
@@ -44,6 +52,7 @@ def maxmin_fair_distribution(
     prefer: Prefer = "relevance",
     epsilon: float = 0.0,
     on_infeasible: OnInfeasible = "warn",
+    missing_groups: MissingGroups = "raise",
 ) -> RankingDistribution:
     """Compute the maxmin-fair lottery over the rankings of one list that meet group bounds.
 
@@ -85,7 +94,11 @@ def maxmin_fair_distribution(
     on_infeasible : {"warn", "raise", "relax"}, default="warn"
         What to do when the list has too few items to meet a bound, or to meet bounds on several
         columns together: ease them as little as possible and warn, raise
-        :class:`InfeasibleConstraintsError`, or ease them silently.
+        :class:`InfeasibleConstraintsError`, or ease them silently. A cap of 0 is eased only if
+        nothing else can be, and a :class:`~fairpost.constraints.Firm` rule never.
+    missing_groups : {"raise", "ignore"}, default="raise"
+        What to do with a row whose label is None, NaN or the like. Under "ignore" it is in no
+        group of that column, nor in any intersection, so no bound on those counts it.
 
     Returns
     -------
@@ -94,7 +107,8 @@ def maxmin_fair_distribution(
     Raises
     ------
     InfeasibleConstraintsError
-        If the bounds contradict each other, or name a group that is not in the list.
+        If the bounds contradict each other or name a group that is not in the list, or if a firm
+        rule cannot be met.
 
     See Also
     --------
@@ -124,6 +138,7 @@ def maxmin_fair_distribution(
         prefer=prefer,
         epsilon=epsilon,
         on_infeasible=on_infeasible,
+        missing_groups=missing_groups,
     )
     problem = read_problem(scores, groups, constraints, options)
     distribution = fair_lottery(problem, options)
@@ -141,6 +156,7 @@ def deterministic_ranks(
     top_k: int | None = None,
     ties: Ties = "average",
     on_infeasible: OnInfeasible = "warn",
+    missing_groups: MissingGroups = "raise",
 ) -> Ints:
     """Compute the single ranking that meets the bounds and is best for the worst-off item.
 
@@ -148,7 +164,7 @@ def deterministic_ranks(
 
     Parameters
     ----------
-    scores, groups, constraints, value, merit, top_k, ties, on_infeasible
+    scores, groups, constraints, value, merit, top_k, ties, on_infeasible, missing_groups
         As in :func:`maxmin_fair_distribution`.
 
     Returns
@@ -162,7 +178,14 @@ def deterministic_ranks(
     >>> deterministic_ranks([4, 3, 2, 1], list("MMFF"), ShareBounds(lower=0.5))
     array([1, 3, 2, 4])
     """
-    options = Options(value=value, merit=merit, top_k=top_k, ties=ties, on_infeasible=on_infeasible)
+    options = Options(
+        value=value,
+        merit=merit,
+        top_k=top_k,
+        ties=ties,
+        on_infeasible=on_infeasible,
+        missing_groups=missing_groups,
+    )
     problem = read_problem(scores, groups, constraints, options)
     return fixed_ranking(problem).at(0)
 
@@ -213,8 +236,10 @@ def report_easings(problems: Mapping[Hashable, Problem], on_infeasible: OnInfeas
     shortage = f"There are too few items to meet the bounds: {'; '.join(details)}."
     if on_infeasible == "raise":
         raise InfeasibleConstraintsError(f"{shortage} Pass on_infeasible='relax' to ease them.")
+    is_least = all(easing.is_least for query in eased for easing in problems[query].easings)
+    how_far = "as little as possible" if is_least else "though a smaller change may exist"
     warn(
-        f"{shortage} They were eased from there on, as little as possible. "
+        f"{shortage} They were eased from there on, {how_far}. "
         "Pass on_infeasible='relax' to accept that silently, or 'raise' to stop.",
         RelaxedConstraintsWarning,
     )

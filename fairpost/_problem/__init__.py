@@ -1,15 +1,25 @@
 """From scores, groups and rules to one validated list."""
 
-from fairpost._problem._bounds import INTERSECTION, Bound, by_column, column_of, keys_in, members
+from fairpost._problem._bounds import (
+    INTERSECTION,
+    Bound,
+    by_column,
+    column_of,
+    keys_in,
+    members,
+    without_column,
+)
 from fairpost._problem._feasibility import Easing, describe_easings
 from fairpost._problem._joined import warn_of_joined_labels
-from fairpost._problem._make import make_problem, without_column
+from fairpost._problem._joint import FEWER_PREFIXES
+from fairpost._problem._make import make_problem
 from fairpost._problem._options import Options
 from fairpost._problem._problem import Problem, score_order
 from fairpost._problem._slots import Slots
 from fairpost._problem._value import VALUE_NAMES, Merit, Value, item_merit, position_worth
 
 __all__ = [
+    "FEWER_PREFIXES",
     "INTERSECTION",
     "VALUE_NAMES",
     "Bound",

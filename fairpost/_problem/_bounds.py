@@ -1,15 +1,14 @@
-"""The bounds that can make a difference to one list, each with the rows that it counts."""
+"""Bounds as one list sees them: the rows that each counts, and a window for each of those."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from fairpost._problem._feasibility import deadlines, releases
 from fairpost._utils._labels import encode_labels
 from fairpost._utils._typing import Ints
-from fairpost.constraints import ColumnLabel, Counts, label_in
+from fairpost.constraints import ColumnLabel, Counts, label_in, tighten
 
 INTERSECTION = object()  # stands for a column where a bound is on all the group columns at once
 
@@ -39,6 +38,14 @@ def by_column(lower: Counts, upper: Counts) -> dict[Hashable, tuple[Counts, Coun
     return columns
 
 
+def without_column(side: Counts, tighter: np.ufunc) -> Counts:
+    """Return bounds on the only group column under their plain labels."""
+    plain: Counts = {}
+    labels = (key.label if isinstance(key, ColumnLabel) else key for key in side)
+    tighten(plain, zip(labels, side.values(), strict=True), tighter)
+    return plain
+
+
 def keys_in(
     column: Hashable, labels: Sequence[Hashable], names: tuple[Hashable, ...]
 ) -> list[Hashable]:
@@ -60,6 +67,37 @@ def members(
     return {key: order[a:b] for key, a, b in zip(keys, [0, *ends], ends, strict=False)}
 
 
+def releases(upper: Ints | None, size: int) -> Ints:
+    """Return the first position, 0-based, at which a group's 1st, 2nd, ... member may stand."""
+    if upper is None:
+        return np.zeros(size, dtype=np.intp)
+    # A cap on one prefix caps every shorter prefix too.
+    return np.minimum.accumulate(upper[::-1])[::-1].searchsorted(np.arange(size), "right")
+
+
+def deadlines(lower: Ints | None, size: int, n_items: int) -> Ints:
+    """Return the last position, 0-based, at which a group's 1st, 2nd, ... member may stand."""
+    deadline = np.full(size, n_items - 1)
+    if lower is not None:
+        due = np.arange(min(size, lower.max()))
+        deadline[due] = np.maximum.accumulate(lower).searchsorted(due, "right")
+    return deadline
+
+
+def member_windows(
+    lower: Counts, upper: Counts, sizes: Mapping[Hashable, int], n_items: int
+) -> dict[Hashable, tuple[Ints, Ints]]:
+    """Return the releases and the deadlines of each group. Groups that are alike share them."""
+    by_kind: dict[tuple[int, int, int], tuple[Ints, Ints]] = {}
+    windows = {}
+    for key, size in sizes.items():
+        least, most = lower.get(key), upper.get(key)
+        if (kind := (id(least), id(most), size)) not in by_kind:
+            by_kind[kind] = releases(most, size), deadlines(least, size, n_items)
+        windows[key] = by_kind[kind]
+    return windows
+
+
 def binding(
     lower: Counts,
     upper: Counts,
@@ -70,9 +108,10 @@ def binding(
     """Return the bounds that some ranking of the list would break."""
     n, bounds = len(group), []
     for column in by_column(lower, upper):
-        for key, rows in members(column, labels, group, names).items():
-            least, most, size = lower.get(key), upper.get(key), len(rows)
-            first, last, member = releases(most, size), deadlines(least, size, n), np.arange(size)
-            if (first > member).any() or (last < n - size + member).any():
-                bounds.append(Bound(key, rows, least, most, first, last))
+        rows = members(column, labels, group, names)
+        sizes = {key: len(own) for key, own in rows.items()}
+        for key, (first, last) in member_windows(lower, upper, sizes, n).items():
+            member = np.arange(sizes[key])
+            if (first > member).any() or (last < n - sizes[key] + member).any():
+                bounds.append(Bound(key, rows[key], lower.get(key), upper.get(key), first, last))
     return bounds

@@ -1,18 +1,41 @@
-"""Bounds on intersections and on single columns that no list at all could meet together."""
+"""Bounds that no list at all could meet."""
 
-from collections.abc import Hashable
+import heapq
+from collections import Counter
+from collections.abc import Hashable, Sequence
 from itertools import product
 from math import prod
+from typing import Any, NoReturn
 
 import numpy as np
 
-from fairpost._problem._bounds import INTERSECTION, by_column, keys_in
+from fairpost._problem._bounds import INTERSECTION, by_column, keys_in, member_windows
 from fairpost._problem._counting import Supply, can_meet, is_small, least_change, small_clash
 from fairpost._problem._demands import list_demands, name_change, name_clash
-from fairpost.constraints import Bounds, ColumnLabel
+from fairpost._utils._labels import abridge, list_labels
+from fairpost.constraints import Bounds, ColumnLabel, Counts, map_counts
 from fairpost.exceptions import InfeasibleConstraintsError
 
 _MOST_PROFILES = 5_000
+
+
+def check_column(lower: Counts, upper: Counts) -> None:
+    """Raise if the bounds on one column contradict each other, however many items there were."""
+    if not lower:
+        return
+    lower = map_counts(np.maximum.accumulate, lower)
+    n_groups, distinct = Counter(map(id, lower.values())), {id(n): n for n in lower.values()}
+    total: Any = sum(n_groups[address] * counts for address, counts in distinct.items())
+    excess = total > np.arange(1, len(total) + 1)
+    if excess.any():
+        index = excess.argmax()
+        terms = abridge(f"{n[index]} of {label!r}" for label, n in lower.items() if n[index])
+        raise InfeasibleConstraintsError(
+            f"The lower bounds ask for {total[index]} items in the top {index + 1} ({terms}). "
+            f"The least change that would do there is to ask for {total[index] - index - 1} fewer."
+        )
+    if lower.keys() & upper.keys():
+        _check_windows(lower, upper, len(total))
 
 
 def check_intersections(bounds: Bounds, names: tuple[Hashable, ...]) -> None:
@@ -35,6 +58,61 @@ def check_intersections(bounds: Bounds, names: tuple[Hashable, ...]) -> None:
                 a | b for a, b in zip(columns[INTERSECTION], columns[name], strict=True)
             )
             _check_with_plenty((lower, upper), {name: labels}, names)
+
+
+def seat_in_turn(items: Sequence[tuple[Any, ...]]) -> list[int]:
+    """Give each position to the most urgent item that may stand there. Return their positions.
+
+    An item is its release, and then the keys that say how urgent it is: the least goes first.
+    """
+    coming = sorted(range(len(items)), key=items.__getitem__, reverse=True)
+    waiting: list[tuple[tuple[Any, ...], int]] = []
+    positions, position = [0] * len(items), 0
+    while coming or waiting:
+        if not waiting:
+            position = max(position, items[coming[-1]][0])
+        while coming and items[coming[-1]][0] <= position:
+            index = coming.pop()
+            heapq.heappush(waiting, (items[index][1:], index))
+        positions[heapq.heappop(waiting)[1]] = position
+        position += 1
+    return positions
+
+
+def _check_windows(lower: Counts, upper: Counts, length: int) -> None:
+    """Seat the items that the lower bounds ask for, earliest deadline first, or raise."""
+    sizes = {label: int(counts[-1]) for label, counts in lower.items()}
+    due: list[tuple[int, int, int]] = []  # each item's release, deadline and group
+    windows = member_windows(lower, upper, sizes, length)
+    for code, (label, (first, last)) in enumerate(windows.items()):
+        if (first > last).any():
+            member = (first > last).argmax()
+            shorter, longer = last[member] + 1, first[member]
+            least = lower[label][shorter - 1]
+            raise InfeasibleConstraintsError(
+                f"The bounds on group {label!r} contradict each other: at least {least} in the top "
+                f"{shorter}, but at most {member} in the top {longer}. The least change that would "
+                f"do there is to ease one of the two by {least - member}."
+            )
+        due += zip(first.tolist(), last.tolist(), [code] * len(first), strict=True)
+
+    seated = zip(due, seat_in_turn(due), strict=True)
+    if missed := [deadline for (_, deadline, _), position in seated if position > deadline]:
+        prefix = min(missed) + 1
+        _refuse_crowd([item for item in due if item[1] < prefix], prefix, list(lower))
+
+
+def _refuse_crowd(due: list[tuple[int, int, int]], prefix: int, labels: list[Hashable]) -> NoReturn:
+    """Name the positions at the end of a prefix that more items need than they can hold."""
+    release, _, code = np.array(sorted(due, reverse=True)).T
+    excess = np.arange(1, len(due) + 1) - (prefix - release)
+    crowd = excess.argmax() + 1
+    raise InfeasibleConstraintsError(
+        f"The bounds contradict each other: the lower bounds on the top {prefix} (groups "
+        f"{list_labels(labels[c] for c in np.unique(code[:crowd]))}) need positions that the upper "
+        f"bounds forbid. They put {crowd} items after position {release[crowd - 1]}, and the least "
+        f"change that would do there is to ask for {excess.max()} fewer."
+    )
 
 
 def _check_with_plenty(

@@ -66,33 +66,41 @@ def small_clash(supply: Supply, demands: list[Demand]) -> list[Demand]:
     return needed([], demands, False)
 
 
-def least_change(supply: Supply, demands: Sequence[Demand]) -> tuple[list[Demand], bool] | None:
+def least_change(
+    supply: Supply, demands: Sequence[Demand], firm: Sequence[Demand] = (), bans_last: bool = True
+) -> tuple[list[Demand], bool] | None:
     """Return the demands eased by the fewest seats found, if any, and whether none fewer would do.
 
-    Of equally small changes it takes the one that is least for the size of each demand, so that
-    a quota of 20 gives way before a quota of 1.
+    The `firm` demands hold as well, and are not eased. Under `bans_last`, caps of 0 give way by as
+    few seats as they can, whatever that costs the others. Of equally small changes it takes the
+    one that is least for the size of each demand, so that a quota of 20 gives way before one of 1.
     """
-    highs, n = _program(supply, demands, whole=True), len(demands)
+    highs, n = _program(supply, [*demands, *firm], whole=True), len(demands)
     index, ones, columns = np.arange(n), np.ones(n), highs.getNumCol() + np.arange(n)
     sign = np.array([1 if demand.side == "lower" else -1 for demand in demands])
+    asked = np.array([demand.seats for demand in demands])
     highs.addCols(n, ones, 0 * ones, np.inf * ones, n, index, index, sign)
     highs.changeColsIntegrality(n, columns, np.ones(n, dtype=np.uint8))
-    highs.run()
-    if not (solution := highs.getSolution()).value_valid:
-        return None
 
-    is_least = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    asked = np.array([demand.seats for demand in demands])
-    highs.addRow(0, round(highs.getInfo().objective_function_value), n, columns, ones)
+    is_ban = (sign < 0) & (asked == 0) & bans_last
     # The second factor leaves no ties, which each version of HiGHS might break in its own way.
-    highs.changeColsCost(n, columns, 1e4 / (asked + 0.5) * (1 + np.sqrt(index + 2.5) % 1 / 100))
-    highs.setSolution(solution)
-    highs.run()
-    if highs.getSolution().value_valid:
-        solution = highs.getSolution()
-    granted = asked - sign * np.rint(solution.col_value[-n:]).astype(np.intp)
-    eased = [d._replace(seats=seats) for d, seats in zip(demands, granted.tolist(), strict=True)]
-    return eased, is_least
+    tie_break = 1e4 / (asked + 0.5) * (1 + np.sqrt(index + 2.5) % 1 / 100)
+    solution, is_least = None, True
+    for cost in [1.0 * is_ban, ones, tie_break] if is_ban.any() else [ones, tie_break]:
+        highs.changeColsCost(n, columns, cost)
+        if solution is not None:
+            highs.setSolution(solution)
+        highs.run()
+        if highs.getSolution().value_valid:
+            solution = highs.getSolution()
+        if solution is None:
+            return None
+        change = np.rint(solution.col_value[-n:]).astype(np.intp)
+        if cost is not tie_break:
+            is_least &= highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+            highs.addRow(0, cost @ change, n, columns, cost)  # no later aim undoes this one
+    granted = (asked - sign * change).tolist()
+    return [d._replace(seats=seats) for d, seats in zip(demands, granted, strict=True)], is_least
 
 
 def _program(supply: Supply, demands: Sequence[Demand], whole: bool) -> highspy.Highs:

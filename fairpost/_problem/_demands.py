@@ -49,9 +49,10 @@ def name_clash(demands: list[Demand]) -> str:
 
 def name_change(asked: list[Demand], granted: list[Demand], is_least: bool) -> str:
     """Return words to follow "the", which say how the demands were eased."""
+    pairs = sorted(zip(asked, granted, strict=True), key=lambda p: (p[0].prefix, repr(p[0].group)))
     terms = [
         f"{_LIMIT[side]} {seats} of {group!r} in the top {prefix} instead of {old.seats}"
-        for old, (prefix, group, side, seats) in zip(asked, granted, strict=True)
+        for old, (prefix, group, side, seats) in pairs
         if seats != old.seats
     ]
     return f"least change that {'would do' if is_least else 'was found'} is {_and(terms)}"

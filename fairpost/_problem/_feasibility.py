@@ -1,16 +1,21 @@
-"""Bounds as windows of positions, and what happens to bounds that cannot be met."""
+"""Easing the bounds on one column, where a list has too few items to meet them."""
 
-import heapq
-from collections.abc import Hashable, Mapping, Sequence
-from functools import reduce
-from typing import Literal, NamedTuple, NoReturn
+from collections.abc import Hashable, Sequence
+from itertools import islice
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fairpost._utils._labels import abridge, list_labels
-from fairpost._utils._typing import Floats, Ints
-from fairpost.constraints import Bounds, Counts
+from fairpost._problem._asked import Asked
+from fairpost._problem._bounds import member_windows
+from fairpost._problem._contradictions import seat_in_turn
+from fairpost._utils._runs import inverse
+from fairpost._utils._typing import Ints
+from fairpost.constraints import Bounds, Counts, map_counts, tighten
 from fairpost.exceptions import InfeasibleConstraintsError
+
+CANNOT_HOLD = "A bound that must hold cannot be met, and is never eased"
+_CROWDED = "the lower bounds ask for more than there is room for with this mix of groups"
 
 
 class Easing(NamedTuple):
@@ -21,7 +26,8 @@ class Easing(NamedTuple):
     prefix: int  # the shortest prefix whose bound is eased
     asked: int  # the bound on that prefix, before ...
     granted: int  # ... and after
-    clash: str = ""  # if it gave way to bounds on other columns: which, and the whole change
+    clash: str = ""  # if it gave way to other bounds: which, and the whole change
+    is_least: bool = True  # whether it is proven that no smaller easing would do
 
     def __str__(self) -> str:
         if self.clash:
@@ -42,138 +48,168 @@ def describe_easings(easings: Sequence[Easing]) -> str:
     return " and ".join(dict.fromkeys(map(str, easings)))
 
 
-def releases(upper: Ints | None, size: int) -> Ints:
-    """Return the first position, 0-based, at which a group's 1st, 2nd, ... member may stand."""
-    if upper is None:
-        return np.zeros(size, dtype=np.intp)
-    # A cap on one prefix caps every shorter prefix too.
-    return np.minimum.accumulate(upper[::-1])[::-1].searchsorted(np.arange(size), "right")
+def list_easings(asked: Bounds, granted: Bounds) -> list[Easing]:
+    """Return where each bound was first eased."""
+    easings = []
+    sides: tuple[Literal["lower", "upper"], ...] = ("lower", "upper")
+    for side, before, after in zip(sides, asked, granted, strict=True):
+        for key, counts in before.items():
+            if counts is not after[key] and (differs := counts != after[key]).any():
+                at = int(differs.argmax())
+                easings.append(Easing(key, side, at + 1, int(counts[at]), int(after[key][at])))
+    return easings
 
 
-def deadlines(lower: Ints | None, size: int, n_items: int) -> Ints:
-    """Return the last position, 0-based, at which a group's 1st, 2nd, ... member may stand."""
-    deadline = np.full(size, n_items - 1)
-    if lower is not None:
-        due = np.arange(min(size, lower.max()))
-        deadline[due] = np.maximum.accumulate(lower).searchsorted(due, "right")
-    return deadline
+def ease_column(
+    asked: Asked, bounds: Bounds, sizes: dict[Hashable, int], is_crowded: bool
+) -> tuple[Bounds, list[Easing]]:
+    """Return one column's bounds eased as little as the list needs, and what was eased.
 
-
-def check_consistent(lower: Counts, upper: Counts) -> None:
-    """Raise if the bounds contradict each other, however many items of any group there were."""
-    if not lower:
-        return
-    lower = {label: _never_falling(counts) for label, counts in lower.items()}
-    total = reduce(np.add, lower.values())
-    excess = total > np.arange(1, len(total) + 1)
-    if excess.any():
-        index = excess.argmax()
-        terms = abridge(f"{n[index]} of {label!r}" for label, n in lower.items() if n[index])
-        raise InfeasibleConstraintsError(
-            f"The lower bounds ask for {total[index]} items in the top {index + 1} ({terms}). "
-            f"The least change that would do there is to ask for {total[index] - index - 1} fewer."
-        )
-    if lower.keys() & upper.keys():
-        _check_windows(lower, upper, len(total))
-
-
-def _never_falling(counts: Ints) -> Ints:
-    """Return what lower counts imply. Many groups may share them, so they are seldom copied."""
-    return np.maximum.accumulate(counts) if (counts[1:] < counts[:-1]).any() else counts
-
-
-def _check_windows(lower: Counts, upper: Counts, length: int) -> None:
-    """Seat the items that the lower bounds ask for, earliest deadline first, or raise."""
-    labels = list(lower)
-    windows: list[tuple[int, int, int]] = []
-    for code, label in enumerate(labels):
-        size = int(lower[label][-1])
-        first, last = releases(upper.get(label), size), deadlines(lower[label], size, length)
-        if (first > last).any():
-            member = (first > last).argmax()
-            shorter, longer = last[member] + 1, first[member]
-            least = lower[label][shorter - 1]
-            raise InfeasibleConstraintsError(
-                f"The bounds on group {label!r} contradict each other: at least {least} in the top "
-                f"{shorter}, but at most {member} in the top {longer}. The least change that would "
-                f"do there is to ease one of the two by {least - member}."
-            )
-        windows += zip(first.tolist(), last.tolist(), [code] * size, strict=True)
-
-    coming = sorted(windows, reverse=True)
-    waiting: list[tuple[int, int]] = []
-    for position in range(length + 1):
-        while coming and coming[-1][0] <= position:
-            heapq.heappush(waiting, coming.pop()[1:])
-        if waiting and waiting[0][0] < position:
-            _refuse_crowd([window for window in windows if window[1] < position], position, labels)
-        if waiting:
-            heapq.heappop(waiting)
-
-
-def _refuse_crowd(due: list[tuple[int, int, int]], prefix: int, labels: list[Hashable]) -> NoReturn:
-    """Name the positions at the end of a prefix that more items need than they can hold."""
-    release, _, code = np.array(sorted(due, reverse=True)).T
-    excess = np.arange(1, len(due) + 1) - (prefix - release)
-    crowd = excess.argmax() + 1
-    raise InfeasibleConstraintsError(
-        f"The bounds contradict each other: the lower bounds on the top {prefix} (groups "
-        f"{list_labels(labels[c] for c in np.unique(code[:crowd]))}) need positions that the upper "
-        f"bounds forbid. They put {crowd} items after position {release[crowd - 1]}, and the least "
-        f"change that would do there is to ask for {excess.max()} fewer."
-    )
-
-
-def ease(
-    lower: Counts, upper: Counts, scores: Mapping[Hashable, Floats]
-) -> tuple[Bounds, tuple[Easing, ...]]:
-    """Return consistent bounds eased as little as one list needs, and what was eased.
-
-    `scores` holds each group's scores, best first. The two sides are eased separately: a clash
-    that takes both of them involves only items that the lower bounds ask for, and
-    `check_consistent` has ruled that out.
+    `sizes` has all the column's groups. The two sides are eased separately: a clash that takes
+    both of them involves only items that the lower bounds ask for, and is a contradiction. Only a
+    column that `is_crowded` has one.
     """
-    eased_lower = dict(lower)
-    for label, counts in lower.items():
-        if counts.max() > (size := len(scores.get(label, ()))):
-            eased_lower[label] = np.minimum(counts, size)
-    eased_upper = upper | _raise_caps(upper, scores)
-    easings = (*changes(lower, eased_lower, "lower"), *changes(upper, eased_upper, "upper"))
-    return (eased_lower, eased_upper), easings
+    lower, upper = bounds
+    firm_lower, firm_upper = (
+        {key: side[key] for key in own if key in side}
+        for side, own in zip(asked.firm, bounds, strict=True)
+    )
+    if firm_lower or firm_upper:
+        reached = _cut_to_size(firm_lower, sizes), _raise_caps(asked, firm_upper, sizes, {})
+        if lacks := list_easings((firm_lower, firm_upper), reached):
+            raise InfeasibleConstraintsError(f"{CANNOT_HOLD}: {describe_easings(lacks)}.")
+
+    # A cap of 0 gives way only if nothing else can. So those are eased first, by themselves, and
+    # what they come to is a ceiling for the easing of all the caps.
+    ceiling = firm_upper
+    if not asked.by_spelling and (bans := _bans(upper)):
+        tighten(bans, firm_upper.items(), np.minimum)
+        ceiling = _raise_caps(asked, bans, sizes, firm_upper)
+    eased = _cut_to_size(lower, sizes), _raise_caps(asked, upper, sizes, ceiling)
+    if not is_crowded:
+        return eased, list_easings(bounds, eased)
+
+    eased = _make_room(asked, *eased), eased[1]
+    if any((eased[0][key] < counts).any() for key, counts in firm_lower.items()):
+        raise InfeasibleConstraintsError(f"{CANNOT_HOLD}: {_CROWDED}.")
+    return eased, [e._replace(clash=_CROWDED, is_least=False) for e in list_easings(bounds, eased)]
 
 
-def _raise_caps(upper: Counts, scores: Mapping[Hashable, Floats]) -> Counts:
+def _cut_to_size(lower: Counts, sizes: dict[Hashable, int]) -> Counts:
+    """Return lower bounds that ask for no more members than each group has."""
+    most = map_counts(np.max, lower)
+    return {
+        key: np.minimum(counts, sizes.get(key, 0)) if most[key] > sizes.get(key, 0) else counts
+        for key, counts in lower.items()
+    }
+
+
+def _bans(upper: Counts) -> Counts:
+    """Return the caps of 0 alone."""
+    is_never_zero = map_counts(np.all, upper)
+    banned = {key: caps for key, caps in upper.items() if not is_never_zero[key]}
+    return map_counts(lambda caps: np.arange(1, len(caps) + 1) * (caps > 0), banned)
+
+
+def _raise_caps(asked: Asked, upper: Counts, sizes: dict[Hashable, int], ceiling: Counts) -> Counts:
     """Raise each cap that leaves too few items to fill its prefix, by just what is missing.
 
-    Going up from the longest prefix, groups over their caps give up members for as long as
-    enough items remain: first those whom the caps admit latest, and of those the worst scored.
+    Going up from the longest prefix, groups over their caps give up members for as long as enough
+    items remain. No cap passes the `ceiling`, which the list must be able to meet.
     """
     if not upper:
-        return {}
-    release = {label: releases(upper.get(label), len(s)) for label, s in scores.items()}
-    sorted_releases = np.sort(np.concatenate(list(release.values())))
-    remaining = len(sorted_releases)
-    if (sorted_releases <= np.arange(remaining)).all():
-        return {}
+        return upper
+    release = _releases(upper, sizes)
+    if _slack(release).min() >= 0:
+        return upper
 
-    caps = {label: upper[label].tolist() for label in scores if label in upper}
-    held = {label: len(scores[label]) for label in caps}
-    for index in reversed(range(len(next(iter(caps.values()))))):
-        over = [label for label, cap in caps.items() if held[label] > cap[index]]
-        while over and remaining > index + 1:
-            label = max(over, key=lambda g: (release[g][held[g] - 1], -scores[g][held[g] - 1]))
-            held[label], remaining = held[label] - 1, remaining - 1
-            if held[label] == caps[label][index]:
-                over.remove(label)
-        for label in over:
-            caps[label][index] = held[label]
-    return {label: np.array(cap) for label, cap in caps.items()}
+    keys = asked.in_order(key for key in sizes if key in upper)
+    firm_release = _releases(ceiling, sizes)
+    turns, group, firm_from = _turns_to_leave(asked, keys, release, firm_release)
+    firm_slack = _slack(firm_release)
+    caps = np.array([upper[key] for key in keys])
+    held, remaining = [sizes[key] for key in keys], sum(sizes.values())
+    # A prefix on which nothing is capped can always be filled.
+    for index in np.flatnonzero(caps.min(axis=0) <= np.arange(caps.shape[1]))[::-1].tolist():
+        spare, allowed = remaining - index - 1, caps[:, index].tolist()
+        over = [g for g, cap in enumerate(allowed) if held[g] > cap]
+        leaving = [t for g in over for t in turns[g][max(allowed[g], held[g] - spare) : held[g]]]
+        for turn in sorted(leaving):
+            if remaining == index + 1:
+                break
+            if ceiling:
+                # A member stays if a shorter prefix cannot keep under the ceiling without it.
+                slack = firm_slack[firm_from[turn] : index + 1]
+                if not slack.all():
+                    continue
+                slack -= 1
+            held[group[turn]] -= 1
+            remaining -= 1
+        for g in over:
+            caps[g, index] = held[g]
+    return upper | dict(zip(keys, caps, strict=True))
 
 
-def changes(asked: Counts, granted: Counts, side: Literal["lower", "upper"]) -> list[Easing]:
-    changes = []
-    for label, counts in asked.items():
-        if counts is not granted[label] and (differs := counts != granted[label]).any():
-            at = int(differs.argmax())
-            changes.append(Easing(label, side, at + 1, int(counts[at]), int(granted[label][at])))
-    return changes
+def _releases(upper: Counts, sizes: dict[Hashable, int]) -> dict[Hashable, Ints]:
+    windows = member_windows({}, upper, sizes, sum(sizes.values()))
+    return {key: release for key, (release, _) in windows.items()}
+
+
+def _slack(release: dict[Hashable, Ints]) -> Ints:
+    """Return how many more items each prefix may hold than it needs."""
+    of_all = np.concatenate(list(release.values()))
+    return (np.bincount(of_all, minlength=len(of_all))[: len(of_all)] - 1).cumsum()
+
+
+def _turns_to_leave(
+    asked: Asked,
+    keys: list[Hashable],
+    release: dict[Hashable, Ints],
+    firm_release: dict[Hashable, Ints],
+) -> tuple[list[list[int]], list[int], list[int]]:
+    """Put the members of some groups in the order in which they leave a prefix that is too full.
+
+    First go those whom the caps admit latest, of those the worst scored, and of those the furthest
+    over their cap, so that groups which are alike share an excess. Return the turns of each group's
+    members, and for each turn the group's number and the member's release under the ceiling.
+    """
+    sizes = np.array([len(release[key]) for key in keys])
+    group, ends = np.arange(len(keys)).repeat(sizes), sizes.cumsum()
+    admitted, firm, places = (
+        np.concatenate([by_group[key] for key in keys])
+        for by_group in (release, firm_release, asked.places)
+    )
+    member = np.arange(len(group))
+    batch = admitted + group * (admitted.max() + 1)  # those of one group with one release
+    excess = 0 * member if asked.by_spelling else member - batch.searchsorted(batch)
+    order = np.lexsort((-member, group, -excess, asked.scores[places], -admitted))
+    turn = inverse(order).tolist()
+    turns = [
+        turn[end - size : end] for end, size in zip(ends.tolist(), sizes.tolist(), strict=True)
+    ]
+    return turns, group[order].tolist(), firm[order].tolist()
+
+
+def _make_room(asked: Asked, lower: Counts, upper: Counts) -> Counts:
+    """Return lower bounds that fit into each prefix, where they ask for too many in all.
+
+    The members that they ask for are seated by deadline and then by score, firm bounds first.
+    Each bound is lowered to what its group then holds.
+    """
+    needed = {key: int(counts.max()) for key, counts in lower.items()}
+    needed = {key: needed[key] for key in asked.in_order(key for key in needed if needed[key])}
+    length = len(next(iter(lower.values())))
+    windows = member_windows(lower, upper, needed, length)
+    firm_windows = member_windows(asked.firm[0], {}, needed, length + 1)
+    due: list[tuple[int, int, int, float]] = []
+    for key, (release, deadline) in windows.items():
+        scores = asked.scores[asked.places[key][: needed[key]]]
+        due += zip(
+            *(a.tolist() for a in (release, firm_windows[key][1], deadline, -scores)), strict=True
+        )
+    positions = iter(seat_in_turn(due))
+    eased = dict(lower)
+    for key, count in needed.items():
+        held = np.searchsorted(list(islice(positions, count)), np.arange(length), "right")
+        eased[key] = np.minimum(lower[key], held)
+    return eased

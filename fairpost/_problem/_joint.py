@@ -4,55 +4,72 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairpost._problem._contradictions import check_intersections
+from fairpost._problem._asked import Asked
 from fairpost._problem._counting import Supply, can_meet, is_small, least_change, small_clash
 from fairpost._problem._demands import Demand, list_demands, name_change, name_clash
-from fairpost._problem._feasibility import changes
+from fairpost._problem._feasibility import CANNOT_HOLD, list_easings
 from fairpost._problem._problem import Problem
-from fairpost.constraints import Bounds
+from fairpost.constraints import Bounds, tighten
 from fairpost.exceptions import InfeasibleConstraintsError
 
 _MOST_GREEDY_POSITIONS = 1_000
 
+# The way out, for any message about overlapping bounds that are too hard.
+FEWER_PREFIXES = (
+    "A share binds every prefix. If only the whole selection or page matters, say so with "
+    "AtPrefixes(rule, [k]), or --only-at K on the command line, which is far easier to solve."
+)
 
-def ease_jointly(problem: Problem, asked: Bounds) -> Problem:
+
+def ease_jointly(problem: Problem, asked: Asked) -> Problem:
     """Return the problem with bounds that some ranking meets all at once, eased if need be.
 
-    Each column of `problem` can be met by itself, and `asked` holds the bounds as they were before
-    that was seen to. Bounds that no list could meet raise an error.
+    Each column of `problem` has been eased so that it can be met by itself.
     """
-    if len(problem.names) == 1:
-        return problem
-    is_met = not problem.overlaps or _is_met(problem)
-    if problem.easings or not is_met:
-        check_intersections(asked, problem.names)
-    if is_met:
+    if not problem.overlaps or _is_met(problem):
         return problem
 
     # Which caps give way is open again, as another column may make a different choice cheaper.
-    stated = replace(problem, upper=asked[1])
-    supply, demands = _supply(stated), _demands_of(stated)
+    stated = replace(problem, upper=asked.bounds[1])
+    supply, bounds = _supply(stated), (stated.lower, stated.upper)
+    firm = _demands_of(stated, asked.firm)
+    if not can_meet(supply, firm):
+        clash = name_clash(small_clash(supply, firm))
+        raise InfeasibleConstraintsError(f"{CANNOT_HOLD}: no ranking of the list has {clash}.")
+
+    demands = _demands_of(stated, bounds)
     clash = name_clash(small_clash(supply, demands))
     if len({demand.prefix for demand in demands}) > 1:
-        each = _demands_of(stated, every_prefix=True)
+        each = _demands_of(stated, bounds, every_prefix=True)
         demands = each if is_small(supply, each) else demands
-    if (change := least_change(supply, demands)) is None:
-        raise InfeasibleConstraintsError(f"No ranking of the list has {clash}.")
-    lower, upper = _grant(stated, demands, change[0])
+    turn = {key: n for n, key in enumerate(asked.in_order(sorted(supply.profiles, key=repr)))}
+    demands.sort(key=lambda demand: (demand.prefix, turn[demand.group]))
+    firm.sort(key=lambda demand: (demand.prefix, turn[demand.group]))
+    if (change := least_change(supply, demands, firm, bans_last=not asked.by_spelling)) is None:
+        raise InfeasibleConstraintsError(
+            f"No ranking of the list has {clash}. The search for a way to ease the bounds gave up, "
+            f"though there may be one. {FEWER_PREFIXES}"
+        )
+    granted, is_least = change
+    lower, upper = _grant(stated, demands, granted)
+    tighten(lower, asked.firm[0].items(), np.maximum)  # at the prefixes that no demand names
+    tighten(upper, asked.firm[1].items(), np.minimum)
 
-    lowered = {group for group in lower if lower[group] is not stated.lower[group]}
+    lowered = {key for key in lower if not np.array_equal(lower[key], stated.lower[key])}
     clauses = [str(e) for e in problem.easings if e.side == "lower" and e.group in lowered]
     clauses.append(f"no ranking of the list has {clash}, and the {name_change(demands, *change)}")
+    joint = {"clash": " and ".join(dict.fromkeys(clauses)), "is_least": is_least}
+    own = {easing.group: easing for easing in problem.easings if easing.side == "lower"}
     easings = [
-        e._replace(clash=" and ".join(clauses)) if e.side == "upper" or e.group in lowered else e
-        for e in (*changes(asked[0], lower, "lower"), *changes(asked[1], upper, "upper"))
+        e._replace(**joint) if e.side == "upper" or e.group in lowered else own[e.group]
+        for e in list_easings(asked.bounds, (lower, upper))
     ]
     return replace(problem, lower=lower, upper=upper, easings=tuple(easings))
 
 
 def _is_met(problem: Problem) -> bool:
     """Return whether some ranking meets the bounds, or else whether nobody can tell."""
-    supply, demands = _supply(problem), _demands_of(problem)
+    supply, demands = _supply(problem), _demands_of(problem, (problem.lower, problem.upper))
     if not is_small(supply, demands):
         return True
     depth = demands[-1].prefix
@@ -95,12 +112,12 @@ def _supply(problem: Problem) -> Supply:
     return Supply(np.bincount(profile), profiles)
 
 
-def _demands_of(problem: Problem, every_prefix: bool = False) -> list[Demand]:
+def _demands_of(problem: Problem, bounds: Bounds, every_prefix: bool = False) -> list[Demand]:
     """Return the demands that some ranking of the list would break."""
     n, sizes = len(problem.scores), {bound.key: len(bound.rows) for bound in problem.binding}
     return [
         demand
-        for demand in list_demands((problem.lower, problem.upper), sizes, every_prefix)
+        for demand in list_demands(bounds, sizes, every_prefix)
         if (
             demand.seats > demand.prefix - n + sizes[demand.group]
             if demand.side == "lower"

@@ -1,9 +1,9 @@
 """The options that the function, the rankers and the command line share."""
 
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 
 from fairpost._problem._value import VALUE_NAMES, Merit, Value
-from fairpost._utils._typing import OnInfeasible, Prefer, Ties
+from fairpost._utils._typing import MissingGroups, OnInfeasible, Prefer, Ties
 from fairpost._utils._validation import check_choice, check_count, check_number
 
 
@@ -19,8 +19,10 @@ class Options:
     prefer: Prefer = "relevance"
     epsilon: float = 0.0
     on_infeasible: OnInfeasible = "warn"
+    missing_groups: InitVar[MissingGroups] = "raise"
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, missing_groups: MissingGroups) -> None:
+        object.__setattr__(self, "missing_groups", missing_groups)
         if not callable(self.value):
             check_choice(self.value, "value, unless it is a callable,", VALUE_NAMES)
         if self.merit is not None and not callable(self.merit):
@@ -35,3 +37,4 @@ class Options:
         check_choice(self.prefer, "prefer", ("relevance", "stability"))
         check_number(self.epsilon, "epsilon")
         check_choice(self.on_infeasible, "on_infeasible", ("warn", "raise", "relax"))
+        check_choice(self.missing_groups, "missing_groups", ("raise", "ignore"))

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fairpost._problem._bounds import Bound, binding, column_of
-from fairpost._problem._feasibility import Easing, deadlines, releases
+from fairpost._problem._bounds import Bound, binding, column_of, deadlines, releases
+from fairpost._problem._feasibility import Easing
 from fairpost._problem._slots import Slots
 from fairpost._utils._runs import inverse, run_lengths, run_numbers, run_starts
 from fairpost._utils._transient import Transient, transient

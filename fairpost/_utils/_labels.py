@@ -10,14 +10,21 @@ from fairpost._utils._containers import factorize
 from fairpost._utils._typing import Ints
 
 
-def encode_labels(values: Any, name: str) -> tuple[list[Hashable], Ints]:
+class MissingLabelError(ValueError):
+    """A row has no label. A caller that has an option for this adds it to the message."""
+
+
+def encode_labels(
+    values: Any, name: str, keep_missing: bool = False
+) -> tuple[list[Hashable], Ints]:
     """Return the distinct labels in sorted order, and each row's index into them.
 
     Several columns mean their intersection, labelled by tuples. `name` is what an error calls
     the input. Labels keep their Python type: 1 and "1" differ, and so do 2**60 and 2**60 + 1.
+    A missing value is refused, or under `keep_missing` becomes None, in a tuple too.
     """
     columns = _columns(values, name)
-    return intersection([_encode_column(column, name) for column in columns], name)
+    return intersection([_encode_column(column, name, keep_missing) for column in columns], name)
 
 
 def intersection(
@@ -63,6 +70,16 @@ def plain(label: Any) -> Hashable:
     return label.item() if isinstance(label, np.str_ | np.number | np.bool_) else label
 
 
+def is_missing(label: Any) -> bool:
+    """Return whether a label, or any part of a tuple, is None, NaN or the like."""
+    if isinstance(label, tuple):
+        return any(map(is_missing, label))
+    try:
+        return label is None or bool(label != label)
+    except TypeError:  # pandas.NA has no truth value
+        return True
+
+
 def list_labels(labels: Iterable[Hashable], most: int = 20) -> str:
     """Return the labels as text for a message."""
     return abridge(map(repr, labels), most)
@@ -89,7 +106,7 @@ def _columns(values: Any, name: str) -> list[Any]:
     return list(values.T) if is_matrix else [values]
 
 
-def _encode_column(values: Any, name: str) -> tuple[list[Any], Ints]:
+def _encode_column(values: Any, name: str, keep_missing: bool = False) -> tuple[list[Any], Ints]:
     if found := factorize(values):
         distinct, codes = found
     else:
@@ -101,24 +118,37 @@ def _encode_column(values: Any, name: str) -> tuple[list[Any], Ints]:
                 f"{name} must hold labels such as strings or numbers: {error}"
             ) from None
         distinct, codes = list(code), np.fromiter(map(code.__getitem__, rows), np.intp, len(rows))
-    if not set(map(type, distinct)) <= {str, int, bool}:
-        if any(missing := [_is_missing(label) for label in distinct]):
-            raise ValueError(
+    if set(map(type, distinct)) <= {str, int, bool}:
+        return _in_order(distinct, codes)
+    if any(missing := [is_missing(label) for label in distinct]):
+        if not keep_missing:
+            raise MissingLabelError(
                 f"{name} has a missing value in row {np.array(missing)[codes].argmax()}."
             )
-        distinct = [plain(label) for label in distinct]
-    return _in_order(distinct, codes)
+        # NaNs differ from each other and from None, so several of `distinct` may become one.
+        merged: dict[Hashable, int] = {}
+        number = [merged.setdefault(_with_none(label), len(merged)) for label in distinct]
+        distinct, codes = list(merged), np.array(number, dtype=np.intp)[codes]
+    return _in_order([plain(label) for label in distinct], codes)
 
 
 def _in_order(distinct: list[Any], codes: Ints) -> tuple[list[Hashable], Ints]:
     try:
         labels = sorted(distinct)
     except TypeError:
-        labels = sorted(distinct, key=repr)
+        try:
+            labels = sorted(distinct, key=_none_last)
+        except TypeError:
+            labels = sorted(distinct, key=repr)
     if labels == distinct:
         return labels, codes
     code = {label: index for index, label in enumerate(labels)}
     return labels, np.array([code[label] for label in distinct], dtype=np.intp)[codes]
+
+
+def _none_last(label: Any) -> Any:
+    """Return a key under which a missing label leaves the order of the others as it is."""
+    return label is None, tuple(map(_none_last, label)) if isinstance(label, tuple) else label
 
 
 def _as_rows(values: Any, name: str) -> list[Any]:
@@ -134,10 +164,7 @@ def _as_rows(values: Any, name: str) -> list[Any]:
     return rows
 
 
-def _is_missing(label: Any) -> bool:
+def _with_none(label: Any) -> Hashable:
     if isinstance(label, tuple):
-        return any(map(_is_missing, label))
-    try:
-        return label is None or bool(label != label)
-    except TypeError:  # pandas.NA has no truth value
-        return True
+        return tuple(map(_with_none, label))
+    return None if is_missing(label) else label

@@ -17,6 +17,7 @@ Seed: TypeAlias = int | str | np.random.Generator | np.random.RandomState | None
 Ties: TypeAlias = Literal["average", "first"]
 Prefer: TypeAlias = Literal["relevance", "stability"]
 OnInfeasible: TypeAlias = Literal["warn", "raise", "relax"]
+MissingGroups: TypeAlias = Literal["raise", "ignore"]
 
 
 def no_progress(n_items: int) -> None:

@@ -1,14 +1,14 @@
 """What every constraint offers, and what the built-in ones share."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
 
 import numpy as np
 
-from fairpost._utils._labels import plain
+from fairpost._utils._labels import is_missing, plain
 from fairpost._utils._typing import Ints
-from fairpost._utils._validation import check_count
-from fairpost.constraints._groups import Groups
+
+_T = TypeVar("_T")
 
 Counts: TypeAlias = dict[Hashable, Ints]
 Bounds: TypeAlias = tuple[Counts, Counts]
@@ -24,7 +24,8 @@ class Constraint(Protocol):
         Parameters
         ----------
         groups : array-like of shape (n_items,)
-            The group label of each item in one list.
+            The group label of each item in one list. Under ``missing_groups="ignore"`` it is None
+            for an item that has none.
         top_k : int, default=None
             The longest prefix to bound. None bounds them all.
 
@@ -33,14 +34,6 @@ class Constraint(Protocol):
         lower, upper : dict of label to ndarray of shape (min(top_k, n_items),)
             Entry ``k - 1`` is a count for the top ``k``. A group that is left out has no bound.
         """
-
-
-def survey(groups: Any, top_k: int | None) -> tuple[dict[Hashable, int], Ints]:
-    """Return the size of each group, and the lengths 1, 2, ... of the prefixes to bound."""
-    groups = Groups.of(groups)
-    labels, codes = groups.labels, groups.codes
-    length = len(codes) if top_k is None else min(check_count(top_k, "top_k"), len(codes))
-    return dict(zip(labels, np.bincount(codes).tolist(), strict=True)), np.arange(1, length + 1)
 
 
 def by_label(
@@ -57,6 +50,8 @@ def by_label(
         labels = [protected]
     elif not (labels := list(protected)):
         raise ValueError("protected is empty. Name a group, or pass None for all groups.")
+    if any(map(is_missing, labels)):
+        raise ValueError(f"{name} names a missing label, but rows without a label are in no group.")
     if not isinstance(setting, Mapping):
         return {plain(label): setting for label in labels}
     for label in labels:
@@ -80,10 +75,26 @@ def checked_bounds(constraint: Any, groups: Any, top_k: int | None) -> Bounds:
     raise ValueError(f"{source} must return (lower, upper), two dicts from label to counts.")
 
 
-def tighten(side: Counts, more: Counts, tighter: np.ufunc) -> None:
+def map_counts(function: Callable[[Ints], _T], side: Counts) -> dict[Hashable, _T]:
+    """Apply a function to each group's counts.
+
+    Thousands of groups may share one long array, so each array is gone through once, and groups
+    that shared one share the result.
+    """
+    distinct = {id(counts): counts for counts in side.values()}
+    results = {address: function(counts) for address, counts in distinct.items()}
+    return {label: results[id(counts)] for label, counts in side.items()}
+
+
+def tighten(side: Counts, more: Iterable[tuple[Hashable, Ints]], tighter: np.ufunc) -> None:
     """Add bounds to one side, keeping the tighter count where a group has two."""
-    for label, counts in more.items():
-        side[label] = tighter(side[label], counts) if label in side else counts
+    # As in `map_counts`, arrays stay shared. Each pair is kept so that its ids are not used again.
+    merged: dict[tuple[int, int], tuple[Ints, Ints, Ints]] = {}
+    for label, counts in more:
+        if (old := side.setdefault(label, counts)) is not counts:
+            if (pair := (id(old), id(counts))) not in merged:
+                merged[pair] = tighter(old, counts), old, counts
+            side[label] = merged[pair][0]
 
 
 def as_counts(values: Any, source: str) -> Ints:
@@ -101,6 +112,8 @@ def _checked_side(side: Mapping[Hashable, Any] | None, length: int, source: str)
     checked, side = {}, dict(side or {})
     copies: dict[int, Ints] = {}  # groups that share their counts go on sharing them
     for label, values in side.items():
+        if is_missing(label):  # a user's own rule took those without a label for a group
+            continue
         if (counts := copies.get(id(values))) is None:
             counts = as_counts(values, f"The counts that {source} gives for {label!r}")
         if len(counts) < length:

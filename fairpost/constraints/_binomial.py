@@ -5,12 +5,14 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
+from fairpost._utils._state import Stored
 from fairpost._utils._validation import check_number
-from fairpost.constraints._base import Bounds, by_label, survey
+from fairpost.constraints._base import Bounds, by_label
 from fairpost.constraints._fair_table import minimum_counts
+from fairpost.constraints._groups import Groups
 
 
-class Binomial(BaseEstimator):
+class Binomial(Stored, BaseEstimator):
     """No prefix holds significantly fewer of a group than coin flips would give it.
 
     This is the table of FA*IR (Zehlike et al., 2017). The top ``k`` passes unless a binomial
@@ -54,7 +56,8 @@ class Binomial(BaseEstimator):
 
     def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
         """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
-        sizes, k = survey(groups, top_k)
+        groups = Groups.of(groups)
+        sizes, k = groups.sizes(), groups.prefixes(top_k)
         significance = check_number(self.significance, "significance", most=1)
         if significance in (0, 1):
             raise ValueError(f"significance must be above 0 and below 1, got {significance:g}.")

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fairpost._utils._labels import column_names, encode_labels, label_array
+from fairpost._utils._labels import column_names, encode_labels, is_missing, label_array
 from fairpost._utils._typing import Ints
+from fairpost._utils._validation import check_count
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,18 +39,22 @@ class Groups(np.ndarray):
     """Each item's label, in an array that also knows its codes and the names of its columns.
 
     A user's own rule sees a plain array. The built-in ones are spared encoding it again.
+    A row that is in no group of a column has None for its label there.
     """
 
     labels: Sequence[Hashable]
     codes: Ints
     names: tuple[Hashable, ...]
+    # Whether a rule should state even bounds that leave too little room for this many groups,
+    # as its caller will ease them.
+    may_crowd: bool = False
 
     @classmethod
-    def of(cls, groups: Any) -> "Groups":
+    def of(cls, groups: Any, keep_missing: bool = False) -> "Groups":
         """Read labels in any container."""
         if isinstance(groups, cls) and hasattr(groups, "codes"):  # a slice or a copy has none
             return groups
-        return cls.encoded(*encode_labels(groups, "groups"), column_names(groups))
+        return cls.encoded(*encode_labels(groups, "groups", keep_missing), column_names(groups))
 
     @classmethod
     def encoded(
@@ -59,6 +64,24 @@ class Groups(np.ndarray):
         groups = label_array(labels)[codes].view(cls)
         groups.labels, groups.codes, groups.names = labels, codes, name_columns(labels, names)
         return groups
+
+    def column(self, name: Hashable) -> "Groups":
+        """Return the groups of one of the columns."""
+        parts = [label_in(name, label, self.names) for label in self.labels]
+        labels, codes = encode_labels(parts, "groups", keep_missing=True)
+        column = Groups.encoded(labels, codes[self.codes], (name,))
+        column.may_crowd = self.may_crowd
+        return column
+
+    def sizes(self) -> dict[Hashable, int]:
+        """Return the size of each group. Rows without a label are in none."""
+        sizes = zip(self.labels, np.bincount(self.codes).tolist(), strict=True)
+        return {label: size for label, size in sizes if not is_missing(label)}
+
+    def prefixes(self, top_k: int | None) -> Ints:
+        """Return the lengths 1, 2, ... of the prefixes to bound."""
+        length = len(self) if top_k is None else min(check_count(top_k, "top_k"), len(self))
+        return np.arange(1, length + 1)
 
 
 def name_columns(labels: Sequence[Hashable], names: Sequence[Hashable]) -> tuple[Hashable, ...]:

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from fairpost._utils._labels import plain
+from fairpost._utils._state import Stored
 from fairpost._utils._typing import Ints
 from fairpost._utils._validation import check_count
-from fairpost.constraints._base import Bounds, Counts, as_counts, by_label, survey
+from fairpost.constraints._base import Bounds, Counts, as_counts, by_label
+from fairpost.constraints._groups import Groups
+from fairpost.exceptions import InfeasibleConstraintsError
 
 
-class PrefixBounds(BaseEstimator):
+class PrefixBounds(Stored, BaseEstimator):
     """Counts of each group for chosen prefixes: the general form of every other constraint.
 
     Parameters
@@ -38,14 +40,14 @@ class PrefixBounds(BaseEstimator):
         """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
         if self.lower is None and self.upper is None:
             raise ValueError("PrefixBounds needs lower counts, upper counts or both.")
-        _, k = survey(groups, top_k)
+        k = Groups.of(groups).prefixes(top_k)
         lower = _spell_out(self.lower, "lower", default=np.zeros_like(k))
         upper = _spell_out(self.upper, "upper", default=k)
         # What a prefix holds, every longer prefix holds too.
         return {label: np.maximum.accumulate(counts) for label, counts in lower.items()}, upper
 
 
-class Seats(BaseEstimator):
+class Seats(Stored, BaseEstimator):
     """At least and at most so many of each group in the top `k`.
 
     Parameters
@@ -75,9 +77,10 @@ class Seats(BaseEstimator):
         """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
         if self.lower is None and self.upper is None:
             raise ValueError("Seats needs lower, upper or both.")
-        sizes, prefix = survey(groups, top_k)
+        groups = Groups.of(groups)
+        sizes, prefix = groups.sizes(), groups.prefixes(top_k)
         k = check_count(self.k, "k")
-        if top_k is not None and top_k < k <= sum(sizes.values()):
+        if top_k is not None and top_k < k <= len(groups):
             raise ValueError(
                 f"Seats({k}) would have no effect, as bounds hold only up to top_k={top_k}."
             )
@@ -90,6 +93,12 @@ class Seats(BaseEstimator):
             n: np.where(prefix == k, n, prefix)
             for n in {check_count(n, "upper", 0) for n in upper.values()}
         }
+        if groups.may_crowd and k <= len(groups):  # these are faults whatever the mix of groups
+            for label, n in lower.items():
+                if n > (room := min(upper.get(label, k), k)):
+                    raise InfeasibleConstraintsError(
+                        f"Seats({k}) asks for at least {n} of {label!r}, but allows only {room}."
+                    )
         return {g: least[n] for g, n in lower.items()}, {g: most[n] for g, n in upper.items()}
 
 
@@ -100,7 +109,7 @@ def _spell_out(side: Any, name: str, default: Ints) -> Counts:
     if not isinstance(side, Mapping):
         raise ValueError(f"{name} must be a dict from group label to counts, got {side!r:.80}.")
     result = {}
-    for label, given in side.items():
+    for label, given in by_label(side, name, ()).items():
         source = f"{name}[{label!r}]"
         if isinstance(given, Mapping):
             index = np.array([check_count(k, f"A prefix in {source}") - 1 for k in given], np.intp)
@@ -109,6 +118,6 @@ def _spell_out(side: Any, name: str, default: Ints) -> Counts:
             counts = as_counts(given, f"The counts in {source}")
             index = np.arange(len(counts))
         inside = index < len(default)
-        result[plain(label)] = full = default.copy()
+        result[label] = full = default.copy()
         full[index[inside]] = counts[inside]
     return result

@@ -9,15 +9,17 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from fairpost._utils._labels import abridge
+from fairpost._utils._state import Stored
 from fairpost._utils._typing import Ints
 from fairpost._utils._validation import check_number
-from fairpost.constraints._base import Bounds, Counts, by_label, survey
+from fairpost.constraints._base import Bounds, Counts, by_label
+from fairpost.constraints._groups import Groups
 from fairpost.exceptions import InfeasibleConstraintsError
 
 Share: TypeAlias = float | Mapping[Any, float]
 
 
-class MinShare(BaseEstimator):
+class MinShare(Stored, BaseEstimator):
     """Every top ``k`` holds at least ``ceil(alpha * k - 1)`` of each protected group.
 
     This is the rule of García-Soriano and Bonchi (2021): a group may fall short of its share by
@@ -43,15 +45,16 @@ class MinShare(BaseEstimator):
 
     def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
         """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
-        sizes, k = survey(groups, top_k)
-        shares = _exact_shares(self.alpha, "alpha", sizes, self.protected)
+        groups = Groups.of(groups)
+        k = groups.prefixes(top_k)
+        shares = _exact_shares(self.alpha, "alpha", groups.sizes(), self.protected)
         lower = _counts(shares, lambda share: np.maximum(_ceil(share, k) - 1, 0))
-        if len(lower) > 1 and np.any(sum(lower.values()) > k):
+        if sum(shares.values()) > 1 and not groups.may_crowd and np.any(sum(lower.values()) > k):
             _check_total(shares)
         return lower, {}
 
 
-class ShareBounds(BaseEstimator):
+class ShareBounds(Stored, BaseEstimator):
     """Every top ``k`` holds from ``floor(lower * k)`` to ``ceil(upper * k)`` of each group.
 
     Parameters
@@ -73,10 +76,12 @@ class ShareBounds(BaseEstimator):
         """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
         if self.lower is None and self.upper is None:
             raise ValueError("ShareBounds needs a lower share, an upper share or both.")
-        sizes, k = survey(groups, top_k)
+        groups = Groups.of(groups)
+        sizes, k = groups.sizes(), groups.prefixes(top_k)
         lower = {} if self.lower is None else _exact_shares(self.lower, "lower", sizes)
         upper = {} if self.upper is None else _exact_shares(self.upper, "upper", sizes)
-        _check_total(lower)
+        if not groups.may_crowd:
+            _check_total(lower)
         for label, share in lower.items():
             if share > upper.get(label, 1):
                 raise InfeasibleConstraintsError(
@@ -86,7 +91,7 @@ class ShareBounds(BaseEstimator):
         return _counts(lower, partial(_floor, k=k)), _counts(upper, partial(_ceil, k=k))
 
 
-class Proportional(BaseEstimator):
+class Proportional(Stored, BaseEstimator):
     """Every prefix mirrors the groups' shares of the whole list.
 
     With ``s`` a group's share of the list, every top ``k`` holds at least
@@ -114,8 +119,8 @@ class Proportional(BaseEstimator):
         """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
         if not isinstance(self.two_sided, bool | np.bool_):
             raise ValueError(f"two_sided must be True or False, got {self.two_sided!r}.")
-        sizes, k = survey(groups, top_k)
-        n_items = max(sum(sizes.values()), 1)
+        groups = Groups.of(groups)
+        sizes, k, n_items = groups.sizes(), groups.prefixes(top_k), max(len(groups), 1)
         lower, upper = {}, {}
         for label, alpha in _exact_shares(self.alpha, "alpha", sizes).items():
             share = Fraction(sizes.get(label, 0), n_items)
