@@ -64,9 +64,10 @@ def test_seats_are_eased_by_the_least_and_the_named_quotas_clash(seed):
     pool = careless_pool(seed)
     panels = pool.all_panels()
     problem = make_problem(*pool.args, Options(**pool.kwargs))
-    assert (
-        sum(abs(e.asked - e.granted) for e in problem.easings) == pool.misses(panels).sum(1).min()
-    )
+    misses, is_ban = pool.misses(panels), [most == 0 for *_, most in pool.quotas]
+    change = sum(abs(easing.asked - easing.granted) for easing in problem.easings)
+    of_bans = sum(easing.granted for easing in problem.easings if easing.asked == 0)
+    assert (of_bans, change) == min(zip(misses[:, is_ban].sum(1), misses.sum(1), strict=True))
     if not problem.easings:
         return
 
@@ -96,7 +97,8 @@ def test_rankings_are_eased_by_the_least_over_all_prefixes(seed):
     upper = lower + rng.integers(2, size=(3, 1))
     rule = PerColumn({c: PrefixBounds({1: lower[c]}, {1: upper[c]}) for c in range(3)})
     counts = groups[np.array(list(permutations(range(n))))].cumsum(axis=1).swapaxes(1, 2)
-    least = ((lower - counts).clip(0) + (counts - upper).clip(0)).sum(axis=(1, 2)).min()
+    misses = ((lower - counts).clip(0) + (counts - upper).clip(0)).sum(axis=(1, 2))
+    _, least = min(zip(counts[:, upper == 0].sum(axis=1), misses, strict=True))  # caps of 0 last
 
     problem = make_problem(np.arange(n), groups, rule, Options())
     low, high = (
