@@ -62,10 +62,9 @@ def test_version_2_is_read_and_written_as_ever(name, path):
 
 
 def test_the_file_in_the_docs_is_the_one_that_the_example_writes():
-    assert (
-        re.search(r"```json\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)[1]
-        == specification().text
-    )
+    shown = re.search(r"```json\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)[1]
+    of_the_machine = re.compile(r'("(?:checksum|numpy|scipy|highspy|system)": )".*"')
+    assert of_the_machine.sub(r"\1", shown) == of_the_machine.sub(r"\1", specification().text)
 
 
 @pytest.mark.parametrize(

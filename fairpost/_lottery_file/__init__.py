@@ -4,7 +4,7 @@ from fairpost._lottery_file._decode import decode
 from fairpost._lottery_file._encode import encode
 from fairpost._lottery_file._envelope import read_bytes
 from fairpost._lottery_file._format import TICKET_DIGITS, TICKETS, Ids
-from fairpost._lottery_file._recipe import OWN, make_recipe, recorded_rules
+from fairpost._lottery_file._recipe import OWN, make_recipe, recorded_rules, this_build
 
 __all__ = [
     "OWN",
@@ -16,4 +16,5 @@ __all__ = [
     "make_recipe",
     "read_bytes",
     "recorded_rules",
+    "this_build",
 ]

@@ -11,12 +11,15 @@ from fairpost._lottery_file import _format
 from fairpost._lottery_file._decode_problem import expand, read_problem
 from fairpost._lottery_file._envelope import check_limit, unseal, version_of
 from fairpost._lottery_file._node import Node
-from fairpost._lottery_file._recipe import check_recipe
+from fairpost._lottery_file._recipe import read_recipe
 from fairpost._problem import Problem
 from fairpost._timetable import Claim, Prices, Timetable
 from fairpost._utils._runs import inverse, run_lengths, run_starts
 
 Stored: TypeAlias = tuple[Problem, Timetable, Claim, _format.Ids, bool]
+
+# The parts of a file, each with the first version that has it.
+_SECTIONS = {"problem": 1, "timetable": 1, "claim": 1, "draw": 2, "recipe": 2, "built_with": 3}
 
 
 def decode(data: bytes) -> Stored:
@@ -27,22 +30,18 @@ def decode(data: bytes) -> Stored:
 def from_content(content: dict[str, Any]) -> Stored:
     """Return the lottery in a file's content, having checked its types, shapes and ranges."""
     version = version_of(content)
-    later = ("draw", "recipe") if version > 1 else ()
-    problem_node, timetable_node, claim_node, *rest = Node(content).members(
-        "problem", "timetable", "claim", *later
-    )
-    problem, ids, keys = read_problem(problem_node, version)
-    timetable = _timetable(timetable_node, len(problem.scores))
-    claim = _claim(claim_node, problem, keys, version)
+    names = [name for name, since in _SECTIONS.items() if since <= version]
+    section = dict(zip(names, Node(content).members(*names), strict=True))
+    problem, ids, keys = read_problem(section["problem"], version)
+    n = len(problem.scores)
+    timetable = _timetable(section["timetable"], n)
+    claim = _claim(section["claim"], problem, keys, version)
     if version == 1:
         return problem, timetable, claim, ids, False
 
-    draw, recipe = rest
-    equals, relists = draw.members("equals", "relists")
-    n = len(problem.scores)
-    if recipe.value is not None:
-        check_recipe(recipe, n)
-    problem = replace(problem, shuffles=equals.value is not None, recipe=recipe.value)
+    equals, relists = section["draw"].members("equals", "relists")
+    recipe = read_recipe(section["recipe"], section.get("built_with"), n)
+    problem = replace(problem, shuffles=equals.value is not None, recipe=recipe)
     if problem.shuffles and (equals.integers(n) != _format.first_equals(problem.equals)).any():
         equals.refuse("join the items of one score that no bound tells apart, and no others")
     return problem, timetable, claim, ids, relists.choice(True, False)

@@ -32,7 +32,8 @@ def read_problem(node: Node, version: int) -> tuple[Problem, _format.Ids, list[H
     longest_prefix = None if top_k.value is None else top_k.integer(1)
 
     entries = [entry.members("label", "lower", "upper") for entry in groups.elements()]
-    keys = list(Node([label.value for label, _, _ in entries], groups.path).labels())
+    written = Node([label.value for label, _, _ in entries], groups.path)
+    keys = list(written.labels(may_lack=version > 2))
     codes = group.integers(n, 0, len(keys) - 1)
     sizes = np.bincount(codes)
     if not sizes.all():

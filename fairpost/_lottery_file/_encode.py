@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from fairpost._lottery_file._decode import from_content
 from fairpost._lottery_file._envelope import seal
 from fairpost._lottery_file._format import TICKETS, first_equals, label_json, proof_order
+from fairpost._lottery_file._recipe import split_recipe
 from fairpost._problem import Problem
 from fairpost._timetable import Claim, Prices, Timetable
 from fairpost._utils._labels import encode_labels
@@ -24,18 +25,15 @@ def encode(
 ) -> bytes:
     """Return the bytes of the lottery file. The same lottery always gives the same bytes.
 
-    A lottery that version 1 can hold is written in it, so a published file keeps its SHA-256.
+    It is of the oldest version that can hold the lottery, so a published file that is read and
+    written again keeps its SHA-256.
     """
     # Bounds may name a group that has members only in other queries.
     keys = list(dict.fromkeys([*problem.labels, *problem.lower, *problem.upper]))
     keys.sort(key=lambda key: isinstance(key, ColumnLabel))
     number = {key: index for index, key in enumerate(keys)}
-    is_version_2 = (
-        any([problem.recipe, problem.shuffles, problem.columns, relists, claim.prices])
-        or problem.max_shift is not None
-        or isinstance(keys[-1], ColumnLabel)
-    )
-    groups = _groups(problem, keys, may_refer=is_version_2)
+    version = _least_version(problem, claim, relists)
+    groups = _groups(problem, keys, may_refer=version > 1)
     content: dict[str, Any] = {
         "problem": {
             "ids": None if ids is None else _ids(ids, len(problem.scores)),
@@ -57,7 +55,7 @@ def encode(
         },
         "claim": _claim(claim, problem),
     }
-    if is_version_2:
+    if version > 1:
         content["problem"] |= {
             "columns": [label_json(name, "column name") for name in problem.columns],
             "column_groups": [group for group in groups if "column" in group],
@@ -68,11 +66,21 @@ def encode(
         equals = first_equals(problem.equals).tolist() if problem.shuffles else None
         content["draw"] = {"equals": equals, "relists": bool(relists)}
         content["recipe"] = problem.recipe
+    if version > 2:
+        content["recipe"], content["built_with"] = split_recipe(problem.recipe)
     try:
         from_content(content)  # never publish what the reader would refuse
         return seal(content)
     except VerificationError as error:
         raise ValueError(f"This lottery cannot be written. {error}") from None
+
+
+def _least_version(problem: Problem, claim: Claim, relists: bool) -> int:
+    if "built_with" in (problem.recipe or {}):
+        return 3
+    has_column_groups = any(isinstance(key, ColumnLabel) for key in problem.lower | problem.upper)
+    later = [problem.recipe, problem.shuffles, problem.columns, relists, claim.prices]
+    return 2 if any(later) or has_column_groups or problem.max_shift is not None else 1
 
 
 def _groups(problem: Problem, keys: list[Hashable], may_refer: bool) -> list[dict[str, Any]]:

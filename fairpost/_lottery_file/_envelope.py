@@ -31,7 +31,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 def version_of(content: dict[str, Any]) -> int:
     """Return the version whose layout `content` has."""
-    return 2 if "draw" in content else 1
+    return 3 if "built_with" in content else 2 if "draw" in content else 1
 
 
 def seal(content: dict[str, Any]) -> bytes:

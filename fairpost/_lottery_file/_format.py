@@ -11,7 +11,7 @@ from fairpost._utils._typing import Floats, Ints
 Ids: TypeAlias = tuple[Hashable, ...] | None
 
 FORMAT = "fairpost-lottery"
-VERSION = 2
+VERSION = 3
 
 # In a file, a ticket is a whole number of this many hexadecimal digits.
 TICKET_DIGITS = 12
@@ -41,7 +41,8 @@ def label_json(label: Hashable, noun: str = "group label") -> Any:
     """Return a label as JSON. A subclass, such as an enum, would come back as another type."""
     if type(label) is tuple:
         return [label_json(part, noun) for part in label]
-    if type(label) in (str, int, bool) or (type(label) is float and math.isfinite(label)):
+    is_number = type(label) is int or (type(label) is float and math.isfinite(label))
+    if is_number or type(label) in (str, bool) or label is None:
         return label
     raise ValueError(
         f"A lottery file cannot hold the {noun} {label!r:.60}, of type {type(label).__name__}. "

@@ -82,17 +82,31 @@ class Node:
         """Return a label."""
         return self._as_label(self.value)
 
-    def labels(self, length: int | None = None) -> tuple[Hashable, ...]:
-        """Return an array of distinct labels."""
+    def labels(self, length: int | None = None, may_lack: bool = False) -> tuple[Hashable, ...]:
+        """Return an array of distinct labels. With `may_lack`, one or a part of one may be null."""
         self.length(length)
-        labels = tuple(map(self._as_label, self.value))
+        labels = tuple(self._as_label(value, may_lack) for value in self.value)
         if len(set(labels)) < len(labels):
             self.refuse("not repeat a label")
         return labels
 
-    def _as_label(self, value: Any) -> Hashable:
+    def text(self) -> str:
+        """Return a string."""
+        if not isinstance(self.value, str):
+            self.refuse("be a string")
+        return self.value
+
+    def entries(self) -> list["Node"]:
+        """Return the members of an object, whatever their keys."""
+        if not isinstance(self.value, dict):
+            self.refuse("be an object")
+        return self.members(*self.value)
+
+    def _as_label(self, value: Any, may_lack: bool = False) -> Hashable:
         if isinstance(value, list):
-            return tuple(map(self._as_label, value))
+            return tuple(self._as_label(part, may_lack) for part in value)
+        if value is None and may_lack:
+            return None
         if not isinstance(value, str | int | float) or value in (math.inf, -math.inf):
             self.refuse("have labels that are strings, finite numbers, booleans or arrays of those")
         return value

@@ -1,7 +1,10 @@
 """The rules and options that made a lottery, as JSON data, and the way back from that data."""
 
+import platform
 import sys
 from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from importlib import import_module, metadata
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -106,7 +109,25 @@ def make_recipe(constraints: Any, options: Options) -> dict[str, Any]:
         "prefer": str(options.prefer),
         "epsilon": min(float(options.epsilon), 1e100),
         "table": {},
+        "flags": None,
+        "built_with": this_build(),
     }
+
+
+@cache
+def this_build() -> dict[str, str]:
+    """Return what can decide which of the equally fair lotteries is built here."""
+    versions = {name: import_module(name).__version__ for name in ("fairpost", "numpy", "scipy")}
+    system = f"{platform.system()} {platform.machine()}"
+    return versions | {"highspy": metadata.version("highspy"), "system": system}
+
+
+def split_recipe(recipe: dict[str, Any] | None) -> tuple[Any, Any]:
+    """Return the sections `recipe` and `built_with` of a file of version 3."""
+    if recipe is None:
+        return None, None
+    section = recipe | {"flags": recipe.get("flags")}
+    return section, section.pop("built_with", None)
 
 
 def recorded_rules(recipe: dict[str, Any] | None) -> Constraint | None:
@@ -116,10 +137,16 @@ def recorded_rules(recipe: dict[str, Any] | None) -> Constraint | None:
     return AllOf(known) if 0 < len(known) == len(rules) else None
 
 
-def check_recipe(node: Node, n_items: int) -> None:
-    """Raise unless a recipe is well formed."""
-    rules, value, merit, ties, prefer, epsilon, table = node.members(
-        "rules", "value", "merit", "ties", "prefer", "epsilon", "table"
+def read_recipe(node: Node, built_with: Node | None, n_items: int) -> dict[str, Any] | None:
+    """Return a well formed recipe as `make_recipe` does. Before version 3 there is no build."""
+    if built_with is not None and built_with.value is not None:
+        for version in built_with.entries():
+            version.text()
+    if node.value is None:
+        return None
+    later = () if built_with is None else ("flags",)
+    rules, value, merit, ties, prefer, epsilon, table, *flags = node.members(
+        "rules", "value", "merit", "ties", "prefer", "epsilon", "table", *later
     )
     if not [_read_rule(rule) for rule in rules.elements()]:
         rules.refuse("not be empty")
@@ -129,6 +156,12 @@ def check_recipe(node: Node, n_items: int) -> None:
     prefer.choice(*get_args(Prefer))
     epsilon.number(least=0)
     _check_table(table, n_items)
+    if built_with is None:
+        return node.value
+    for flag in [] if flags[0].value is None else flags[0].entries():
+        for text in flag.elements():
+            text.text()
+    return node.value | {"built_with": built_with.value}
 
 
 def _flatten(rule: Any, columns: Any) -> Iterator[dict[str, Any]]:
@@ -172,7 +205,7 @@ def _check_table(node: Node, n_items: int) -> None:
         line.integer()
         if name.value is not None:
             name.label()
-        reason.choice("no score", "not an applicant")
+        reason.choice("no score", "not an applicant", "excluded")
     if (np.diff(ranked_last.integers(None, 0, n_items - 1)) <= 0).any():
         ranked_last.refuse("rise")
     for column in columns.elements():
