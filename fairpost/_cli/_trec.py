@@ -46,6 +46,8 @@ def read_run(args: Namespace, columns: Sequence[str] | None = None) -> Listing:
     has_scores = run.header == _FIELDS
     column = run.find("score" if has_scores else "original_rank")
     reading = Namespace(**vars(args) | {"lower_is_better": not has_scores, "all_digits": True})
+    if not args.decimal and "," not in "".join(run.columns[column]):
+        reading.decimal = "point"  # programs write runs, and 12.345 is never twelve thousand
     run, marks, scores = read_scores(run, [column], reading, account)
     assert scores is not None
     names, queries = sorted_codes(*run.coded(0))
@@ -166,8 +168,12 @@ def _read_document_groups(
 
     row_of: dict[str, int] = {}
     firsts = np.array([*map(row_of.setdefault, table.columns[column], range(len(table)))])
-    if missing := [row for row, document in enumerate(documents) if document not in row_of]:
-        hint = "" if row_of or args.id else " If need be, name its columns with --id and --group."
+    missing = [row for row, document in enumerate(documents) if document not in row_of]
+    # If no document at all is found, the file was misread.
+    if missing and not (row_of and getattr(args, "missing_groups", None) == "ignore"):
+        hint = " If they are in no group, pass --missing-groups ignore."
+        if not row_of:
+            hint = "" if args.id else " If need be, name its columns with --id and --group."
         raise ValueError(
             f"{run.place(missing[0], run.find('document'))}: {documents[missing[0]]!r} has no "
             f"group in {args.trec_groups}. Lines without one: {len(missing):,} of "
@@ -181,7 +187,17 @@ def _read_document_groups(
                 f"{table.place(row, column)}: {table.columns[column][row]!r} is in group "
                 f"{here!r} here, but in {above!r} above."
             )
-    return table, np.fromiter(map(row_of.__getitem__, documents), np.intp)
+    rows = np.array([row_of.get(document, len(table)) for document in documents])
+    return _with_empty_row(table) if missing else table, rows
+
+
+def _with_empty_row(table: Table) -> Table:
+    return replace(
+        table,
+        columns=[[*cells, ""] for cells in table.columns],
+        line_numbers=np.append(table.line_numbers, 0),
+        widths=np.append(table.widths, 0),
+    )
 
 
 def _read_pairs(args: Namespace, documents: set[str]) -> Table:

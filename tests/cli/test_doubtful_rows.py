@@ -72,7 +72,7 @@ def test_a_row_that_may_be_no_applicant_is_named_and_never_published(kind, run):
     assert ranked.status == is_grave
     for message in (ranked.err, run(PUBLISH).error):
         assert set(map(int, re.findall(r"in\.csv, line (\d+)", message))) == set(rows)
-        assert "--doubtful-rows drop" in message
+        assert message.index("--doubtful-rows keep") < message.index("--doubtful-rows drop")
     assert not Path("lottery.json").exists()
 
     for flag in ("--doubtful-rows drop", f"--drop-rows {','.join(map(str, rows))}"):
@@ -138,8 +138,15 @@ def test_a_short_line_is_doubted_only_if_its_score_may_have_moved(run):
         [*CLEAN[1:], "17,Al,40,18,Average", "18,Bo,30,18,Average", "19,Cy,20,18,Media"],
         [*CLEAN[1:4], "", *CLEAN[4:]],
         [f"p{i},Al,{i * 7 % 5},18,{['-17', 'adult', '60+'][i % 3]}" for i in range(12)],
+        [
+            f"1{i},{word},{9 - i // 2},18,F"
+            for i, word in enumerate(2 * ["Good", "Average", "Poor"])
+        ],
+        [*CLEAN[1:5], "15,Average,87.6,18,F", *CLEAN[6:]],
+        [f"1{i},Al,{mark},18,{'Media' if i == 5 else 'Arts'}" for i, mark in enumerate("334554")],
+        ["1,Al,1,1,M", "2,Bo,2,1,F", "3,Sum Li,3,1,M", "4,Soma,5,1,F", "5,Sum,4,1,F"],
     ],
-    ids=range(8),
+    ids=range(12),
 )
 def test_rows_that_only_seem_odd(rows, run):
     result = run(RANK, "\n".join([CLEAN[0], *rows]))
@@ -147,21 +154,85 @@ def test_rows_that_only_seem_odd(rows, run):
     assert "warning" not in result.err
 
 
-def test_chance_seldom_raises_an_alarm(run):
-    """Small whole scores are often each other's sums, and rare labels and blanks are odd."""
-    rng, alarms = np.random.default_rng(0), 0
-    for _ in range(300):
-        n, top = rng.choice([6, 12, 40, 200]), rng.choice([2, 6, 21, 101])
-        groups = rng.choice(["F", "M", "X", "60+"], n, p=[0.47, 0.47, 0.03, 0.03])
-        groups = np.sort(groups) if rng.random() < 0.5 else groups
-        names, marks = rng.choice(["Al", ""], n, p=[0.95, 0.05]), rng.integers(0, top, n)
-        rows = [f"{i + 9},{names[i]},{marks[i]},{groups[i]}\n" for i in range(n)]
-        Path("in.csv").write_text("".join(["id,name,mark,gender\n", *rows]))
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["a,9,F", "b,8,F", "c,4,M", "d,6,M", "Suma,27,F"],
+        ["a,9,F", "b,8,F", "c,4,M", "d,6,M", "Media,6.75,F"],
+        ["a,9,F", "b,8,F", "x,17,F Total", "c,4,M", "d,6,M", "y,10,M Total"],
+        ["a,-9,F", "b,-8,F", "c,-4,M", "Sum,-21,M"],
+    ],
+    ids=range(4),
+)
+def test_a_word_stops_it_if_the_score_adds_up(rows, run):
+    assert "may be a row of totals" in run(RANK, "\n".join(["id,mark,gender", *rows])).error
+
+
+NAMES = ["Soma", "Suma", "Sum Li", "Sum", "Summa", "Somma Rossi", "Media", "Mean Sok", "Al", "Max", "Ara", "Count Basie", "Tong", "Tổng Anh", "Zoë", "Ömer", "Łucja", "Kokkinos", "Jumla", "Иван", "Σοφία", "محمد", "שרה", "योग", "সোমা", "王計", "김계", "สมชาย", "Ngozi", "José", ""]  # fmt: skip
+REMARKS = [
+    ["Poor", "Below average", "Average", "Good", "Excellent"],
+    ["Faible", "Passable", "Moyenne", "Bien", "Très bien"],
+    ["Baja", "Regular", "Media", "Promedio alto", "Alta"],
+    ["Minimum", "", "", "Overall good", "Maximum"],
+    ["差", "及格", "平均", "良", "优"],
+    ["Плохо", "", "Среднее", "Хорошо", "Отлично"],
+]
+LABELS = [
+    ["F", "M", "X"],
+    ["Arts", "General", "Media"],
+    ["Alta", "Baja", "Media"],
+    ["High", "Low", "Average"],
+    ["Gesamtschule", "Gymnasium", "Ensemble"],
+    ["18-29", "30-59", "over 60"],
+    ["adult", "child", "60+"],
+    ["1", "2", "3"],
+    ["女", "男", "不明"],
+    ["Kadin", "Erkek", "Genel"],
+    ["أنثى", "ذكر", "آخر"],
+]
+
+
+def clean_table(rng):
+    """Return a table of applicants alone, and the flags that read it."""
+    n, top = rng.choice([4, 5, 6, 8, 12, 30, 100]), rng.choice([3, 5, 6, 10, 20, 100])
+    marks = rng.integers(rng.integers(2), top + 1, n)
+    if rng.random() < 0.2:  # most are low, and a few stand out
+        marks = rng.geometric(0.4, n).clip(max=top)
+    rare = rng.choice([0.04, 0.33])
+    labels = rng.choice(LABELS[rng.integers(len(LABELS))], n, p=[0.5, 0.5 - rare, rare])
+    others = {
+        "name": rng.choice(NAMES, n),
+        "remark": np.array(REMARKS[rng.integers(len(REMARKS))])[5 * marks // (top + 1)],
+        "mark": marks / rng.choice([1, 1, 1, 2]),
+        "gender": labels,
+    }
+    order = [np.arange(n), labels.argsort(), (-marks).argsort()][rng.integers(3)]
+    columns = {"id": [f"{prefix}{i + 1}" for prefix in [rng.choice(["", "p"])] for i in range(n)]}
+    for name in rng.permutation(list(others)):
+        if name in ("mark", "gender") or rng.random() < 0.7:
+            columns[name] = [str(cell).removesuffix(".0") for cell in others[name][order]]
+    if rng.random() < 0.2:
+        del columns["id"]
+    lines = map(",".join, [columns, *zip(*columns.values(), strict=True)])
+    return "\n".join(lines), "--id id" * ("id" in columns and rng.random() < 0.7)
+
+
+def count_alarms(n_tables, seed):
+    rng, parser, alarms = np.random.default_rng(seed), make_parser(), []
+    for _ in range(n_tables):
+        table, flags = clean_table(rng)
+        Path("in.csv").write_text(table, encoding="utf-8")
         try:
-            listing(FLAGS)
-        except ValueError:
-            alarms += 1
-    assert alarms <= 1
+            read_listing(parser.parse_args(f"rank {FLAGS} {flags}".split()), strict=True)
+        except ValueError as alarm:
+            alarms.append(f"{alarm}\n{table}")
+    return alarms
+
+
+def test_clean_tables_seldom_raise_an_alarm(run):
+    """Small whole marks are often each other's sums, and many names and remarks are our words."""
+    alarms = count_alarms(1000, seed=0)
+    assert len(alarms) <= 2, "\n\n".join(alarms)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fairpost._cli._tables.writing._digits import spell
+from fairpost._cli._tables._column import spell
 from tests.cli.conftest import APPLICANTS
 
 RANK = "rank in.csv --group gender --seed 0"
@@ -86,12 +86,27 @@ def test_parquet_keeps_its_types(arrow, run):
     assert "damaged Parquet" in run(RANK, Path("in.parquet").read_bytes()[:-20]).error
 
 
+@pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
+def test_parquet_values_are_written_as_they_are(unit, arrow, run):
+    second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[unit]
+    ids = [98765432101.0, 2e15, 0.5]
+    waits = arrow.array([90_000 * second, 3 * second + 1, None], arrow.duration(unit))
+    exact = arrow.array(map(Decimal, "012"), arrow.decimal128(12, 8))
+    table = {"id": ids, "score": [3, 2, 1], "gender": list("FMF"), "wait": waits, "exact": exact}
+    arrow.parquet.write_table(arrow.table(table), "in.parquet")
+    result = run("rank in.parquet --id id --group gender")
+    assert result.column("id") == ["98765432101", "2000000000000000", "0.5"]
+    shortest = {"s": "4", "ms": "3.001", "us": "3.000001", "ns": "3.000000001"}[unit]
+    assert result.column("wait") == ["25:00:00", f"0:00:0{shortest}", ""]
+    assert result.column("exact")[0] == "0.00000000"
+
+
 def test_a_format_without_its_extra(run, monkeypatch):
     for module in ("pyarrow.parquet", "python_calamine"):
         monkeypatch.setitem(sys.modules, module, None)
-    assert "fairpost[parquet]" in run(f"{RANK} -o out.parquet").error
-    assert "fairpost[parquet]" in run(RANK, b"PAR1\0PAR1").error
-    assert "fairpost[xls]" in run(RANK, b"\xd0\xcf\x11\xe0").error
+    assert "pip install pyarrow" in run(f"{RANK} -o out.parquet").error
+    assert "pip install pyarrow" in run(RANK, b"PAR1\0PAR1").error
+    assert "pip install python-calamine" in run(RANK, b"\xd0\xcf\x11\xe0").error
 
 
 def test_numbers_are_spelt_in_full():

@@ -147,3 +147,10 @@ def test_with_no_binding_rule_no_measure_changes(seed, rule, rerank):
     assert measured(after) == measured(before)
     table = rerank("--alpha 0 --format csv", before, groups)
     assert table.column("document") == [line.split()[2] for line in before.splitlines()]
+
+
+def test_a_point_in_a_run_is_a_decimal_point(rerank):
+    results = "1 Q0 d1 1 3.250 x\n1 Q0 d2 2 21.125 x\n1 Q0 d3 3 980 x\n"
+    result = rerank("--alpha 0", results)
+    assert [line.split()[2] for line in result.out.splitlines()] == ["d3", "d2", "d1"]
+    assert "warning" not in result.err

@@ -1,4 +1,5 @@
 import datetime
+import re
 import sys
 import zipfile
 from pathlib import Path
@@ -85,8 +86,8 @@ def test_choosing_a_sheet(book, run):
 
 def test_a_workbook_without_the_extra(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    assert "fairpost[xlsx]" in run(f"{RANK} -o out.xlsx").error
-    assert "fairpost[xlsx]" in run(RANK, b"PK\3\4").error
+    assert "pip install openpyxl" in run(f"{RANK} -o out.xlsx").error
+    assert "pip install openpyxl" in run(RANK, b"PK\3\4").error
     assert not Path("out.xlsx").exists()
 
 
@@ -198,6 +199,44 @@ def test_totals_and_escapes_in_a_sheet(run):
     assert run(f"{XLSX} --doubtful-rows drop").column("gender") == list("MMF")
 
 
+def rewrite_xlsx(*changes):
+    with zipfile.ZipFile("in.xlsx") as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    with zipfile.ZipFile("in.xlsx", "w") as archive:
+        for name, text in parts.items():
+            for pattern, replacement in changes:
+                text = re.sub(pattern, replacement, text)
+            archive.writestr(name, text)
+
+
+def test_a_strict_workbook(run):
+    day = datetime.datetime(2030, 1, 2)
+    rows = [(7, '"A-"000'), 2, "F", day], [8, 1, None, day]
+    save(["id", "score", "gender", "day"], *rows, merged=["C2:C3"])
+    usual = run(XLSX)
+    rewrite_xlsx(
+        (
+            r"schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006",
+            r"purl.oclc.org/ooxml/\1",
+        ),
+        ("<workbook ", '<workbook conformance="strict" '),
+        (r't="n"><v>47485</v>', 't="d"><v>2030-01-02</v>'),
+    )
+    assert run(XLSX) == usual
+    assert usual.column("id") == ["A-007", "8"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [(' s="1"', ' s="40"'), ("<numFmts.*</numFmts>", ""), ("<cellXfs.*</cellXfs>", "")],
+    ids=["style", "number format", "all styles"],
+)
+def test_a_style_that_the_file_lacks(change, run):
+    save_scores((2.5, "0.000"), 3)
+    rewrite_xlsx(change)
+    assert run(XLSX).column("score") == ["2.5", "3"]
+
+
 def test_xls(run):
     pytest.importorskip("python_calamine")
     book = pytest.importorskip("xlwt").Workbook()
@@ -257,3 +296,39 @@ def test_ods(run):
     ]
     save_ods(["score", "gender"], [("", 't:formula="of:=1+1"'), "F"])
     assert "sheet 'new', row 2, column 1 ('score'): the formula '=1+1'" in run(command).error
+
+
+@pytest.mark.parametrize(
+    ("shown", "value", "written"),
+    [
+        ("B-4321", 4321, "B-4321"),
+        ("B-040", 40, "B-040"),
+        ("2030-007", 7, "2030-007"),
+        ("20300007", 7, "20300007"),
+        ("12-34/X", 1234, "12-34/X"),
+        ("#12", 12, "#12"),
+        ("B-13", 12.5, "B-12.5"),
+        ("$-5.00", -5, "'-$5"),
+        ("1,234 kg", 1234, "1234 kg"),
+        ("0.00", 0, "0"),
+    ],
+)
+def test_a_number_in_ods_is_written_as_shown(shown, value, written, run):
+    save_ods(["id", "score", "gender"], [number(shown, value), "1", "F"])
+    assert run(XLSX.replace("xlsx", "ods")).column("id") == [written]
+
+
+def test_a_hash_in_ods_is_an_error_only_from_a_formula(run):
+    error = "#DIV/0!", 't:formula="of:=1/0" o:value-type="float" o:value="0"'
+    scores = number("#2", 2), error, number("#10", 10), number("#-1", -1)
+    save_ods(["score", "gender"], *([score, "F"] for score in scores))
+    assert run(f"{XLSX.replace('xlsx', 'ods')} --missing last").column("rank") == list("2413")
+
+
+def test_parts_of_a_second_in_ods(run):
+    dates = [
+        f'o:value-type="date" o:date-value="2030-01-02T09:00:0{s}"'
+        for s in ("0.75", "0.5", "0.500001", "1")
+    ]
+    save_ods(["score", "gender"], *([("9:00", date), "F"] for date in dates))
+    assert run(XLSX.replace("xlsx", "ods")).column("expected_rank") == list("2431")

@@ -1,34 +1,37 @@
 """Tables as people save them. All text that the command reads, bar a lottery, comes in here.
 
-`files` turns a file into a `Table` of text, `rows` finds the rows that are no items, `values` turns
-columns into scores, labels and ids, and `writing` makes a file again. `_cli/_listing.py` takes
-these steps in order, and docs/tables.md says what the user sees of each.
+`_files` turns a file into a `Table` of text, by way of `_text`, `_workbooks` or `_parquet`. `_rows`
+finds the rows that are no items, `_scores` and `_labels` read the columns, and `_writing` makes a
+file again. `_cli/_listing.py` takes these steps in order, and docs/tables.md says what the user
+sees of each.
 """
 
 from fairpost._cli._tables._cells import Stored
 from fairpost._cli._tables._column import pick
 from fairpost._cli._tables._extras import library_for
-from fairpost._cli._tables._table import BATCH, Batch, Grid, Line, Table, matching_columns
-from fairpost._cli._tables.files._read import (
+from fairpost._cli._tables._files import (
     open_file,
     read_table,
     read_text,
     read_uneven,
     without_overhang,
 )
-from fairpost._cli._tables.rows._doubts import Roles
-from fairpost._cli._tables.rows._screening import Account, drop_named, settle_doubts
-from fairpost._cli._tables.values._labels import (
+from fairpost._cli._tables._labels import (
+    as_seen,
     combine,
     filled_down,
+    loosely,
     read_ids,
     read_labels,
     sorted_codes,
 )
-from fairpost._cli._tables.values._notation import as_time
-from fairpost._cli._tables.values._scores import read_scores, score_names
-from fairpost._cli._tables.values._spelling import as_seen, loosely
-from fairpost._cli._tables.writing._formats import (
+from fairpost._cli._tables._numbers import as_time
+from fairpost._cli._tables._parquet import take_rows
+from fairpost._cli._tables._rows import Account, drop_named, settle_doubts
+from fairpost._cli._tables._scores import read_scores, score_names
+from fairpost._cli._tables._table import BATCH, Batch, Grid, Line, Table, fold, matching_columns
+from fairpost._cli._tables._totals import Roles
+from fairpost._cli._tables._writing import (
     Column,
     as_delimited,
     as_json,
@@ -55,6 +58,7 @@ __all__ = [
     "combine",
     "drop_named",
     "filled_down",
+    "fold",
     "library_for",
     "loosely",
     "matching_columns",
@@ -69,5 +73,6 @@ __all__ = [
     "score_names",
     "settle_doubts",
     "sorted_codes",
+    "take_rows",
     "without_overhang",
 ]

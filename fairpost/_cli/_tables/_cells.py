@@ -23,6 +23,7 @@ _DATE_CODES = {
 }
 # A sheet shows the first two by the reader's locale. The others are what programs put on any date.
 _ANY_DATE = re.compile(r"mm-dd-yy|m/d/yy h:mm|general|yyyy-mm-dd.*|\[\$-f800\].*", re.IGNORECASE)
+_SMALL_EXPONENT = re.compile(r"[eE][-+][01]?\d$")
 _ESCAPED_CONTROL = re.compile(r"_x(00[01][0-9A-F])_", re.IGNORECASE)
 
 
@@ -71,9 +72,20 @@ def as_cell(value: Any, number_format: str = "General") -> str:
 def iso_text(value: Any) -> str:
     """Return a date, time or duration with its largest unit first."""
     if isinstance(value, datetime.timedelta):
-        hours, rest = divmod(abs(value), datetime.timedelta(hours=1))
-        return "-" * (value.days < 0) + str(hours) + str(rest)[1:]
+        return duration_text(Decimal(value // datetime.timedelta(microseconds=1)).scaleb(-6))
     return str(value).removesuffix(" 00:00:00")
+
+
+def duration_text(seconds: Decimal) -> str:
+    """Return a duration as hours, minutes and seconds, with every decimal."""
+    minutes, second = divmod(int(abs(seconds)), 60)
+    decimals = f"{abs(seconds) % 1:f}"[1:].rstrip(".0")
+    return f"{'-' * (seconds < 0)}{minutes // 60}:{minutes % 60:02}:{second:02}{decimals}"
+
+
+def without_exponent(number: str) -> str:
+    """Return a number in full, unless it is huge or tiny. 1.2345678901e+10 is someone's id."""
+    return f"{Decimal(number):f}" if _SMALL_EXPONENT.search(number) else number
 
 
 def check_computed(table: Table, column: int, may_merge: bool = False) -> None:
@@ -106,7 +118,7 @@ def _literal(token: str) -> str:
 
 
 def _number(value: float, number_format: str) -> str:
-    plain = str(value) if isinstance(value, int) else f"{value + 0.0:.{DIGITS}g}"
+    plain = str(value) if isinstance(value, int) else without_exponent(f"{value + 0.0:.{DIGITS}g}")
     if number_format == "General" or not plain[-1].isdecimal():
         return plain
     tokens = ["0" if t.lower() == "general" else t for t in _tokens(number_format)]

@@ -1,4 +1,4 @@
-"""A column of text, and what is asked of all its cells at once."""
+"""A column of text, and what is done to all its cells at once."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -18,6 +18,9 @@ _PART = 20_000
 _KIND_BY_FIRST_BYTE = np.full(256, TEXT, dtype=np.int8)
 _KIND_BY_FIRST_BYTE[list(b"0123456789-.")] = NUMERIC
 _KIND_BY_FIRST_BYTE[0] = EMPTY
+
+_WHOLE, _DECIMALS = 7, 9
+_LIMIT = 2**22  # below it, a float holds that many decimals
 
 
 class Packed(Sequence[str]):
@@ -93,3 +96,29 @@ def kinds(cells: Sequence[str]) -> NDArray[np.int8]:
 def trim(cell: str) -> str:
     """Return a cell without the spaces around it."""
     return cell.strip().strip(_INVISIBLE).strip()
+
+
+def spell(numbers: NDArray[Any]) -> Sequence[str]:
+    """Return numbers with no digit lost and no idle zero. NaN is empty."""
+    size = np.abs(numbers, dtype=np.float64)
+    if not (size < _LIMIT).all() or (size.round(_DECIMALS) != size).any():
+        return [repr(n).removesuffix(".0") if n == n else "" for n in numbers.tolist()]
+
+    # A row for each place: the sign, the digits, the point, the decimals and the closing NUL.
+    signs = np.zeros((_WHOLE + _DECIMALS + 3, len(numbers)), dtype=np.uint8)
+    is_shown = np.zeros(signs.shape, dtype=bool)
+    point = _WHOLE + 1
+    signs[0], is_shown[0], signs[point], is_shown[-1] = ord("-"), numbers < 0, ord("."), True
+    whole = size.astype(np.uint32)
+    decimals = np.rint((size - whole) * 10**_DECIMALS).astype(np.uint32)
+    has_later = np.zeros(len(numbers), dtype=bool)
+    for place in range(point + _DECIMALS, point, -1) if decimals.any() else ():
+        decimals, digit = np.divmod(decimals, np.uint32(10))
+        has_later |= digit > 0
+        signs[place], is_shown[place] = digit + ord("0"), has_later
+    is_shown[point] = has_later
+    for place in range(_WHOLE, 0, -1):
+        is_shown[place] = (whole > 0) | (place == _WHOLE)
+        whole, digit = np.divmod(whole, np.uint32(10))
+        signs[place] = digit + ord("0")
+    return Packed(signs.T.compress(is_shown.T.ravel()).tobytes())

@@ -9,9 +9,9 @@ import numpy as np
 from fairpost._cli._messages import counted, warn
 from fairpost._cli._tables._cells import DIGITS
 from fairpost._cli._tables._column import pick
+from fairpost._cli._tables._numbers import read_numbers
+from fairpost._cli._tables._rows import Account
 from fairpost._cli._tables._table import Table
-from fairpost._cli._tables.rows._screening import Account
-from fairpost._cli._tables.values._numbers import read_numbers
 from fairpost._utils._labels import abridge
 from fairpost._utils._typing import Floats
 
@@ -46,7 +46,8 @@ def read_scores(
                 "--lower-is-better turns that round."
             )
         table = table.with_column(column, cells)
-        marks[column] = values if args.all_digits else _without_noise(table, column, values)
+        is_exact = args.all_digits or are_times  # a date has 16 digits with its microseconds
+        marks[column] = values if is_exact else _without_noise(table, column, values)
     _check_not_zeros(table, columns[0], marks[columns[0]])
 
     lacking = np.flatnonzero(np.isnan([*marks.values()]).any(axis=0))

@@ -1,8 +1,9 @@
-"""Columns of labels and of ids."""
+"""Columns of labels and of ids, and the spellings in them that a reader could confuse."""
 
 import re
 import unicodedata
 from collections.abc import Hashable, Sequence
+from decimal import Decimal
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from fairpost._cli._messages import warn
 from fairpost._cli._tables._cells import check_computed
 from fairpost._cli._tables._column import Packed, joined, pick
 from fairpost._cli._tables._table import Table, fold
-from fairpost._cli._tables.values._spelling import as_seen, loosely, without_accents
 from fairpost._utils._typing import Ints
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])|Err:\d{3}")
@@ -20,12 +20,35 @@ _DITTO = re.compile(
 )
 _MAY_BE_MISSING = {"na", "n/a", "n.a.", "nan", "<na>", "null", "none", "-", "?"}
 
+# Apostrophes, quotation marks, dashes, and the Arabic letters that Persian keyboards type anew.
+_SAME_SIGNS = str.maketrans(
+    "\u2018\u2019\u02bc\u02bb\u2032`\xb4\u201c\u201d\u201e\u2010\u2011\u2012\u2013\u2014\u2212"
+    "\u06cc\u06a9",
+    "'''''''" '"""' "------" "\u064a\u0643",
+)  # fmt: skip
+# The Cyrillic and Greek capitals that are drawn like Latin ones, and then the small letters.
+_SAME_CAPITALS = str.maketrans(
+    "\u0410\u0412\u0415\u041a\u041c\u041d\u041e\u0420\u0421\u0422\u0425\u0423\u0406"
+    "\u0391\u0392\u0395\u0396\u0397\u0399\u039a\u039c\u039d\u039f\u03a1\u03a4\u03a5\u03a7",
+    "ABEKMHOPCTXYI" "ABEZHIKMNOPTYX",
+)  # fmt: skip
+_SAME_SMALL = str.maketrans("\u0430\u0435\u043e\u0440\u0441\u0445\u0443\u0456\u03bf", "aeopcxyio")
+_STROKED = str.maketrans("\xd8\u0141\u0110", "OLD")
+# Zero-width signs, marks of direction, soft hyphens, and a line end as Excel escapes it.
+_UNSEEN = re.compile("[\xad\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufe0f\ufeff]|_x000[9AD]_")
+# Only the accents that writers leave out. The vowel signs of Indian scripts are letters.
+_ACCENT = re.compile("[\u0300-\u036f\u05b0-\u05c2\u0640\u064b-\u0655]")
+_JOINT = re.compile(r"(?<=[^\W\d])[-_ ]+(?=[^\W\d])|(?<=\W) | (?=\W)")
 
-def read_labels(table: Table, column: int, similar: str | None) -> tuple[list[str], Ints]:
+
+def read_labels(
+    table: Table, column: int, similar: str | None, may_be_empty: bool = False
+) -> tuple[list[str], Ints]:
     """Return the sorted labels of a column of groups or queries, and each row's index into them.
 
     Labels that look alike are an error, unless `similar` says to "merge" or to "keep" them. A
-    slip of the hand would otherwise make a group of one, with a rule of its own.
+    slip of the hand would otherwise make a group of one, with a rule of its own. An empty cell
+    is an error too, unless it `may_be_empty`: its label is then "".
     """
     check_computed(table, column, may_merge=True)
     cells, codes = table.coded(column)
@@ -37,6 +60,8 @@ def read_labels(table: Table, column: int, similar: str | None) -> tuple[list[st
     commonest: dict[str, int] = {}
     for code in (-np.bincount(codes)).argsort(kind="stable").tolist():
         label = labels[code]
+        if not label and may_be_empty:
+            continue
         if fault := _fault(label):
             row = row_of(code)
             way_on = f"If the row is no item, pass --drop-rows {table.line_numbers[row]}."
@@ -119,9 +144,13 @@ def read_ids(table: Table, column: int, queries: Ints | None, similar: str | Non
 def _fault(label: str) -> str:
     if _SPREADSHEET_ERROR.fullmatch(label):
         return f"{label} is a spreadsheet's error."
-    if not label or _DITTO.fullmatch(label):
-        cause = f"{label!r} is a ditto mark" if label else "the cell is empty"
-        return f"{cause}. If it stands for the label above, pass --fill-down."
+    if _DITTO.fullmatch(label):
+        return f"{label!r} is a ditto mark. If it stands for the label above, pass --fill-down."
+    if not label:
+        return (
+            "the cell is empty. If it stands for the label above, pass --fill-down. If the row is "
+            "in no group of this column, pass --missing-groups ignore."
+        )
     return ""
 
 
@@ -137,3 +166,23 @@ def _repeat(ids: Sequence[str], queries: Ints | None) -> tuple[int, int] | None:
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     later = np.flatnonzero(first[inverse] != np.arange(len(ids)))
     return (int(first[inverse[later[0]]]), int(later[0])) if len(later) else None
+
+
+def as_seen(text: str) -> str:
+    """Return text in one spelling for all those that a reader cannot tell from it."""
+    text = unicodedata.normalize("NFKC", _UNSEEN.sub("", text).translate(_SAME_SIGNS))
+    return " ".join(text.translate(_SAME_CAPITALS).translate(_SAME_SMALL).split())
+
+
+def without_accents(text: str) -> str:
+    """Return text in capitals, which also makes one of the Turkish i with and without a dot."""
+    return _ACCENT.sub("", unicodedata.normalize("NFD", fold(text).upper())).translate(_STROKED)
+
+
+def loosely(label: str) -> str:
+    """Return a label without case, accents, spacing, style of punctuation or idle zeros."""
+    text = without_accents(_UNSEEN.sub("", label).translate(_SAME_SIGNS))
+    text = text.translate(_SAME_CAPITALS).removesuffix(".")
+    if re.fullmatch(r"-?\d{1,18}([.,]\d{1,9})?", text):
+        return str(Decimal(text.replace(",", ".")).normalize())
+    return _JOINT.sub("", text).lower()

@@ -1,16 +1,20 @@
 """From a Parquet file to cells."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from fairpost._cli._tables._cells import iso_text
+from fairpost._cli._tables._cells import duration_text, iso_text, without_exponent
 from fairpost._cli._tables._column import Packed, pack
 from fairpost._cli._tables._extras import library_for
 from fairpost._cli._tables._table import Table
+from fairpost._utils._typing import Ints
 
 PARQUET = b"PAR1"
+
+_DECIMALS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 
 
 def parquet_table(data: bytes, source: str) -> Table:
@@ -27,22 +31,34 @@ def parquet_table(data: bytes, source: str) -> Table:
 
 def holds_numbers(table: Table, column: int) -> bool:
     """Return whether the file gives a column the type of a number, so that it has no notation."""
-    if table.arrow is None:
-        return False
-    types, kind = library_for("parquet").types, table.arrow.column(column).type
+    return table.arrow is not None and _is_number(table.arrow.column(column).type)
+
+
+def take_rows(column: Any, rows: Ints) -> Any:
+    """Return some rows of a column of Arrow's, with its type."""
+    arrow = library_for("parquet")
+    try:
+        return column.take(rows)
+    except arrow.ArrowNotImplementedError:  # as for string_view, alone or in a list
+        values = column.to_pylist()
+        return arrow.array([values[row] for row in rows.tolist()], column.type)
+
+
+def _is_number(kind: Any) -> bool:
+    types = library_for("parquet").types
     kind = kind.value_type if types.is_dictionary(kind) else kind
     return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
 
 
 def _texts(column: Any, arrow: Any) -> list[str]:
+    if arrow.types.is_duration(column.type):  # which a cast would strip of its unit
+        unit = Decimal(10) ** -_DECIMALS[column.type.unit]
+        counts = column.cast(arrow.int64()).to_pylist()
+        return ["" if count is None else duration_text(count * unit) for count in counts]
     try:
-        if not arrow.types.is_duration(column.type):  # which a cast would strip of its unit
-            texts = column.cast(arrow.large_string()).fill_null("").to_pylist()
-            return [text.replace("\0", "") for text in texts]
+        texts = column.cast(arrow.large_string()).fill_null("").to_pylist()
     except arrow.ArrowException:  # lists, records, and bytes that are not text
-        pass
-    return list(map(_text, column.to_pylist()))
-
-
-def _text(value: Any) -> str:
-    return "" if value is None else iso_text(value)
+        return ["" if value is None else iso_text(value) for value in column.to_pylist()]
+    if _is_number(column.type):
+        return list(map(without_exponent, texts))
+    return [text.replace("\0", "") for text in texts]

@@ -1,4 +1,4 @@
-"""CSV, JSON, Parquet and xlsx."""
+"""From columns to the bytes of a file: CSV, JSON, Parquet or xlsx."""
 
 import io
 import json
@@ -10,9 +10,9 @@ import numpy as np
 
 from fairpost._cli._messages import warn
 from fairpost._cli._tables._cells import Stored
-from fairpost._cli._tables._column import joined, pick
+from fairpost._cli._tables._column import joined, pick, spell
 from fairpost._cli._tables._extras import library_for
-from fairpost._cli._tables.writing._digits import spell
+from fairpost._cli._tables._parquet import take_rows
 from fairpost._utils._typing import Ints
 
 # A name, and text or an array of numbers. For Parquet, a column of Arrow's will do too.
@@ -52,14 +52,15 @@ def as_json(columns: Sequence[Column], order: Ints | None, as_lines: bool) -> by
 def as_parquet(columns: Sequence[Column], order: Ints | None) -> bytes:
     """Return a Parquet file."""
     arrow = library_for("parquet")
-    arrays = [
-        arrow.array(_typed(cells) if isinstance(cells, Sequence) else cells, from_pandas=True)
-        if isinstance(cells, Sequence | np.ndarray)
-        else cells
-        for _, cells in columns
-    ]
+    arrays = []
+    for _, cells in columns:
+        if isinstance(cells, Sequence | np.ndarray):
+            cells = arrow.array(
+                _typed(cells) if isinstance(cells, Sequence) else cells, from_pandas=True
+            )
+        arrays.append(cells if order is None else take_rows(cells, order))
     table, file = arrow.table(arrays, names=_unique_names(columns)), io.BytesIO()
-    arrow.parquet.write_table(table if order is None else table.take(order), file)
+    arrow.parquet.write_table(table, file)
     return file.getvalue()
 
 

@@ -1,33 +1,80 @@
-"""Rows that may be no item: notes, headers, totals, and lines whose cells have slipped."""
+"""Which rows are ranked. Notes, headers, totals and lines whose cells slipped may be no items."""
 
-from collections.abc import Iterator
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from string import ascii_lowercase
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from fairpost._cli._messages import counted
+from fairpost._cli._messages import counted, warn
 from fairpost._cli._tables._column import EMPTY, NUMERIC, TEXT, kinds
+from fairpost._cli._tables._numbers import has_numeral, read_numbers
 from fairpost._cli._tables._table import Table, fold
-from fairpost._cli._tables.rows._totals import Doubt, find_totals
-from fairpost._cli._tables.values._numbers import has_numeral, read_numbers
+from fairpost._cli._tables._totals import Doubt, Roles, find_totals
+from fairpost._utils._typing import Ints
 
 _FOOT = 20  # the most rows of notes below a table
-_FEW_ROWS = 5
+_FEW_ROWS, _MANY_COLUMNS = 5, 5
 _SHOWN = 5
 _ROMAN = "i ii iii iv v vi vii viii ix x xi xii xiii xiv xv xvi xvii xviii xix xx"
 
 
-class Roles(NamedTuple):
-    """The columns that are read."""
+class Account:
+    """What was done to the rows: sentences for the summary, and JSON data for a lottery file."""
 
-    scores: list[int]
-    labels: list[int]  # groups and queries, in which no cell may be empty
-    id: int | None
+    def __init__(self, id_column: int | None = None) -> None:
+        self.id_column = id_column
+        self.notes: list[str] = []
+        self.record: dict[str, Any] = {}
+
+    def drop(self, table: Table, rows: Sequence[int] | Ints, reason: str, phrase: str) -> Table:
+        """Return the table without some rows."""
+        if not len(rows):
+            return table
+        if len(rows) == len(table):
+            raise ValueError(f"{table.source}: no row is left once those {phrase} are left out.")
+        self.notes.append(f"Dropped {counted(len(rows), 'row')} {phrase}: {table.lines(rows)}.")
+        for row in rows:
+            item = None if self.id_column is None else str(table.columns[self.id_column][row])
+            entry = {"line": int(table.line_numbers[row]), "id": item or None, "reason": reason}
+            self.record.setdefault("dropped", []).append(entry)
+        return table.without(rows)
 
 
-def find_doubts(table: Table, roles: Roles, decimal: str | None, missing: str) -> list[Doubt]:
+def drop_named(table: Table, named: list[range] | None, account: Account) -> Table:
+    """Return the table without the lines of --drop-rows."""
+    is_named = np.zeros(len(table), dtype=bool)
+    for span in named or ():
+        is_in = (table.line_numbers >= span.start) & (table.line_numbers < span.stop)
+        if not is_in.any():
+            raise ValueError(f"--drop-rows: {table.source} has no row of data at {span.start}.")
+        is_named |= is_in
+    return account.drop(table, np.flatnonzero(is_named), "not an applicant", "by --drop-rows")
+
+
+def settle_doubts(
+    table: Table, roles: Roles, args: Namespace, strict: bool, account: Account
+) -> Table:
+    """Return the rows that are items. No row is left out unless a flag says so.
+
+    A grave doubt stops the command. A slight one stops it only if `strict`, and else is told.
+    """
+    if args.doubtful_rows == "keep":
+        return table
+    doubts = _find_doubts(table, roles, args.decimal, args.missing)
+    if args.doubtful_rows == "drop":
+        rows = [doubt.row for doubt in doubts]
+        return account.drop(table, rows, "not an applicant", "by --doubtful-rows drop")
+    if doubts and (strict or any(doubt.is_grave for doubt in doubts)):
+        raise ValueError(_describe(table, doubts))
+    if doubts:
+        warn(f"{_describe(table, doubts)} Here nothing was left out.")
+    return table
+
+
+def _find_doubts(table: Table, roles: Roles, decimal: str | None, missing: str) -> list[Doubt]:
     """Return the rows that may be no item, each with its first cause."""
     doubts: dict[int, Doubt] = {}
     finders = [_headers(table, roles), _notes(table, roles, missing), _short_lines(table, roles)]
@@ -39,21 +86,20 @@ def find_doubts(table: Table, roles: Roles, decimal: str | None, missing: str) -
         scores = np.full(len(rest), np.nan)
         with suppress(ValueError):  # it is raised again, if leaving rows out does not cure it
             scores = read_numbers(rest, roles.scores[0], decimal).values if roles.scores else scores
-        first = [column for column, cells in enumerate(rest.columns) if any(cells[:_FOOT])][:2]
-        keys = [c for c in [roles.id, *first] if c is not None and c not in roles.scores]
-        for doubt in find_totals(rest, scores, keys, roles.labels):
+        for doubt in find_totals(rest, scores, roles):
             doubts[int(rows[doubt.row])] = doubt._replace(row=int(rows[doubt.row]))
     return sorted(doubts.values())
 
 
-def describe_doubts(table: Table, doubts: list[Doubt]) -> str:
+def _describe(table: Table, doubts: list[Doubt]) -> str:
     """Return the rows, their causes and the flags that settle them."""
     lines = [f"{table.place(doubt.row, doubt.column)}: {doubt.cause}." for doubt in doubts[:_SHOWN]]
     if more := doubts[_SHOWN:]:
         lines.append(f"The like holds for {table.lines([doubt.row for doubt in more])}.")
-    them = "it" if len(doubts) == 1 else "them"
+    it_is, it = ("it is an item", "it") if len(doubts) == 1 else ("they are items", "them")
     way_on = (
-        f"Pass --doubtful-rows drop to leave {them} out, or --doubtful-rows keep to rank {them}."
+        f"If {it_is} to rank, pass --doubtful-rows keep. If not, correct the file, or leave {it} "
+        "out with --doubtful-rows drop."
     )
     if len(doubts) > 1:
         way_on += " To leave out only some, name them with --drop-rows and keep the rest."
@@ -76,9 +122,11 @@ def _headers(table: Table, roles: Roles) -> Iterator[Doubt]:
     if _is_second_header(table, roles):
         yield Doubt(0, "this may be a line of the header, as it is unlike the rows below", False)
     for row in (0, *(row + 1 for row in repeats)):
-        if row + 1 < len(table) and _counts_up(table.row(row)):
-            is_unlike = TEXT in kinds(table.row(row + 1))
-            yield Doubt(row, "this row seems only to number the columns", is_unlike)
+        if row + 1 < len(table) and _counts_up(cells := table.row(row)):
+            below = [cell for cell, mark in zip(table.row(row + 1), cells, strict=True) if mark]
+            # In a narrow table of numbers, the first row can be 1, 2, 3 by chance.
+            if (is_unlike := TEXT in kinds(below)) or len(below) >= _MANY_COLUMNS:
+                yield Doubt(row, "this row seems only to number the columns", is_unlike)
 
 
 def _is_second_header(table: Table, roles: Roles) -> bool:
@@ -89,7 +137,7 @@ def _is_second_header(table: Table, roles: Roles) -> bool:
         return False
     are_lone = [0 not in table.coded(column)[1][1:] for column in roles.labels]
     heads_numbers = np.delete(kinds(table.row(1)), roles.scores) == NUMERIC
-    return all(are_lone) and (len(are_lone) > 1 or bool(heads_numbers.any()))
+    return bool(are_lone) and all(are_lone) and (len(are_lone) > 1 or bool(heads_numbers.any()))
 
 
 def _counts_up(cells: list[str]) -> bool:
@@ -145,7 +193,7 @@ def _short_lines(table: Table, roles: Roles) -> Iterator[Doubt]:
     fits[roles.scores, NUMERIC] = True
     in_place = ~np.take_along_axis(fits, kind[:, rows], axis=1)
     moved = ~np.take_along_axis(fits[1:], kind[:-1, rows], axis=1)
-    gaps = range(max(roles.scores or roles.labels) + 1)
+    gaps = range(max(roles.scores or roles.labels or [roles.id or 0]) + 1)
     misfits = [in_place[:gap].sum(axis=0) + moved[gap:].sum(axis=0) for gap in gaps]
     best = np.where(np.c_[gaps] < table.widths[rows], misfits, width).min(axis=0)
     gain = in_place.sum(axis=0) - best

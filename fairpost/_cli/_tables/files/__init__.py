@@ -1,1 +1,0 @@
-"""From the bytes of a file to a `Table`. `_read` is the way in."""

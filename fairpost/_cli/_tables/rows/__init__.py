@@ -1,1 +1,0 @@
-"""Which rows of a table are items. `_screening` is the way in."""

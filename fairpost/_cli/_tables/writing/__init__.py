@@ -1,1 +1,0 @@
-"""From columns to the bytes of a file."""
