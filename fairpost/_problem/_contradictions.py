@@ -10,8 +10,14 @@ from typing import Any, NoReturn
 import numpy as np
 
 from fairpost._problem._bounds import INTERSECTION, by_column, keys_in, member_windows
-from fairpost._problem._counting import Supply, can_meet, is_small, least_change, small_clash
-from fairpost._problem._demands import list_demands, name_change, name_clash
+from fairpost._problem._counting import (
+    Supply,
+    can_meet,
+    is_small,
+    least_change,
+    list_demands,
+    name_clash,
+)
 from fairpost._utils._labels import abridge, list_labels
 from fairpost.constraints import Bounds, ColumnLabel, Counts, map_counts
 from fairpost.exceptions import InfeasibleConstraintsError
@@ -132,8 +138,8 @@ def _check_with_plenty(
     supply = Supply(plenty, {key: np.array(found, np.intp) for key, found in members.items()})
     if not is_small(supply, demands) or can_meet(supply, demands):
         return
-    clash = name_clash(small_clash(supply, demands))
+    clash = name_clash(supply, demands)
     message = f"The bounds contradict each other: no ranking of any list has {clash}."
     if change := least_change(supply, demands):
-        message += f" The {name_change(demands, *change)}."
+        message += f" The {change}."
     raise InfeasibleConstraintsError(message)

@@ -4,20 +4,33 @@ This is an integer program over how many of each profile stand in each prefix th
 Its limits count nodes and not seconds, so that every run gives the same answer.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Literal, NamedTuple
 
-import highspy
 import numpy as np
 
-from fairpost._problem._demands import Demand
-from fairpost._utils._highs import make_highs
+from fairpost._utils._labels import abridge
+from fairpost._utils._program import INF, Found, Program
 from fairpost._utils._typing import Floats, Ints
+from fairpost.constraints import Bounds
 
 # The solvers refuse overlapping bounds on more prefixes, or on more profiles times prefixes.
 _MOST_PREFIXES, _MOST_COLUMNS = 200, 60_000
-_MOST_NODES = 2_000
-_MOST_CHECKS, _MOST_CHECKED_COLUMNS = 200, 1_000_000  # in the search for a small clash
+_MOST_NODES = 2_000  # of one search, which is some seconds
+# A smaller clash only makes a better message, so it gets few checks, and fewer of a large program.
+_FEWEST_CHECKS, _MOST_CHECKS, _MOST_CHECKED_COLUMNS = 20, 200, 1_000_000
+_MOST_NAMED = 12  # demands in one message
+
+_LIMIT = {"lower": "at least", "upper": "at most"}
+
+
+class Demand(NamedTuple):
+    """One bound on one prefix."""
+
+    prefix: int
+    group: Hashable
+    side: Literal["lower", "upper"]
+    seats: int
 
 
 class Supply(NamedTuple):
@@ -25,6 +38,42 @@ class Supply(NamedTuple):
 
     size: Ints
     profiles: Mapping[Hashable, Ints]
+
+
+def list_demands(
+    bounds: Bounds, groups: Iterable[Hashable], every_prefix: bool = False
+) -> list[Demand]:
+    """Return the demands in a fixed order: only those that no other implies, or all."""
+    demands = []
+    for group in sorted(groups, key=repr):
+        if (least := bounds[0].get(group)) is not None:
+            before = np.maximum.accumulate(np.append(0, least[:-1])) * (not every_prefix)
+            at = np.flatnonzero(least > before)
+            demands += [Demand(k + 1, group, "lower", int(least[k])) for k in at.tolist()]
+        if (most := bounds[1].get(group)) is not None:
+            at = np.flatnonzero(most <= np.arange(len(most)))
+            after = np.minimum.accumulate(np.append(most[at], np.inf)[::-1])[-2::-1]
+            at = at if every_prefix else at[most[at] < after]
+            demands += [Demand(k + 1, group, "upper", int(most[k])) for k in at.tolist()]
+    return sorted(demands, key=lambda demand: demand.prefix)
+
+
+class Change(NamedTuple):
+    """Demands as they were asked and as they were eased, in the same order."""
+
+    asked: Sequence[Demand]
+    granted: list[Demand]
+    is_least: bool  # whether it is proven that no smaller change would do
+
+    def __str__(self) -> str:
+        """Return words to follow "the"."""
+        pairs = zip(self.asked, self.granted, strict=True)
+        terms = [
+            f"{_term(new)} in the top {new.prefix} instead of {old.seats}"
+            for old, new in sorted(pairs, key=lambda pair: (pair[0].prefix, repr(pair[0].group)))
+            if new != old
+        ]
+        return f"least change that {'would do' if self.is_least else 'was found'} is {_and(terms)}"
 
 
 def is_small(supply: Supply, demands: Sequence[Demand]) -> bool:
@@ -37,12 +86,19 @@ def can_meet(supply: Supply, demands: Sequence[Demand], whole: bool = True) -> b
     """Return False if no ranking can meet the demands, and True if one can or nobody can tell."""
     if not demands:
         return True
-    highs = _program(supply, demands, whole)
-    highs.run()
-    return bool(highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible)
+    found = _search(_program(supply, demands), whole)
+    return found.x is not None or not found.is_proven
 
 
-def small_clash(supply: Supply, demands: list[Demand]) -> list[Demand]:
+def name_clash(supply: Supply, demands: list[Demand]) -> str:
+    """Return words to follow "no ranking has", for a few demands that cannot be met together."""
+    clash = _small_clash(supply, demands)
+    if clash[0].prefix == clash[-1].prefix:
+        return f"{_and([_term(demand) for demand in clash])} in the top {clash[0].prefix}"
+    return _and([f"{_term(demand)} in the top {demand.prefix}" for demand in clash])
+
+
+def _small_clash(supply: Supply, demands: list[Demand]) -> list[Demand]:
     """Return a few demands that cannot be met together: early ones, if there is a choice.
 
     This is Junker's QuickXplain. Unless its checks run out, each of them is needed for the clash,
@@ -50,7 +106,7 @@ def small_clash(supply: Supply, demands: list[Demand]) -> list[Demand]:
     """
     whole = can_meet(supply, demands, whole=False)
     n_columns = len(supply.size) * len({demand.prefix for demand in demands})
-    checks = iter(range(min(_MOST_CHECKS, _MOST_CHECKED_COLUMNS // n_columns + 20)))
+    checks = iter(range(min(_MOST_CHECKS, _MOST_CHECKED_COLUMNS // n_columns + _FEWEST_CHECKS)))
 
     def needed(given: list[Demand], others: list[Demand], is_new: bool) -> list[Demand]:
         if is_new and next(checks, None) is None:
@@ -68,66 +124,73 @@ def small_clash(supply: Supply, demands: list[Demand]) -> list[Demand]:
 
 def least_change(
     supply: Supply, demands: Sequence[Demand], firm: Sequence[Demand] = (), bans_last: bool = True
-) -> tuple[list[Demand], bool] | None:
-    """Return the demands eased by the fewest seats found, if any, and whether none fewer would do.
+) -> Change | None:
+    """Return the demands eased by the fewest seats that can be found, or None if none are.
 
     The `firm` demands hold as well, and are not eased. Under `bans_last`, caps of 0 give way by as
     few seats as they can, whatever that costs the others. Of equally small changes it takes the
     one that is least for the size of each demand, so that a quota of 20 gives way before one of 1.
     """
-    highs, n = _program(supply, [*demands, *firm], whole=True), len(demands)
-    index, ones, columns = np.arange(n), np.ones(n), highs.getNumCol() + np.arange(n)
+    program, index = _program(supply, [*demands, *firm]), np.arange(len(demands))
     sign = np.array([1 if demand.side == "lower" else -1 for demand in demands])
     asked = np.array([demand.seats for demand in demands])
-    highs.addCols(n, ones, 0 * ones, np.inf * ones, n, index, index, sign)
-    highs.changeColsIntegrality(n, columns, np.ones(n, dtype=np.uint8))
+    shortfall = program.add_columns(index[:, None], sign[:, None])
 
+    # Each aim is met as well as it can be without undoing those before it.
     is_ban = (sign < 0) & (asked == 0) & bans_last
-    # The second factor leaves no ties, which each version of HiGHS might break in its own way.
-    tie_break = 1e4 / (asked + 0.5) * (1 + np.sqrt(index + 2.5) % 1 / 100)
-    solution, is_least = None, True
-    for cost in [1.0 * is_ban, ones, tie_break] if is_ban.any() else [ones, tie_break]:
-        highs.changeColsCost(n, columns, cost)
-        if solution is not None:
-            highs.setSolution(solution)
-        highs.run()
-        if highs.getSolution().value_valid:
-            solution = highs.getSolution()
-        if solution is None:
+    aims = [1.0 * is_ban, np.ones(len(demands))] if is_ban.any() else [np.ones(len(demands))]
+    best, is_least = None, True
+    for cost in aims:
+        program.set_costs(shortfall, cost)
+        found = _search(program, start=best)
+        if (best := best if found.x is None else found.x) is None:
             return None
-        change = np.rint(solution.col_value[-n:]).astype(np.intp)
-        if cost is not tie_break:
-            is_least &= highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-            highs.addRow(0, cost @ change, n, columns, cost)  # no later aim undoes this one
-    granted = (asked - sign * change).tolist()
-    return [d._replace(seats=seats) for d, seats in zip(demands, granted, strict=True)], is_least
+        is_least &= found.is_proven
+        program.add_rows([0], [cost @ np.rint(best[shortfall])], (0 * index, shortfall, cost))
+
+    # The second factor leaves no ties, which each version of HiGHS might break in its own way.
+    program.set_costs(shortfall, 1e4 / (asked + 0.5) * (1 + np.sqrt(index + 2.5) % 1 / 100))
+    found = _search(program, start=best)
+    seats = asked - sign * np.rint((best if found.x is None else found.x)[shortfall]).astype(int)
+    granted = [d._replace(seats=n) for d, n in zip(demands, seats.tolist(), strict=True)]
+    return Change(demands, granted, is_least)
 
 
-def _program(supply: Supply, demands: Sequence[Demand], whole: bool) -> highspy.Highs:
-    """Return the program. Its first rows are the demands."""
+def _program(supply: Supply, demands: Sequence[Demand]) -> Program:
+    """Return a program with a column for each prefix and profile. The demands are its top rows."""
     prefixes, stage = np.unique([demand.prefix for demand in demands], return_inverse=True)
-    n_profiles, n_stages = len(supply.size), len(prefixes)
-    n = n_profiles * n_stages
-    counted = [
-        supply.profiles[d.group] + n_profiles * s for d, s in zip(demands, stage, strict=True)
-    ]
-    ends = np.cumsum([0, *map(len, counted)])
-    low: Floats = np.array([d.seats if d.side == "lower" else -np.inf for d in demands])
-    high: Floats = np.array([d.seats if d.side == "upper" else np.inf for d in demands])
+    program, most = Program(INF), np.tile(supply.size, len(prefixes))
+    held = program.add_columns(np.empty((len(most), 0), dtype=np.intp), upper=most)
+    held = held.reshape(len(prefixes), len(supply.size))
 
-    highs = make_highs(mip_max_nodes=_MOST_NODES, mip_rel_gap=0.0)
-    highs.addVars(n, np.zeros(n), np.tile(supply.size, n_stages))
-    highs.changeColsIntegrality(n, np.arange(n), np.full(n, whole, dtype=np.uint8))
-    highs.addRows(
-        len(low), low, high, ends[-1], ends[:-1], np.concatenate(counted), np.ones(ends[-1])
-    )
+    counted = [held[at, supply.profiles[d.group]] for d, at in zip(demands, stage, strict=True)]
+    low = [demand.seats if demand.side == "lower" else -INF for demand in demands]
+    high = [demand.seats if demand.side == "upper" else INF for demand in demands]
+    program.add_rows(low, high, _sums(counted))
     # Each prefix holds as many people as it is long, and all whom the one before it holds.
-    highs.addRows(
-        n_stages, prefixes, prefixes, n, np.arange(0, n, n_profiles), np.arange(n), np.ones(n)
-    )
-    later = np.arange(n_profiles, n)
-    pairs, signs = np.c_[later - n_profiles, later].ravel(), np.tile([-1.0, 1], len(later))
-    highs.addRows(
-        len(later), 0 * later, np.inf + later, len(pairs), np.arange(0, len(pairs), 2), pairs, signs
-    )
-    return highs
+    program.add_rows(prefixes, prefixes, _sums(list(held)))
+    pairs = np.column_stack([held[:-1].ravel(), held[1:].ravel()])
+    entries = np.arange(len(pairs)).repeat(2), pairs.ravel(), np.tile([-1.0, 1], len(pairs))
+    program.add_rows(np.zeros(len(pairs)), INF, entries)
+    return program
+
+
+def _sums(columns: list[Ints]) -> tuple[Ints, Ints, Floats]:
+    """Return the entries of rows that each add up some columns."""
+    row = np.arange(len(columns)).repeat([len(each) for each in columns])
+    return row, np.concatenate(columns), np.ones(len(row))
+
+
+def _search(program: Program, whole: bool = True, start: Floats | None = None) -> Found:
+    columns = np.arange(program.n_columns if whole else 0)
+    return program.search(columns, start, mip_max_nodes=_MOST_NODES, mip_rel_gap=0.0)
+
+
+def _term(demand: Demand) -> str:
+    return f"{_LIMIT[demand.side]} {demand.seats} of {demand.group!r}"
+
+
+def _and(terms: list[str]) -> str:
+    if not 1 < len(terms) <= _MOST_NAMED:
+        return abridge(terms, _MOST_NAMED)
+    return f"{', '.join(terms[:-1])} and {terms[-1]}"

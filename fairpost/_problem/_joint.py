@@ -5,8 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from fairpost._problem._asked import Asked
-from fairpost._problem._counting import Supply, can_meet, is_small, least_change, small_clash
-from fairpost._problem._demands import Demand, list_demands, name_change, name_clash
+from fairpost._problem._counting import (
+    Demand,
+    Supply,
+    can_meet,
+    is_small,
+    least_change,
+    list_demands,
+    name_clash,
+)
 from fairpost._problem._feasibility import CANNOT_HOLD, list_easings
 from fairpost._problem._problem import Problem
 from fairpost.constraints import Bounds, tighten
@@ -34,11 +41,11 @@ def ease_jointly(problem: Problem, asked: Asked) -> Problem:
     supply, bounds = _supply(stated), (stated.lower, stated.upper)
     firm = _demands_of(stated, asked.firm)
     if not can_meet(supply, firm):
-        clash = name_clash(small_clash(supply, firm))
+        clash = name_clash(supply, firm)
         raise InfeasibleConstraintsError(f"{CANNOT_HOLD}: no ranking of the list has {clash}.")
 
     demands = _demands_of(stated, bounds)
-    clash = name_clash(small_clash(supply, demands))
+    clash = name_clash(supply, demands)
     if len({demand.prefix for demand in demands}) > 1:
         each = _demands_of(stated, bounds, every_prefix=True)
         demands = each if is_small(supply, each) else demands
@@ -50,15 +57,14 @@ def ease_jointly(problem: Problem, asked: Asked) -> Problem:
             f"No ranking of the list has {clash}. The search for a way to ease the bounds gave up, "
             f"though there may be one. {FEWER_PREFIXES}"
         )
-    granted, is_least = change
-    lower, upper = _grant(stated, demands, granted)
+    lower, upper = _grant(stated, demands, change.granted)
     tighten(lower, asked.firm[0].items(), np.maximum)  # at the prefixes that no demand names
     tighten(upper, asked.firm[1].items(), np.minimum)
 
     lowered = {key for key in lower if not np.array_equal(lower[key], stated.lower[key])}
     clauses = [str(e) for e in problem.easings if e.side == "lower" and e.group in lowered]
-    clauses.append(f"no ranking of the list has {clash}, and the {name_change(demands, *change)}")
-    joint = {"clash": " and ".join(dict.fromkeys(clauses)), "is_least": is_least}
+    clauses.append(f"no ranking of the list has {clash}, and the {change}")
+    joint = {"clash": " and ".join(dict.fromkeys(clauses)), "is_least": change.is_least}
     own = {easing.group: easing for easing in problem.easings if easing.side == "lower"}
     easings = [
         e._replace(**joint) if e.side == "upper" or e.group in lowered else own[e.group]
