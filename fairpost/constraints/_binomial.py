@@ -11,6 +11,8 @@ from fairpost.constraints._base import Bounds, by_label
 from fairpost.constraints._fair_table import minimum_counts
 from fairpost.constraints._groups import Groups
 
+_MOST_ADJUSTED = 100_000  # prefixes. That takes about ten seconds, and more than in proportion
+
 
 class Binomial(Stored, BaseEstimator):
     """No prefix holds significantly fewer of a group than coin flips would give it.
@@ -29,7 +31,7 @@ class Binomial(Stored, BaseEstimator):
     adjust : bool, default=True
         Testing every prefix rejects a fair process more often than testing one. If True, use
         the strictest table that a fair process fails, at any prefix, with probability at most
-        `significance`. That table depends on the number of prefixes.
+        `significance`. That table depends on the number of prefixes, which may be up to 100,000.
 
     Notes
     -----
@@ -61,6 +63,12 @@ class Binomial(Stored, BaseEstimator):
         significance = check_number(self.significance, "significance", most=1)
         if significance in (0, 1):
             raise ValueError(f"significance must be above 0 and below 1, got {significance:g}.")
+        if self.adjust and len(k) > _MOST_ADJUSTED:
+            raise ValueError(
+                f"The binomial test can be adjusted for up to {_MOST_ADJUSTED:,} prefixes, and "
+                f"this list has {len(k):,}. Test only the top, with top_k (--top-k), or test each "
+                "prefix at the full significance, with adjust=False (--no-adjust)."
+            )
         lower = {
             label: minimum_counts(
                 len(k), check_number(p, "p", most=1), significance, bool(self.adjust)

@@ -11,14 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import binom
 
-from fairpost._utils._typing import Ints
+from fairpost._utils._typing import Floats, Ints
 
 __all__ = ["failure_probability", "minimum_counts"]
 
 # Probabilities this close, as a ratio, are one number that floats reached by two routes:
 # 1 - 0.7 and 0.3, or cdf(0; 4, 1/2) and cdf(1; 7, 1/2).
 _ROUNDING = 1 + 1e-12
-_NEGLIGIBLE = np.finfo(np.float64).tiny
+# The highest counts are left out once their chance is this small. Hardly any of that would fail.
+_NEGLIGIBLE = 1e-30
+# A long table is gone through so many prefixes at a time. It rises almost evenly, so the same few
+# strides come again and again. Each takes about 10 kB to keep.
+_STRIDE, _STRIDES_KEPT = 48, 1024
+_SAMPLE = 500  # prefixes, from which the next level to try is chosen. Any level would be right
 
 
 @lru_cache(maxsize=256)
@@ -79,20 +84,41 @@ def failure_probability(table: ArrayLike, p: float) -> float:
     >>> failure_probability([0, 1, 2], 0.5)
     0.5
     """
-    one_position = np.array([1 - p, p])
+    counts = np.maximum.accumulate(np.asarray(table, dtype=np.intp))
     # passing[j] is the chance of having met the table so far with `fewest + j` protected items.
-    passing, fewest = np.ones(1), 0
-    failed = 0.0
-    for required in np.asarray(table).tolist():
-        passing = np.convolve(passing, one_position)
-        if required > fewest:
-            failed += passing[: required - fewest].sum()
-            passing, fewest = passing[required - fewest :], required
-        if passing.size and passing[-1] < _NEGLIGIBLE:  # a tail of subnormal floats is very slow
-            passing = passing[:-1]
-        if not passing.size:
-            break
+    passing, fewest, failed = np.ones(1), 0, 0.0
+    for start in range(0, len(counts), _STRIDE):
+        rises = counts[start : start + _STRIDE] - fewest
+        fails, survives, gains = _stride(p, tuple(rises.tolist()))
+        # Only those with fewer than the stride's last count can fail on the way.
+        n_at_risk = len(fails)
+        passing = np.append(passing, np.zeros(max(n_at_risk + 1 - len(passing), 0)))
+        at_risk, passing = passing[:n_at_risk], np.convolve(passing[n_at_risk:], gains)
+        passing[: len(gains)] += at_risk @ survives
+        failed += at_risk @ fails
+        passing = passing[: len(passing) - (passing[::-1] > _NEGLIGIBLE).argmax()]
+        fewest += n_at_risk
     return float(failed)
+
+
+@lru_cache(maxsize=_STRIDES_KEPT)
+def _stride(p: float, rises: tuple[int, ...]) -> tuple[Floats, Floats, Floats]:
+    """Return what some positions do to a fair process, where the table `rises` by so much in all.
+
+    For a process that starts ``j`` above the table, with ``j`` under the last rise: the chance
+    that it fails, and the chance that it ends each number above the table. And for any process,
+    the chance of each number of protected items.
+    """
+    n_at_risk = rises[-1]
+    chance = np.eye(n_at_risk + 1, n_at_risk + len(rises) + 1)  # the last row cannot fail
+    fails = np.zeros(n_at_risk + 1)
+    for rise in rises:
+        gained = p * chance[:, :-1]
+        chance *= 1 - p
+        chance[:, 1:] += gained
+        fails += chance[:, :rise].sum(axis=1)
+        chance[:, :rise] = 0
+    return fails[:-1], chance[:-1, n_at_risk:].copy(), chance[-1, n_at_risk:].copy()
 
 
 def _table_at(level: float, p: float, low: Ints, high: Ints) -> Ints:
@@ -114,13 +140,16 @@ def _strictest_safe_table(p: float, significance: float, safe: Ints, ceiling: In
     """
     unsafe = ceiling
     while (unsettled := np.flatnonzero(safe < ceiling)).size:
-        levels = binom.cdf((safe[unsettled] + ceiling[unsettled]) // 2, unsettled + 1, p)
+        sample = unsettled[:: unsettled.size // _SAMPLE + 1]
+        levels = binom.cdf((safe[sample] + ceiling[sample]) // 2, sample + 1, p)
         level = np.sort(levels)[levels.size // 2]
         table = _table_at(level * _ROUNDING, p, safe, ceiling)
         if failure_probability(table, p) <= significance * _ROUNDING:
             safe = table
         else:
-            unsafe, ceiling = table, _table_at(np.nextafter(level / _ROUNDING, -1), p, safe, table)
+            # A hair lower, the level passes at most one count of each prefix.
+            below, least = np.nextafter(level / _ROUNDING, -1), np.maximum(safe, table - 1)
+            unsafe, ceiling = table, _table_at(below, p, least, table)
     return _split_tie(p, significance, safe, unsafe)
 
 
