@@ -40,8 +40,7 @@ def run(runner: Runner) -> str:
         is_met = command < _TARGET_RATIO * library and peak <= _TARGET_BYTES
         times = *map(markdown.duration, (library, command)), f"{command / library:.1f}"
         rows.append([name, *times, markdown.memory(peak), target, markdown.verdict(is_met)])
-    width = 5 if runner.quick else 7
-    return markdown.table(header[:width], [row[:width] for row in rows])
+    return markdown.table(header, rows)
 
 
 def _measure(n: int, n_scores: int | None) -> tuple[float, float, int]:

@@ -168,7 +168,11 @@ def test_a_word_stops_it_if_the_score_adds_up(rows, run):
     assert "may be a row of totals" in run(RANK, "\n".join(["id,mark,gender", *rows])).error
 
 
-NAMES = ["Soma", "Suma", "Sum Li", "Sum", "Summa", "Somma Rossi", "Media", "Mean Sok", "Al", "Max", "Ara", "Count Basie", "Tong", "Tổng Anh", "Zoë", "Ömer", "Łucja", "Kokkinos", "Jumla", "Иван", "Σοφία", "محمد", "שרה", "योग", "সোমা", "王計", "김계", "สมชาย", "Ngozi", "José", ""]  # fmt: skip
+NAMES = [
+    *["Soma", "Suma", "Sum Li", "Sum", "Summa", "Somma Rossi", "Media", "Mean Sok", "Al", "Max"],
+    *["Ara", "Count Basie", "Tong", "Tổng Anh", "Zoë", "Ömer", "Łucja", "Kokkinos", "Jumla", ""],
+    *["Иван", "Σοφία", "محمد", "שרה", "योग", "সোমা", "王計", "김계", "สมชาย", "Ngozi", "José"],
+]
 REMARKS = [
     ["Poor", "Below average", "Average", "Good", "Excellent"],
     ["Faible", "Passable", "Moyenne", "Bien", "Très bien"],

@@ -8,6 +8,7 @@ command. One sign gets a warning, and only in a form that chance seldom gives.
 
 import re
 from collections import Counter
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +19,13 @@ from fairpost._cli._tables._table import Table
 from fairpost._utils._runs import run_starts
 from fairpost._utils._typing import Bools, Floats, Ints
 
-_FOOT = 5  # the last rows, where means stand. A table with no more has no pattern to break
+_FEW_ROWS = 5  # a table with fewer has no pattern to break
 _SEARCHED = 500  # rows at each end that are searched for words, beside the odd ones
 _MOST_SUSPECTS, _MOST_GROUPS = 2_000, 50  # more are no totals, and would be slow to add up
 # The fewest scores that a total must be the sum of: if it has another sign, and if it has none.
 _ADDENDS, _ADDENDS_ALONE = 3, 5
+_STEPS = 12  # a total is at least so many steps of the scale. 5 = 1 + 2 + 2 is just a good mark
+_COVERED = 0.75  # totals account for most scores. A few neighbours add up to anything
 _FINE = 1e-3  # a match with a mean that is this close, for the spread of the scores, is no chance
 
 
@@ -78,7 +81,8 @@ def find_totals(table: Table, scores: Floats, roles: Roles) -> list[Doubt]:
     odd_column = {row: c for c, rows in reversed(odd.items()) for row in rows.tolist()}
     ends = [_group_ends(table, column) for column in roles.labels]
     worded, plain = _worded_rows(table, list(odd), np.concatenate([*odd.values(), *ends]), roles.id)
-    foot = range(len(table) - min(_FOOT, len(table) // 3) * (len(table) >= _FOOT), len(table))
+    # Means, and rows such as "Best", stand below the last ordinary row.
+    foot = set(takewhile((worded | odd_column).__contains__, reversed(range(len(table)))))
 
     # An applicant among the suspects would spoil the sums, so each kind is added up apart.
     sums, means = dict[int, int](), dict[int, int]()
@@ -92,7 +96,6 @@ def find_totals(table: Table, scores: Floats, roles: Roles) -> list[Doubt]:
     doubts = []
     for row in {*sums, *plain, *foot}:
         is_odd, is_mean = row in odd_column, row in means and row in foot
-        # Such as "Best" below ids that are numbers, with a label that is no group.
         is_apart = row in foot and _is_named_apart(table, row, keys, odd, row in worded, roles)
         if not (row in sums or row in plain or is_mean or is_apart):
             continue
@@ -136,6 +139,8 @@ def _is_named_apart(
     table: Table, row: int, keys: list[int], odd: dict[int, Ints], is_worded: bool, roles: Roles
 ) -> bool:
     """Return whether a row has text among ids that are numbers, and a word or a lone label."""
+    if len(table) < _FEW_ROWS:
+        return False
     has_name = any(row in odd[c] and kinds([table.columns[c][row]])[0] == TEXT for c in keys[:1])
     codes = (table.coded(column)[1] for column in roles.labels if column not in keys[:1])
     return has_name and (is_worded or any((c == c[row]).sum() == 1 for c in codes))
@@ -173,7 +178,8 @@ def _sums(
 ) -> dict[int, int]:
     """Return those of `rows` whose score is a sum of other rows, each with the number of them.
 
-    It is chance, unless those that lie outside all other scores are sums of `least` between them.
+    It is chance, unless they cover most of the table, and those among them that lie outside all
+    other scores are together large, and the sums of `least` scores.
     """
     if not len(rows):
         return {}
@@ -188,7 +194,11 @@ def _sums(
     )
     n_summed = ((np.abs(own - sums) <= error) * sizes).max(axis=1).astype(int)
     is_outside = (scores[rows] > others.max()) | (scores[rows] < others.min())
-    if n_summed[is_outside & (n_summed > 1)].sum() < least:
+    is_telling = is_outside & (n_summed > 1)
+    step = np.diff(np.unique([0, *others[:100]])).min(initial=np.abs(others).max())
+    is_large = np.abs(own[is_telling]).sum() >= _STEPS * step
+    is_broad = n_summed.sum() >= _COVERED * np.count_nonzero(others)
+    if not (is_large and is_broad and n_summed[is_telling].sum() >= least):
         return {}
     return {row: n for row, n in zip(rows.tolist(), n_summed.tolist(), strict=True) if n}
 
