@@ -10,10 +10,11 @@ from pathlib import Path
 from joblib import cpu_count
 from threadpoolctl import threadpool_info
 
+import fairpost
 from benchmarks import markdown
 from benchmarks.tools import PEERS
 
-_LIBRARIES = ("fairpost", "numpy", "scipy", "scikit-learn", "highspy", "joblib")
+_LIBRARIES = ("numpy", "scipy", "scikit-learn", "highspy", "joblib")
 
 
 def describe() -> str:
@@ -24,8 +25,8 @@ def describe() -> str:
         ("Hardware", f"{_processor()}, {cpu_count()} cores, {markdown.memory(ram)}"),
         ("System", f"{platform.system()} {platform.machine()}, Python {platform.python_version()}"),
         ("BLAS and OpenMP threads", str(threads)),
-        ("Libraries", _versions(_LIBRARIES)),
-        ("Peers", _versions([*peers, "sortition-algorithms", "lightgbm", "pandas"])),
+        ("Libraries", f"fairpost {fairpost.__version__}, {_versions(_LIBRARIES)}"),
+        ("Other tools", _versions([*peers, "sortition-algorithms", "lightgbm", "pandas"])),
     ]
     return markdown.table(("Part of the set-up", "Used"), rows)
 

@@ -26,9 +26,52 @@ X, _ = make_ranking(1, 100, bias=1.5, random_state=0)
 SCORES, GROUPS = X[:, 2], np.where(X[:, 1] == 1, "B", "A")
 RULE = MinShare(0.35, "B")
 
+CARD_COLOURS = {"man": "#c6dbef", "woman": "#fdd0a2"}
+
 
 def panels(count: int, width: float = 9, height: float = 3.2, **options: Any) -> Any:
     return plt.subplots(1, count, figsize=(width, height), layout="constrained", **options)[1]
+
+
+def first_example() -> None:
+    """Draw the README's first example: its rankings as columns of cards, and who pays in them."""
+    names, scores = np.array(list("ABCDEF")), [9, 8, 7, 6, 5, 4]
+    sex, by_score = ["man"] * 4 + ["woman"] * 2, np.arange(1, 7)
+    rule = Seats(4, lower={"woman": 2})
+    single = deterministic_ranks(scores, sex, rule)
+    fair = maxmin_fair_distribution(scores, sex, rule)
+    draws = sorted(fair.support(), key=lambda draw: -draw[0])
+
+    cards, bars = panels(2, 9.4, 3.1, width_ratios=[1.55, 1])
+    cards.figure.set_dpi(150)
+    cards.figure.get_layout_engine().set(wspace=0.08)
+    columns = [(0, "By score", by_score), (1.7, "The best\nsingle ranking", single)]
+    columns += [(3.4 + at, f"{chance:.0%}", ranks) for at, (chance, ranks) in enumerate(draws)]
+    for x, title, ranks in columns:
+        cards.text(x, 0.4, title, ha="center", va="bottom", weight=None if "%" in title else "bold")
+        for name, group, rank in zip(names, sex, ranks, strict=True):
+            cards.barh(rank, 0.85, 0.85, x - 0.425, color=CARD_COLOURS[group])
+            cards.text(x, rank, name, ha="center", va="center", size=11)
+    cards.text(2.9 + len(draws) / 2, -0.05, "The lottery", ha="center", va="bottom", weight="bold")
+    cards.axhline(4.5, color="0.2", linestyle="--", linewidth=1)
+    cards.set(ylim=(6.6, -0.6), xticks=[], yticks=by_score, ylabel="Rank")
+    cards.tick_params(length=0)
+    cards.spines[:].set_visible(False)
+    keys = [Patch(color=colour, label=group.title()) for group, colour in CARD_COLOURS.items()]
+    keys.append(cards.lines[0])
+    keys[-1].set_label("Rule: two women in the top four")
+    cards.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)
+
+    for offset, label, ranks, colour in (
+        (-0.2, "The best single ranking", single, "0.65"),
+        (0.2, "The lottery, on average", fair.expected_rank, "C0"),
+    ):
+        lost = (ranks - by_score)[:4].round(6)
+        bars.bar_label(bars.bar(np.arange(4) + offset, lost, 0.38, color=colour, label=label))
+    bars.set(xticks=range(4), xticklabels=names[:4], yticks=[], ylim=(0, 3))
+    bars.set_title("Places that each man loses", size=9, weight="bold", y=0.92)
+    bars.spines["left"].set_visible(False)
+    bars.legend(loc="upper left", bbox_to_anchor=(0, 0.9), frameon=False)
 
 
 def constraints() -> None:
@@ -120,7 +163,7 @@ def timetable() -> None:
     lottery = maxmin_fair_distribution(example.scores, example.groups, example.constraints)
     chances, rankings = zip(*lottery.support(), strict=True)
     cuts, ax = np.append(0, np.cumsum(chances)), panels(1, 8, 3.6)
-    colours = {"M": "#c6dbef", "F": "#fdd0a2"}
+    colours = {"M": CARD_COLOURS["man"], "F": CARD_COLOURS["woman"]}
     for name, group, ranks in zip(
         example.names, example.groups, np.transpose(rankings), strict=True
     ):
@@ -149,6 +192,26 @@ def tradeoff() -> None:
     plot.TradeoffDisplay.from_search(search, x="exposure_ratio", y="ndcg", ax=panels(1, 5.6, 3.6))
 
 
+def steps(*labels: str) -> None:
+    """Draw a chain of steps, as the gallery's picture of an example that draws none itself."""
+    ax = panels(1, 4, 2.8)
+    box = {"boxstyle": "round,pad=0.5", "color": CARD_COLOURS["man"]}
+    for row, label in enumerate(labels):
+        ax.text(0, row, label, ha="center", va="center", size=15, bbox=box)
+        if row:
+            ax.annotate("", (0, row - 0.27), (0, row - 0.73), arrowprops={"arrowstyle": "->"})
+    ax.set(xlim=(-1, 1), ylim=(len(labels) - 0.5, -0.5))
+    ax.set_axis_off()
+
+
+def dask_steps() -> None:
+    steps("Score each Parquet file", "Gather each query's rows", "Rank on every worker")
+
+
+def serving_steps() -> None:
+    steps("Load a saved ranker", "Draw with the user's seed", "Serve a page and log it")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Draw the pictures of the documentation.")
     parser.add_argument("folder", nargs="?", type=Path, default=Path(__file__).parent / "images")
@@ -156,6 +219,7 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     plt.rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "font.size": 9})
     for draw in (
+        first_example,
         constraints,
         values,
         prefer,
@@ -165,10 +229,12 @@ def main() -> None:
         max_shift,
         timetable,
         tradeoff,
+        dask_steps,
+        serving_steps,
     ):
         draw()
         path = folder / f"{draw.__name__.replace('_', '-')}.png"
-        plt.savefig(path, dpi=100)
+        plt.savefig(path, dpi=plt.gcf().dpi)
         plt.close()
         # A palette makes the file about a third of the size.
         Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(

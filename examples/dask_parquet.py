@@ -1,8 +1,13 @@
-"""Rank a folder of Parquet files that is larger than a Dask worker's memory.
+"""
+Parquet files on a Dask cluster
+===============================
 
-Run as a script, this writes a small folder and ranks it on a local cluster. `rank` is the recipe.
+This ranks a folder of Parquet files that is larger than a worker's memory, and whose queries are
+scattered over all the files. The function ``rank`` is the recipe. Run as a script, the example
+writes a small folder and ranks it on a local cluster.
 """
 
+# sphinx_gallery_thumbnail_path = "images/dask-steps.png"
 from pathlib import Path
 from tempfile import TemporaryDirectory
 

@@ -1,9 +1,15 @@
-"""Fund research proposals by lot from a fixed budget, with `fairpost.search`.
+"""
+Grants from a fixed budget
+==========================
 
-Every proposal here has passed review. They cost different sums, so the number of grants is not
-fixed and no quota on seats can state the rule. An oracle can: it is a knapsack problem.
+Every proposal here has passed review, and the grants go by lot. They cost different sums, so the
+number of grants is not fixed, and no quota on seats can state the rule. :mod:`fairpost.search`
+needs only an *oracle*: a function that finds the best choice for given weights. Here that is a
+knapsack problem.
 """
 
+import matplotlib.pyplot as plt
+from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
 from fairpost.search import maxmin_fair_lottery
@@ -33,16 +39,21 @@ def best_grants(weights: NDArray) -> tuple[list[str], list[bool]]:
     return funded, [name in funded for name in COSTS]
 
 
-def main() -> None:
-    lottery = maxmin_fair_lottery(best_grants, len(COSTS))
-    print("proposal         cost  chance")
-    for (name, cost), chance in zip(COSTS.items(), lottery.expected_value, strict=True):
-        print(f"{name:16}{cost:5}  {chance:6.1%}")
-    ceiling = lottery.expected_value.min() + lottery.gap
-    print(f"\nNo lottery has a least chance above {ceiling:.1%}. This one funds:")
-    for chance, funded in zip(lottery.probabilities, lottery.solutions, strict=True):
-        print(f"{chance:6.1%}  {', '.join(funded)} ({sum(map(COSTS.get, funded))})")
+# %%
+# The lottery
+# -----------
+# The search makes the least chance as high as it can be, then the next, and so on.
 
+lottery = maxmin_fair_lottery(best_grants, len(COSTS))
+ceiling = lottery.expected_value.min() + lottery.gap
+print(f"No lottery has a least chance above {ceiling:.1%}. This one funds:")
+for chance, funded in zip(lottery.probabilities, lottery.solutions, strict=True):
+    print(f"{chance:6.1%}  {', '.join(funded)} ({sum(map(COSTS.get, funded))})")
 
-if __name__ == "__main__":
-    main()
+_, ax = plt.subplots(figsize=(6.4, 4), layout="constrained")
+bars = ax.barh([f"{name} ({cost})" for name, cost in COSTS.items()], lottery.expected_value)
+ax.bar_label(bars, fmt="{:.1%}", padding=3)
+ax.set(xlabel="Chance of a grant", ylabel="Proposal (cost in thousands)", xlim=(0, 1.12))
+ax.xaxis.set_major_formatter(PercentFormatter(1))
+ax.invert_yaxis()
+plt.show()

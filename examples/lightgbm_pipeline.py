@@ -1,7 +1,12 @@
-"""From a LETOR file to serving one query: train with early stopping, tune the rule, and ship.
+"""
+Learning to rank with LightGBM
+==============================
 
-The file is written from generated data, unless FAIRPOST_DATA names a folder that holds
-w3c_experts/w3c_experts.csv. Its first feature is the group, and 1 is the protected one.
+This goes from a LETOR file to serving one query. It trains a model with early stopping, tunes the
+rule, and saves the ranker.
+
+The file is written from generated data, unless ``FAIRPOST_DATA`` names a folder that holds
+``w3c_experts/w3c_experts.csv``. Its first feature is the group, and 1 is the protected one.
 """
 
 import os
@@ -9,6 +14,7 @@ import pickle
 import tempfile
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from lightgbm import LGBMRanker
@@ -18,6 +24,7 @@ from fairpost import MaxminFairRanker
 from fairpost.datasets import make_ranking
 from fairpost.metrics import ndcg_scorer, ndkl_scorer, worst_value_scorer
 from fairpost.model_selection import QueryKFold, TunedFairRankerCV, best_within
+from fairpost.plot import TradeoffDisplay
 
 PROTECTED = 1
 TOP_K = 10
@@ -47,62 +54,67 @@ def read_letor(path: Path) -> tuple[pd.DataFrame, np.ndarray]:
     return X.assign(group=X.pop("f1").astype(int), query=query), grades
 
 
-def tune(X: pd.DataFrame, y: np.ndarray) -> TunedFairRankerCV:
-    """Find the strictest share that costs at most 2% of NDCG."""
-    train, valid = next(QueryKFold(4, query_col="query").split(X))
-    ranker = MaxminFairRanker(
-        LGBMRanker(n_estimators=500, early_stopping_round=20, n_jobs=1, verbose=-1),
-        protected=PROTECTED,
-        group_col="group",
-        query_col="query",
-        value="dcg",
-        top_k=TOP_K,
-        on_infeasible="relax",  # a query with too few protected candidates ranks those that it has
-        store_distributions=False,  # keep no training row
-    )
-    search = TunedFairRankerCV(
-        ranker,
-        {"alpha": [0.1, 0.2, 0.3], "max_shift": [2, 5]},
-        scoring={"ndcg": ndcg_scorer, "ndkl": ndkl_scorer, "worst": worst_value_scorer},
-        refit=best_within(0.02, of="ndcg", by="alpha"),
-        cv=QueryKFold(3, query_col="query"),
-    )
-    # The validation set is laid out like X, so its query sizes are worked out.
-    stopping = {"eval_X": X.iloc[valid], "eval_y": y[valid], "eval_at": [TOP_K]}
-    return search.fit(X.iloc[train], y[train], **stopping)
+with tempfile.TemporaryDirectory() as folder:
+    print(write_letor(letor := Path(folder, "queries.txt")))
+    X, y = read_letor(letor)
 
+is_new = (X["query"] == X["query"].max()).to_numpy()  # one query is kept back, to be served
+X, y, candidates = X[~is_new], y[~is_new], X[is_new]
 
-def show(search: TunedFairRankerCV) -> None:
-    results = search.cv_results_
-    table = pd.DataFrame(results["params"])
-    table[f"NDCG@{TOP_K}"] = results["mean_test_ndcg"]
-    table[f"NDKL@{TOP_K}"] = -results["mean_test_ndkl"]
-    table["worst value"] = results["mean_test_worst"]
-    print(table.round(3).to_string(index=False))
-    n_trees = search.best_estimator_.estimator_.best_iteration_
-    print(f"\nChosen: {search.best_params_}, behind a model that stopped at {n_trees} trees.")
+# %%
+# Tuning the rule
+# ---------------
+# ``alpha`` is the least share of the protected group in each top k of the first page. The search
+# finds the largest share that costs at most 2% of NDCG. It trains the model once for each fold,
+# however many settings it tries.
 
+ranker = MaxminFairRanker(
+    LGBMRanker(n_estimators=500, early_stopping_round=20, n_jobs=1, verbose=-1),
+    protected=PROTECTED,
+    group_col="group",
+    query_col="query",
+    value="dcg",
+    top_k=TOP_K,
+    on_infeasible="relax",  # a query with too few protected candidates ranks those that it has
+    store_distributions=False,  # keep no training row
+)
+search = TunedFairRankerCV(
+    ranker,
+    {"alpha": [0.1, 0.2, 0.3], "max_shift": [2, 5]},
+    scoring={"ndcg": ndcg_scorer, "ndkl": ndkl_scorer, "worst": worst_value_scorer},
+    refit=best_within(0.02, of="ndcg", by="alpha"),
+    cv=QueryKFold(3, query_col="query"),
+)
+# The validation set is laid out like X, so its query sizes are worked out.
+train, valid = next(QueryKFold(4, query_col="query").split(X))
+search.fit(X.iloc[train], y[train], eval_X=X.iloc[valid], eval_y=y[valid], eval_at=[TOP_K])
 
-def serve(saved: Path, candidates: pd.DataFrame) -> None:
-    ranker = pickle.loads(saved.read_bytes())
-    print(f"\nThe top {TOP_K} of a new query, where * marks the protected group")
-    for request in (1, 2, 3):  # a seed for each request can be logged, and replayed
-        page = candidates.iloc[ranker.predict(candidates, random_state=request).argsort()[:TOP_K]]
-        marks = np.where(page["group"] == PROTECTED, "*", " ")
-        print(f"request {request}:", *map("{:>5}{}".format, page.index, marks))
+results = search.cv_results_
+table = pd.DataFrame(results["params"])
+table[f"NDCG@{TOP_K}"] = results["mean_test_ndcg"]
+table[f"NDKL@{TOP_K}"] = -results["mean_test_ndkl"]
+table["worst value"] = results["mean_test_worst"]
+print(f"\nMeans over the held-out queries:\n{table.round(3).to_string(index=False)}")
+n_trees = search.best_estimator_.estimator_.best_iteration_
+print(f"\nChosen: {search.best_params_}, behind a model that stopped at {n_trees} trees.")
 
+# %%
+# NDKL says how far the shares on the first page are from those of the whole list. Its scorer is
+# negated, so that higher is better on both axes.
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        letor, saved = Path(folder, "queries.txt"), Path(folder, "ranker.pickle")
-        print(f"{write_letor(letor)}: means over the held-out queries\n")
-        X, y = read_letor(letor)
-        is_new = (X["query"] == X["query"].max()).to_numpy()
-        search = tune(X[~is_new], y[~is_new])
-        show(search)
-        saved.write_bytes(pickle.dumps(search.best_estimator_))
-        serve(saved, X[is_new])
+TradeoffDisplay.from_search(search, x="ndkl", y="ndcg")
+plt.show()
 
+# %%
+# Serving
+# -------
+# Each request has a seed of its own, which can be logged and replayed.
 
-if __name__ == "__main__":
-    main()
+saved = pickle.dumps(search.best_estimator_)
+served = pickle.loads(saved)
+
+print(f"\nThe top {TOP_K} of a new query, where * marks the protected group")
+for request in 1, 2, 3:
+    page = candidates.iloc[served.predict(candidates, random_state=request).argsort()[:TOP_K]]
+    marks = np.where(page["group"] == PROTECTED, "*", " ")
+    print(f"request {request}:", *map("{:>5}{}".format, page.index, marks))

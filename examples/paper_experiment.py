@@ -1,16 +1,17 @@
-"""Repeat the experiment of García-Soriano and Bonchi, "Maxmin-Fair Ranking" (KDD 2021).
+"""
+The paper's experiment
+======================
 
-A thousand men and a thousand women are ranked by exam marks, with at least ceil(alpha * k - 1)
-women in every top k. If the environment variable FAIRPOST_DATA names a folder that holds
-iit_jee_2009/top1000_male_top500_female.csv, the marks are those of IIT-JEE 2009. Otherwise they
+This repeats the experiment of García-Soriano and Bonchi, "Maxmin-Fair Ranking" (KDD 2021). A
+thousand men and a thousand women are ranked by exam marks, with at least ceil(alpha · k - 1) women
+in every top k.
+
+If the environment variable ``FAIRPOST_DATA`` names a folder that holds
+``iit_jee_2009/top1000_male_top500_female.csv``, the marks are those of IIT-JEE 2009. Otherwise they
 are generated, and the figures are not the paper's.
-
-    python examples/paper_experiment.py [FOLDER_FOR_THE_PICTURE]
 """
 
-import argparse
 import os
-import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -38,63 +39,62 @@ def load_candidates() -> tuple[NDArray, NDArray, str]:
     return marks.round(), np.repeat(["M", "F"], N_EACH), "Generated marks"
 
 
-def print_table(marks: NDArray, genders: NDArray) -> None:
-    print(f"{'alpha':<7}{'':<20}{'worst value':>12}{'spread':>9}{'Gini %':>8}{'DCG':>9}")
-    for alpha in (0.1, 0.2, 0.3):
-        task = marks, genders, MinShare(alpha, "F")
-        rankings = {
-            "lottery, relevance": maxmin_fair_distribution(*task, ties="first"),
-            "lottery, stability": maxmin_fair_distribution(*task, ties="first", prefer="stability"),
-            "best single ranking": deterministic_ranks(*task, ties="first"),
-        }
-        for name, ranking in rankings.items():
-            worst, spread, gini = (
-                metric(ranking, marks, ties="first")
-                for metric in (metrics.worst_value, metrics.spread, metrics.gini)
-            )
-            dcg = metrics.dcg(ranking, marks, log_base=np.e)
-            std = metrics.dcg_std(ranking, marks, log_base=np.e)
-            figures = f"{worst:12.2f}{spread:9.1f}{100 * gini:8.3f}{dcg:9.0f} +/- {std:.0f}"
-            print(f"{alpha:<7}{name:<20}{figures}")
+marks, genders, source = load_candidates()
+print(f"{source}: {len(marks)} candidates.\n")
 
+# %%
+# The table
+# ---------
+# A value is a number of places gained. With ``ties="first"`` the earlier row wins a tie, as in the
+# paper. The two lotteries give everyone the same expected value, and differ in relevance.
 
-def draw_figure(marks: NDArray, genders: NDArray, source: str) -> plt.Figure:
-    figure, (left, middle, right) = plt.subplots(1, 3, figsize=(13, 4), layout="constrained")
-    rule = MinShare(0.3, "F")
-    WorstValueDisplay.from_scores(
-        marks, genders, rule, param_range=np.arange(11) / 20, ties="first", ax=left
-    )
-    left.set_title(source)
+print(f"{'alpha':<7}{'':<20}{'worst value':>12}{'spread':>9}{'Gini %':>8}{'DCG':>9}")
+for alpha in 0.1, 0.2, 0.3:
+    task = marks, genders, MinShare(alpha, "F")
+    rankings = {
+        "lottery, relevance": maxmin_fair_distribution(*task, ties="first"),
+        "lottery, stability": maxmin_fair_distribution(*task, ties="first", prefer="stability"),
+        "best single ranking": deterministic_ranks(*task, ties="first"),
+    }
+    for name, ranking in rankings.items():
+        worst = metrics.worst_value(ranking, marks, ties="first")
+        spread = metrics.spread(ranking, marks, ties="first")
+        gini = metrics.gini(ranking, marks, ties="first")
+        dcg = metrics.dcg(ranking, marks, log_base=np.e)
+        std = metrics.dcg_std(ranking, marks, log_base=np.e)
+        figures = f"{worst:12.2f}{spread:9.1f}{100 * gini:8.3f}{dcg:9.0f} +/- {std:.0f}"
+        print(f"{alpha:<7}{name:<20}{figures}")
 
-    lottery = maxmin_fair_distribution(marks, genders, rule, ties="first")
-    ranks = deterministic_ranks(marks, genders, rule, ties="first")
-    LorenzCurveDisplay.from_ranking(lottery, name="Maxmin-fair lottery", ax=middle)
-    LorenzCurveDisplay.from_ranking(
-        ranks, marks, ties="first", name="Best single ranking", ax=middle
-    ).line_.set(color="0.4", linestyle="--")
-    middle.legend()
-    middle.set_title("alpha = 0.3")
+# %%
+# The worst-off
+# -------------
+# The left panel shows the worst-off person's value as the rule gets stricter. The right panel shows
+# that the lottery is at least as good for the k worst-off people together, whatever k is.
 
-    # The lotteries above need no oracle. The paper's general method does, and is far slower.
-    few = np.argsort(-marks, kind="stable")[::20]
-    oracle = ranking_oracle(marks[few], genders[few], rule, ties="first")
-    OracleCallsDisplay.from_oracle(oracle, len(few), epsilons=[0, 0.03, 0.1, 0.2, 0.5, 1], ax=right)
-    right.set_title(f"General search, {len(few)} candidates")
-    return figure
+_, (left, right) = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
+rule = MinShare(0.3, "F")
+alphas = np.arange(11) / 20
+WorstValueDisplay.from_scores(marks, genders, rule, param_range=alphas, ties="first", ax=left)
+left.set_title(source)
 
+lottery = maxmin_fair_distribution(marks, genders, rule, ties="first")
+ranks = deterministic_ranks(marks, genders, rule, ties="first")
+LorenzCurveDisplay.from_ranking(lottery, name="Maxmin-fair lottery", ax=right)
+single = LorenzCurveDisplay.from_ranking(
+    ranks, marks, ties="first", name="Best single ranking", ax=right
+)
+single.line_.set(color="0.4", linestyle="--")
+right.legend()
+right.set_title("alpha = 0.3")
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Repeat the paper's experiment.")
-    parser.add_argument("folder", nargs="?", type=Path, help="default: a temporary one")
-    folder = parser.parse_args().folder or Path(tempfile.mkdtemp(prefix="fairpost-"))
-    folder.mkdir(parents=True, exist_ok=True)
+# %%
+# The general method
+# ------------------
+# The lotteries above need no oracle. The paper's general method does, and is far slower, so it gets
+# only every twentieth candidate.
 
-    marks, genders, source = load_candidates()
-    print(f"{source}: {len(marks)} candidates. A value is a number of places gained.\n")
-    print_table(marks, genders)
-    draw_figure(marks, genders, source).savefig(folder / "paper_experiment.png")
-    print(f"\nThe figure is in {folder / 'paper_experiment.png'}")
-
-
-if __name__ == "__main__":
-    main()
+few = np.argsort(-marks, kind="stable")[::20]
+oracle = ranking_oracle(marks[few], genders[few], rule, ties="first")
+calls = OracleCallsDisplay.from_oracle(oracle, len(few), epsilons=[0, 0.03, 0.1, 0.2, 0.5, 1])
+calls.ax_.set_title(f"{len(few)} candidates")
+plt.show()

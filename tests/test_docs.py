@@ -11,6 +11,8 @@ import matplotlib
 import matplotlib.pyplot as plt
 import pytest
 
+import fairpost
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -22,6 +24,7 @@ def blocks(page, languages):
 
 def run_example(name, folder, without=()):
     environment = {key: value for key, value in os.environ.items() if key not in without}
+    environment["MPLBACKEND"] = "agg"
     command = [sys.executable, ROOT / "examples" / name]
     result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
@@ -50,6 +53,12 @@ def test_code_in_the_docs(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_api_page_has_every_public_name():
+    listed = set(re.findall(r"\w+", (ROOT / "docs" / "api.rst").read_text(encoding="utf-8")))
+    modules = [fairpost, *(getattr(fairpost, name) for name in fairpost._SUBMODULES)]
+    assert {name for module in modules for name in module.__all__} - listed == set()
 
 
 def test_quickstart_prints_what_the_readme_shows(tmp_path):
