@@ -15,14 +15,15 @@ from sklearn.utils.validation import check_is_fitted
 from fairpost._compat import old_names
 from fairpost._distribution import RankingDistribution
 from fairpost._estimators._cut_queries import cut_queries, report_cut
-from fairpost._estimators._lotteries import Lotteries, draw, expectations, noteworthy
+from fairpost._estimators._draws import draw_ranks, propensities
+from fairpost._estimators._lotteries import Lotteries, expectations, in_row_order, noteworthy
 from fairpost._estimators._parameters import (
     check_parameters,
     check_rule,
     options_of,
     roles_of,
     rule_of,
-    warn_of_idle_input,
+    warn_of_oversights,
 )
 from fairpost._estimators._relevance import mean_ndcg
 from fairpost._estimators._snapshot import matches_old_snapshot, snapshot
@@ -40,7 +41,16 @@ from fairpost._problem import Merit, Options, Problem, Value, warn_of_joined_lab
 from fairpost._ranking import report_easings
 from fairpost._utils._labels import list_labels
 from fairpost._utils._state import Stored
-from fairpost._utils._typing import Floats, Ints, OnInfeasible, Prefer, Progress, Seed, Ties
+from fairpost._utils._typing import (
+    Floats,
+    Ints,
+    MissingGroups,
+    OnInfeasible,
+    Prefer,
+    Progress,
+    Seed,
+    Ties,
+)
 from fairpost._utils._validation import check_count
 from fairpost.constraints import Constraint
 
@@ -57,11 +67,15 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
     """A ranker of many queries. A subclass says how one list is solved."""
 
     __metadata_request__fit: ClassVar = _KEYWORDS | FIT_REQUESTS
-    __metadata_request__predict: ClassVar = _KEYWORDS | {"random_state": True}
+    __metadata_request__predict: ClassVar = _KEYWORDS | {
+        "random_state": True,
+        "return_propensity": True,
+    }
     __metadata_request__transform: ClassVar = _KEYWORDS
     __metadata_request__score: ClassVar = _KEYWORDS
 
     _features: Features | None = None
+    _id_order: Ints | None = None  # of the rows of `fit`, if it kept any lotteries
     _snapshot: object = None  # of the parameters, if `fit` kept any lotteries
 
     def __init__(
@@ -74,6 +88,7 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
         score_col: str | int | None = None,
         group_col: Any = None,
         query_col: Any = None,
+        id_col: Any = None,
         feature_cols: Any = None,
         pos_label: Any = None,
         value: Value = "rank",
@@ -84,6 +99,7 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
         prefer: Prefer = "relevance",
         epsilon: float = 0.0,
         on_infeasible: OnInfeasible = "warn",
+        missing_groups: MissingGroups = "raise",
         store_distributions: bool = True,
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -96,6 +112,7 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
         self.score_col = score_col
         self.group_col = group_col
         self.query_col = query_col
+        self.id_col = id_col
         self.feature_cols = feature_cols
         self.pos_label = pos_label
         self.value = value
@@ -106,6 +123,7 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
         self.prefer = prefer
         self.epsilon = epsilon
         self.on_infeasible = on_infeasible
+        self.missing_groups = missing_groups
         self.store_distributions = store_distributions
         self.n_jobs = n_jobs
         self.random_state = random_state
@@ -147,8 +165,14 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
         return self
 
     def predict(
-        self, X: Any, *, sensitive_features: Any = None, qid: Any = None, random_state: Seed = None
-    ) -> Ints:
+        self,
+        X: Any,
+        *,
+        sensitive_features: Any = None,
+        qid: Any = None,
+        random_state: Seed = None,
+        return_propensity: bool = False,
+    ) -> Any:
         """Draw one ranking for each query, independently.
 
         A fitted query whose scores and groups are unchanged is not solved again.
@@ -156,17 +180,22 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X, sensitive_features, qid
-            As in :meth:`fit`.
-        random_state : int, Generator or RandomState, default=None
+            As in :meth:`fit`, but there may be no rows.
+        random_state : int, str, Generator or RandomState, default=None
             Takes the place of the ranker's own for this call.
+        return_propensity : bool, default=False
+            Whether to return the propensities too, for a log from which to learn or evaluate.
 
         Returns
         -------
         ranks : ndarray of shape (n_rows,)
             Where each row is placed within its query; 1 is the top.
+        propensity : ndarray of shape (n_rows,)
+            Each row's exact chance of the rank that it drew. Only with `return_propensity`.
         """
         lists, lotteries = self._solve(X, sensitive_features, qid, is_serving=True)
-        return draw(lists, lotteries, 1, self._seed(random_state), self.n_jobs)[0]
+        (ranks,) = draw_ranks(lists, lotteries, 1, self._seed(random_state), self.n_jobs)
+        return (ranks, propensities(lists, lotteries, ranks)) if return_propensity else ranks
 
     def sample(
         self,
@@ -186,7 +215,7 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
             As in :meth:`fit`.
         n_samples : int, default=1
             How many rankings to draw.
-        random_state : int, Generator or RandomState, default=None
+        random_state : int, str, Generator or RandomState, default=None
             Takes the place of the ranker's own for this call.
         method : {"iid", "stratified"}, default="iid"
             As in :meth:`RankingDistribution.sample`.
@@ -197,7 +226,9 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
         """
         check_count(n_samples, "n_samples")
         lists, lotteries = self._solve(X, sensitive_features, qid, is_serving=True)
-        return draw(lists, lotteries, n_samples, self._seed(random_state), self.n_jobs, method)
+        return draw_ranks(
+            lists, lotteries, n_samples, self._seed(random_state), self.n_jobs, method
+        )
 
     def transform(self, X: Any, *, sensitive_features: Any = None, qid: Any = None) -> Floats:
         """Return each row's expected rank and expected value. Nothing is drawn.
@@ -230,7 +261,8 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
             In the order of the ids; the key is None without queries. The items of a lottery are
             its query's rows, in the order that they have in `X`.
         """
-        return dict(self._solve(X, sensitive_features, qid, is_serving=True)[1])
+        lists, lotteries = self._solve(X, sensitive_features, qid, is_serving=True)
+        return in_row_order(lotteries, lists.id_order)
 
     def score(
         self,
@@ -277,7 +309,7 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
     ) -> Ints:
         """Call :meth:`fit`, and return what :meth:`predict` does for the same rows."""
         lists, lotteries = self._fit(X, y, sensitive_features, qid, fit_params)
-        return draw(lists, lotteries, 1, self._seed(random_state), self.n_jobs)[0]
+        return draw_ranks(lists, lotteries, 1, self._seed(random_state), self.n_jobs)[0]
 
     def fit_transform(
         self,
@@ -301,7 +333,7 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
     def distributions_(self) -> dict[Hashable, RankingDistribution]:
         """The lottery of each fitted query."""
         check_is_fitted(self)
-        return dict(self._lotteries)
+        return in_row_order(self._lotteries, self._id_order)
 
     @property
     def distribution_(self) -> RankingDistribution:
@@ -363,13 +395,14 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
             lotteries = self._solve_lists(lists, lists.groups.distinct, fitted={})
         else:
             check_rule(vars(self), lists)
-        warn_of_idle_input(vars(self), lists, y)
+        warn_of_oversights(vars(self), lists, y)
 
         # Nothing is stored until nothing can fail.
         self._fitted = lists.seen
         self.estimator_, self._features = model, features
         self._lotteries = lotteries if self.store_distributions else {}
         self._snapshot = snapshot(vars(self)) if self._lotteries else None
+        self._id_order = lists.id_order if self._lotteries else None
         self.__dict__.pop("distributions_", None)
         lists.seen.header.record(self)
         return lists, lotteries
@@ -392,7 +425,7 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
         return self._scored(lists, self.estimator_, self._features)
 
     def _scored(self, lists: Lists, model: Any, features: Features | None) -> Lists:
-        if model is None:
+        if model is None or lists.table.n_rows == 0:
             return lists
         features = features or Features.all_but(lists.table, lists.keys)
         return replace(lists, scores=upstream_scores(model, features, lists.table, self.pos_label))
@@ -402,13 +435,19 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
     ) -> tuple[Lists, Lotteries]:
         """Return the lists of a call after `fit`, and their lotteries."""
         lists, fitted = self._read(X, sensitive_features, qid), self._lotteries
+        if lists.table.n_rows == 0:
+            if not is_serving:
+                raise ValueError("There are no rows to measure: X is empty.")
+            return lists, {}
         is_new = not any(query in fitted for query in lists.queries.distinct)
         if not is_new:
             report_cut(cut_queries(lists, fitted, is_scoring=not is_serving))
         # The snapshot is slow beside a short list, so it is taken only if it can matter.
         if is_new or not self._is_as_fitted():
             fitted = {}
-        return lists, self._solve_lists(lists, lists.known_labels(self._fitted.labels), fitted)
+        return lists, self._solve_lists(
+            lists, self._fitted.known_labels(lists.groups.distinct), fitted
+        )
 
     def _solve_lists(self, lists: Lists, labels: list[Hashable], fitted: Lotteries) -> Lotteries:
         rule = rule_of(vars(self))
@@ -422,7 +461,7 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
             n_jobs=self.n_jobs,
             verbose=self.verbose,
         )
-        warn_of_joined_labels(lists.groups.distinct, lists.names, rule)
+        warn_of_joined_labels(lists.groups.distinct, lists.seen.names, rule)
         self._report(noteworthy(lotteries))
         return lotteries
 

@@ -1,19 +1,18 @@
 """The lotteries of a call's queries, and what is read from all of them at once."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fairpost._distribution import RankingDistribution
 from fairpost._estimators._pack import Pack
-from fairpost._estimators._seeds import Streams
 from fairpost._estimators.input import Lists
-from fairpost._utils._runs import ranges, run_lengths
+from fairpost._utils._runs import inverse, ranges, run_lengths
 from fairpost._utils._transient import Transient, transient
-from fairpost._utils._typing import Floats, Ints, Seed
+from fairpost._utils._typing import Floats, Ints
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
@@ -94,7 +93,7 @@ class PackedLotteries(Lotteries, Transient):
 
 def noteworthy(lotteries: Lotteries) -> dict[Hashable, RankingDistribution]:
     """Return the lotteries that a warning may be about: the eased and the unfinished."""
-    ids, (packs, alone) = list(lotteries), _parts(lotteries)
+    ids, (packs, alone) = list(lotteries), packed_and_alone(lotteries)
     places = [index for index, each in alone.items() if each.relaxed or not each.is_exact]
     for pack in packs:
         is_eased = np.array([bool(problem.easings) for problem in pack.problems])
@@ -102,40 +101,44 @@ def noteworthy(lotteries: Lotteries) -> dict[Hashable, RankingDistribution]:
     return {ids[index]: lotteries[ids[index]] for index in sorted(places)}
 
 
-def draw(
-    lists: Lists,
-    lotteries: Lotteries,
-    n_samples: int,
-    seed: Seed,
-    n_jobs: int | None,
-    method: Literal["iid", "stratified"] = "iid",
-) -> Ints:
-    """Return each row's rank within its query, in each of some draws."""
-    if (n_samples, method) != (1, "iid"):  # many draws make light of each list's overhead
-        lotteries = dict(lotteries)
-    ids, streams, (packs, _) = lists.queries.distinct, Streams(seed), _parts(lotteries)
-    numbers = []
-    if packs:
-        counts = [pack.counts() for pack in packs]
-        packed = [ids[index] for pack in packs for index in pack.queries.tolist()]
-        flat = streams.numbers(packed, np.concatenate(counts).tolist(), n_jobs)
-        numbers = np.split(flat, np.cumsum([each.sum() for each in counts])[:-1])
+def in_row_order(
+    lotteries: Lotteries, id_order: Ints | None
+) -> dict[Hashable, RankingDistribution]:
+    """Return the lotteries with their items in the order of `X`, though solved in `id_order`."""
+    if id_order is None:
+        return dict(lotteries)
+    reordered, start = {}, 0
+    for query, lottery in lotteries.items():
+        rows = id_order[start : start + lottery.n_items]
+        start += lottery.n_items
+        is_in_order = (rows[1:] > rows[:-1]).all()
+        reordered[query] = lottery if is_in_order else _reordered(lottery, rows.argsort())
+    return reordered
 
-    def draw_one(query: Hashable, lottery: RankingDistribution) -> Ints:
-        return lottery.sample(n_samples, random_state=streams.generator(query), method=method)
 
-    ranks = np.empty((n_samples, len(lists.scores)), dtype=np.intp)
-    return _gather(ranks, lists, lotteries, map(Pack.draw, packs, numbers), draw_one)
+def _reordered(lottery: RankingDistribution, items: Ints) -> RankingDistribution:
+    """Return the lottery whose item ``i`` is this one's ``items[i]``."""
+    problem, claim = lottery._problem, lottery._claim
+    by_row = {name: getattr(problem, name) for name in ("scores", "group", "merit", "baseline")}
+    moved = {name: values[items] for name, values in by_row.items() if values is not None}
+    weights = claim.weights[:, items].sorted_indices()
+    timetable = lottery._timetable.relabel(inverse(items))
+    return replace(
+        lottery,
+        _problem=replace(problem, **moved),
+        _timetable=timetable.take(timetable.by_item()),
+        _claim=replace(claim, expected_value=claim.expected_value[items], weights=weights),
+    )
 
 
 def expectations(lists: Lists, lotteries: Lotteries) -> Floats:
     """Return each row's expected rank and expected value."""
-    ranks = np.arange(1.0, lists.queries.sizes().max() + 1)
-    result = _gather(
+    ranks = np.arange(1.0, lists.queries.sizes().max(initial=0) + 1)
+    result = gather(
         np.empty((2, len(lists.scores))),
         lists,
         lotteries,
-        ((pack.expect(ranks), pack.shared(pack.values)) for pack in _parts(lotteries)[0]),
+        ((pack.expect(ranks), pack.shared(pack.values)) for pack in packed_and_alone(lotteries)[0]),
         lambda _, each: (each.expected_rank, each.expected_value),
     )
     return np.ascontiguousarray(result.T)
@@ -143,22 +146,23 @@ def expectations(lists: Lists, lotteries: Lotteries) -> Floats:
 
 def expected_worth(lists: Lists, lotteries: Lotteries, worth: Floats) -> Floats:
     """Return each row's expectation of a quantity that is given by position."""
-    return _gather(
+    return gather(
         np.empty((1, len(lists.scores))),
         lists,
         lotteries,
-        (pack.expect(worth) for pack in _parts(lotteries)[0]),
+        (pack.expect(worth) for pack in packed_and_alone(lotteries)[0]),
         lambda _, each: each._chances.expect(worth[: each.n_items]),
     )[0]
 
 
-def _parts(lotteries: Lotteries) -> tuple[list[Pack], dict[int, RankingDistribution]]:
+def packed_and_alone(lotteries: Lotteries) -> tuple[list[Pack], dict[int, RankingDistribution]]:
+    """Return the packs, and the other lotteries by their queries' places."""
     if isinstance(lotteries, PackedLotteries):
         return lotteries.packs, lotteries.alone
     return [], dict(enumerate(lotteries.values()))
 
 
-def _gather(
+def gather(
     result: _Array,
     lists: Lists,
     lotteries: Lotteries,
@@ -166,7 +170,7 @@ def _gather(
     of_one: Callable[[Hashable, RankingDistribution], ArrayLike],
 ) -> _Array:
     """Fill the columns of `result`, one for each row of the call, from the packs and the rest."""
-    (order, starts), (packs, alone) = lists.by_query, _parts(lotteries)
+    (order, starts), (packs, alone) = lists.by_query, packed_and_alone(lotteries)
     sizes = run_lengths(starts, len(lists.scores))
     by_query = result if isinstance(order, slice) else np.empty_like(result)
     for pack, columns in zip(packs, of_packs, strict=True):

@@ -15,7 +15,7 @@ from fairpost._distribution import RankingDistribution, Shuffle
 from fairpost._problem import Options, Problem, Slots, item_merit, score_order
 from fairpost._solvers import fix_together, proof, solve_together
 from fairpost._timetable import Claim, Timetable
-from fairpost._utils._runs import inverse
+from fairpost._utils._runs import inverse, run_lengths
 from fairpost._utils._typing import Bools, Floats, Ints, Progress, Ties
 
 
@@ -148,6 +148,17 @@ class Pack(NamedTuple):
         """Return each row's expectation of a quantity that depends on its position."""
         timetable = self._timetable(0, len(self.starts))
         return self.shared(timetable.expect(by_position[timetable.position], len(self.values)))
+
+    def chances_of(self, positions: Ints) -> Floats:
+        """Return each row's chance of its position in one ranking of each list."""
+        item, position, start, end = self._timetable(0, len(self.starts))
+        n = len(positions)
+        first = self.starts.repeat(run_lengths(self.starts, n))  # of each row's list
+        equals = np.arange(n) if self.equals is None else self.equals
+        # A segment counts for the row that holds its position, if it is that row's or an equal's.
+        holder = inverse(first + positions)[first[item] + position]
+        weight = (end - start) * (equals[holder] == equals[item])
+        return np.bincount(holder, weight, n) / np.bincount(equals)[equals]
 
     def shared(self, by_row: Floats) -> Floats:
         """Return the mean of a quantity over each row's equals."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fairpost._estimators.input import Lists, Roles
+from fairpost._estimators.input import Lists, Roles, warn_of_unlikely_scores
 from fairpost._problem import Options, make_problem, warn_of_joined_labels
 from fairpost._ranking import report_easings
 from fairpost._utils._labels import list_labels
@@ -15,7 +15,16 @@ from fairpost._utils._warn import warn
 from fairpost.constraints import AllOf, Constraint, Groups, MinShare, Proportional
 
 # Only these decide what `fit` learns and what the scores are. The others say how lists are ranked.
-MODEL_PARAMETERS = ("estimator", "score_col", "group_col", "query_col", "feature_cols", "pos_label")
+MODEL_PARAMETERS = (
+    "estimator",
+    "score_col",
+    "group_col",
+    "query_col",
+    "id_col",
+    "feature_cols",
+    "pos_label",
+    "missing_groups",
+)
 
 
 def check_parameters(params: Mapping[str, Any], fit_params: Mapping[str, Any]) -> None:
@@ -45,10 +54,12 @@ def roles_of(params: Mapping[str, Any]) -> Roles:
     return Roles(
         group_col=params["group_col"],
         query_col=params["query_col"],
+        id_col=params["id_col"],
         score_col=params["score_col"],
         has_model=params["estimator"] is not None,
         needs_groups=params["alpha"] is not None or params["constraints"] is not None,
         needs_scores=params["ties"] == "first",
+        keeps_missing_groups=params["missing_groups"] == "ignore",
     )
 
 
@@ -80,14 +91,16 @@ def check_rule(params: Mapping[str, Any], lists: Lists) -> None:
     first = {lists.queries.distinct[0]: lists.queries.codes == 0}
     for query, rows in (lists.rows if is_strict else first).items():
         present, group = np.unique(codes[rows], return_inverse=True)
-        groups = Groups.encoded([labels[code] for code in present], group, lists.names)
+        groups = Groups.encoded([labels[code] for code in present], group, lists.seen.names)
         problem = make_problem(lists.scores[rows], groups, rule, options, labels)
         report_easings({query: problem}, "raise" if is_strict else "relax")
-    warn_of_joined_labels(labels, lists.names, rule)
+    warn_of_joined_labels(labels, lists.seen.names, rule)
 
 
-def warn_of_idle_input(params: Mapping[str, Any], lists: Lists, y: Any) -> None:
-    """Warn where `fit` lacks groups or scores, and that seems to be an oversight."""
+def warn_of_oversights(params: Mapping[str, Any], lists: Lists, y: Any) -> None:
+    """Warn where `fit` lacks groups or has the wrong scores, and that seems to be an oversight."""
+    if params["estimator"] is None and params["score_col"] is None:
+        warn_of_unlikely_scores(lists)
     has_scores = len(lists.keys) < lists.table.n_columns or params["estimator"] is not None
     if not lists.seen.labels:
         warn(

@@ -36,13 +36,16 @@ class MaxminFairRanker(BaseFairRanker):
         to :class:`~fairpost.constraints.PerColumn`.
     query_col : str, int or list of them, default=None
         The column of query ids. Each query is ranked on its own. Without queries, `X` is one list.
+    id_col : str, int or list of them, default=None
+        The column of the items' ids, unique within each query. With them, a seed gives the same
+        order however the rows arrive, and under ``ties="first"`` the lower id has more merit.
     feature_cols : str, int or list of them, default=None
         The columns that `estimator` sees, which may include a group column. None means those that
-        a trained model names, or else all but the group and query columns.
+        a trained model names, or else all but the group, query and id columns.
     pos_label : label, default=None
         The class that ranks first, where `estimator` is a classifier. None means the second of
         two, with a warning if they are text, and takes more than two for numeric grades.
-    value, merit, top_k, max_shift, ties, prefer, epsilon, on_infeasible
+    value, merit, top_k, max_shift, ties, prefer, epsilon, on_infeasible, missing_groups
         As in :func:`maxmin_fair_distribution`.
     store_distributions : bool, default=True
         Whether `fit` solves the training queries and keeps their lotteries, which hold every row's
@@ -50,9 +53,9 @@ class MaxminFairRanker(BaseFairRanker):
         group labels, so that the ranker can be shipped.
     n_jobs : int, default=None
         How many joblib workers share the queries. It changes no result.
-    random_state : int, Generator or RandomState, default=None
-        None takes fresh entropy on every call, as serving needs. With an integer, a query's draw
-        depends only on that and on its id, so every call *repeats the same draw*.
+    random_state : int, str, Generator or RandomState, default=None
+        None takes fresh entropy on every call, as serving needs. With an integer or a text, a
+        query's draw depends only on that and on its id, so every call *repeats the same draw*.
     verbose : int, default=0
         Above 0, show a progress bar while solving.
 
@@ -107,7 +110,7 @@ class MaxminFairRanker(BaseFairRanker):
 class DeterministicFairRanker(BaseFairRanker):
     """Rank each query by the one ranking that meets the bounds and is best for the worst-off.
 
-    This is the baseline that a lottery improves on. It has the parameters, attributes and methods
+    This is what a lottery improves on. It has the parameters, attributes and methods
     of :class:`MaxminFairRanker`, so that either can stand in for the other. Each of its lotteries
     holds a single ranking, and `max_shift`, `prefer`, `epsilon` and `random_state` have no effect.
 

@@ -49,7 +49,7 @@ def solve_lists(
         scores=table.scores[rows],
         codes=table.codes[rows],
         labels=table.labels,
-        names=lists.names,
+        names=lists.seen.names,
         solver=solver,
         constraints=constraints,
         options=options,

@@ -1,6 +1,6 @@
 """The options that the function, the rankers and the command line share."""
 
-from dataclasses import InitVar, dataclass
+from dataclasses import dataclass
 
 from fairpost._problem._value import VALUE_NAMES, Merit, Value
 from fairpost._utils._typing import MissingGroups, OnInfeasible, Prefer, Ties
@@ -19,10 +19,9 @@ class Options:
     prefer: Prefer = "relevance"
     epsilon: float = 0.0
     on_infeasible: OnInfeasible = "warn"
-    missing_groups: InitVar[MissingGroups] = "raise"
+    missing_groups: MissingGroups = "raise"
 
-    def __post_init__(self, missing_groups: MissingGroups) -> None:
-        object.__setattr__(self, "missing_groups", missing_groups)
+    def __post_init__(self) -> None:
         if not callable(self.value):
             check_choice(self.value, "value, unless it is a callable,", VALUE_NAMES)
         if self.merit is not None and not callable(self.merit):

@@ -1,5 +1,6 @@
 """Columns of NumPy, pandas, polars and Arrow, read without importing any library but NumPy."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -34,14 +35,42 @@ def as_array(values: Any) -> NDArray[Any]:
     return np.asarray(values)
 
 
+def indexable(values: Any) -> Any:
+    """Return Arrow data in a form from which rows and columns can be taken, and the rest as it is.
+
+    narwhals knows no RecordBatch, and Arrow itself cannot take rows of a string_view.
+    """
+    if library_of(values) != "pyarrow":
+        return values
+    pa = sys.modules["pyarrow"]
+
+    def without_views(kind: Any) -> Any:
+        if pa.types.is_dictionary(kind):
+            return pa.dictionary(kind.index_type, without_views(kind.value_type), kind.ordered)
+        return {"string_view": pa.large_string(), "binary_view": pa.large_binary()}.get(
+            str(kind), kind
+        )
+
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return values.cast(without_views(values.type))
+    if not isinstance(values, pa.Table | pa.RecordBatch):
+        return values
+    table = pa.Table.from_batches([values]) if isinstance(values, pa.RecordBatch) else values
+    fields = [field.with_type(without_views(field.type)) for field in table.schema]
+    schema = pa.schema(fields, table.schema.metadata)
+    return table if schema == table.schema else table.cast(schema)
+
+
 def factorize(values: Any) -> tuple[list[Any], Ints] | None:
     """Return a column's distinct values, in any order, and each row's index into them.
 
     This makes no Python object for each row. None means that there is no such way for this
-    column, or that it holds a missing value.
+    column, or that it cannot deal with a missing value in it.
     """
     library = library_of(values)
     is_column = library == "pyarrow" or len(getattr(values, "shape", ())) == 1
+    if is_column and library == "polars" and getattr(values.dtype, "time_unit", None) == "ns":
+        return _factorize_nanoseconds(values)
     if not is_column or not hasattr(values, "__len__") or len(values) < _SHORT:
         return None
     try:
@@ -63,6 +92,7 @@ def factorize(values: Any) -> tuple[list[Any], Ints] | None:
 def _decoded(column: Any) -> Any:
     """Return an Arrow column with the values of its dictionary, if it has one, in its rows."""
     is_dictionary = hasattr(getattr(column, "type", None), "index_type")
+    column = indexable(column) if is_dictionary else column
     return column.cast(column.type.value_type) if is_dictionary else column
 
 
@@ -85,6 +115,14 @@ def _factorize_polars(column: Any) -> tuple[list[Any], Ints] | None:
     distinct = text.unique()
     codes = text.replace_strict(distinct, np.arange(len(distinct)), return_dtype=int)
     return distinct.to_list(), codes.to_numpy(writable=True)
+
+
+def _factorize_nanoseconds(column: Any) -> tuple[list[Any], Ints]:
+    """Keep polars' times apart, which it rounds to microseconds when it makes Python objects."""
+    exact, first, codes = np.unique(column.to_numpy(), return_index=True, return_inverse=True)
+    is_rounded = ~np.isnat(exact) & (exact.view(np.int64) % 1000 != 0)
+    choices = zip(exact, column.gather(first).to_list(), is_rounded, strict=True)
+    return [time if differs else rounded for time, rounded, differs in choices], codes
 
 
 def _factorize_numbers(array: NDArray[Any]) -> tuple[list[Any], Ints]:

@@ -209,7 +209,7 @@ def test_an_array_is_read_by_the_names_that_fit_saw(X):
 
 @pytest.mark.parametrize(
     ("fitted", "later"),
-    [((0, 1), ("0", "1")), ((0, 1), (0, "F")), (("M", "F"), ("M", "f ")), (("M", "F"), ("a", "b"))],
+    [((0, 1), ("0", "1")), ((0, 1), (0, "F")), (("M", "F"), ("M", "f ")), (("M", "F"), (0, 1))],
 )
 def test_groups_coded_in_another_way_are_refused(fitted, later):
     ranker = MaxminFairRanker(alpha=0.5, protected=fitted[1], on_infeasible="relax")

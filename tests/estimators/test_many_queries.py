@@ -8,7 +8,7 @@ from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fairpost import DeterministicFairRanker, MaxminFairRanker
-from fairpost._estimators import _batch, _seeds
+from fairpost._estimators import _batch, _draws
 from fairpost._estimators._lotteries import PackedLotteries
 from fairpost._solvers._pooling import rising
 from fairpost._solvers.one_sided import _wolfe
@@ -97,7 +97,7 @@ def test_lists_with_too_many_rankings_are_thinned_among_others(monkeypatch):
 
 
 def test_workers_that_share_the_solving_and_the_seeding_change_no_draw(monkeypatch):
-    monkeypatch.setattr(_seeds, "QUERIES_WORTH_SHARING", 10)
+    monkeypatch.setattr(_draws, "QUERIES_WORTH_SHARING", 10)
     X = queries(2)
     with parallel_config("threading"):
         ranks = MaxminFairRanker(**KEYS, n_jobs=2).fit_predict(X)

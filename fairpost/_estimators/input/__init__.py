@@ -1,10 +1,16 @@
 """From `X` and its keywords to lists. `read_lists` is the way in."""
 
-from fairpost._estimators.input._cells import Labels, read_numbers, read_queries
-from fairpost._estimators.input._columns import SCORE, Header, Roles, check_input_features
-from fairpost._estimators.input._lists import Lists, Seen
-from fairpost._estimators.input._read import read_lists
-from fairpost._estimators.input._table import Table, length_of
+from fairpost._estimators.input._lists import (
+    Labels,
+    Lists,
+    Roles,
+    read_lists,
+    read_numbers,
+    read_queries,
+    warn_of_unlikely_scores,
+)
+from fairpost._estimators.input._seen import Seen
+from fairpost._estimators.input._table import SCORE, Header, Table, check_input_features, length_of
 
 __all__ = [
     "SCORE",
@@ -19,4 +25,5 @@ __all__ = [
     "read_lists",
     "read_numbers",
     "read_queries",
+    "warn_of_unlikely_scores",
 ]

@@ -1,27 +1,72 @@
-"""The rows of one call, as a list for each query."""
+"""From `X` and its keywords to a list for each query."""
 
-from collections.abc import Hashable, Sequence
+import re
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Number
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
-from fairpost._estimators.input._cells import Labels, Rows
-from fairpost._estimators.input._columns import Header
-from fairpost._estimators.input._table import Table
+from fairpost._estimators.input._seen import Seen
+from fairpost._estimators.input._table import Header, Table
+from fairpost._utils._containers import as_array
+from fairpost._utils._labels import (
+    MissingLabelError,
+    column_names,
+    encode_labels,
+    intersection,
+    list_labels,
+)
 from fairpost._utils._runs import run_starts, stable_order
 from fairpost._utils._typing import Floats, Ints
+from fairpost._utils._validation import check_scores
+from fairpost._utils._warn import warn
+from fairpost.constraints import Groups
+
+Rows: TypeAlias = Ints | slice
+
+# Words that name a column in which lower is better.
+_LOWER_IS_BETTER = {"dist", "distance", "distances", "position", "rank", "ranking", "ranks"}
 
 
-@dataclass(frozen=True)
-class Seen:
-    """What a call's input was like. That of `fit` is kept, and later calls are checked by it."""
+class Roles(NamedTuple):
+    """The parameters of a ranker that say how to read its input."""
 
-    header: Header
-    labels: list[Hashable]  # empty if there were no groups
-    has_queries: bool
-    names: tuple[Hashable, ...] = ()  # of the group columns
+    group_col: Any
+    query_col: Any
+    id_col: Any
+    score_col: Any
+    has_model: bool
+    needs_groups: bool
+    needs_scores: bool
+    keeps_missing_groups: bool
+
+
+class Labels(NamedTuple):
+    """The distinct labels of a column in sorted order, and each row's index into them."""
+
+    distinct: list[Hashable]
+    codes: Ints
+
+    @classmethod
+    def constant(cls, label: Hashable, n_rows: int) -> "Labels":
+        """Return the labels of rows that are all alike."""
+        return cls([label], np.zeros(n_rows, dtype=np.intp))
+
+    @classmethod
+    def of(cls, values: Any, name: str, keep_missing: bool = False) -> "Labels":
+        """Return the labels of a column, or the intersection of those of a table."""
+        if isinstance(values, Groups):
+            groups = Groups.of(values, keep_missing=keep_missing)
+            return cls(list(groups.labels), groups.codes)
+        return cls(*encode_labels(values, name, keep_missing))
+
+    def sizes(self) -> Ints:
+        """Return how many rows carry each label."""
+        return np.bincount(self.codes)
 
 
 @dataclass(frozen=True)
@@ -29,22 +74,19 @@ class Lists:
     """Each row's score, group and query, in the order of `X`."""
 
     table: Table
-    keys: list[int]  # the positions of the group columns, then of the query columns
+    keys: list[int]  # the positions of the group columns, the query columns and the id columns
     scores: Floats
     groups: Labels  # without groups, all rows are in group 0
-    names: tuple[Hashable, ...]  # of the group columns, if they have any
     queries: Labels  # without queries, all rows are in the query None
     seen: Seen
-
-    @cached_property
-    def rows(self) -> dict[Hashable, Rows]:
-        """The rows of each query."""
-        return self.queries.rows()
+    id_order: Ints | None = None  # with ids, the rows by query and then by id
 
     @cached_property
     def by_query(self) -> tuple[Rows, Ints]:
-        """The order that sorts the rows by query, and where each query then starts."""
+        """The order in which the rows are solved, query by query, and where each query starts."""
         codes = self.queries.codes
+        if self.id_order is not None:
+            return self.id_order, run_starts(codes[self.id_order])
         if len(self.queries.distinct) == 1:
             return slice(None), np.zeros(1, dtype=np.intp)
         if (codes[1:] >= codes[:-1]).all():
@@ -52,47 +94,231 @@ class Lists:
         order = stable_order(codes)
         return order, run_starts(codes[order])
 
-    def known_labels(self, fitted: list[Hashable]) -> list[Hashable]:
-        """Return the groups that a constraint may name.
-
-        A fitted group may be absent from a later call, unless that call codes its groups in
-        another way. Then the group is there under another label, and would go unprotected.
-        """
-        here = self.groups.distinct
-        if set(fitted).issuperset(here):
-            return fitted
-        widths = {len(label) if isinstance(label, tuple) else 0 for label in (*fitted, *here)}
-        if len(widths) > 1 or widths == {0} or not fitted:
-            return here if _is_recoded(here, fitted) else list(dict.fromkeys([*fitted, *here]))
-        # Column by column, as a combination that fit has not seen is no sign of another coding.
-        # A column that is recoded forgets its fitted labels.
-        now, then = (zip(*labels, strict=True) for labels in (here, fitted))
-        columns = [
-            [new[0]] * len(old) if _is_recoded(new, old) else old
-            for new, old in zip(now, then, strict=True)
-        ]
-        return list(dict.fromkeys([*zip(*columns, strict=True), *here]))
+    @cached_property
+    def rows(self) -> dict[Hashable, Ints]:
+        """The rows of each query, in the order of the items of its lottery."""
+        order, starts = self.by_query
+        rows = np.arange(len(self.scores))[order]
+        spans = pairwise([*starts.tolist(), len(rows)])
+        return {q: rows[a:b] for q, (a, b) in zip(self.queries.distinct, spans, strict=True)}
 
 
-def _is_recoded(labels: Sequence[Hashable], fitted: Sequence[Hashable]) -> bool:
-    """Tell whether no label is a fitted one, or a new one is of a new type or a respelling."""
-    new = set(labels).difference(fitted)
-    if not new:
-        return False
-    return (
-        new == set(labels)
-        or not set(map(_kind, new)) <= set(map(_kind, fitted))
-        or not set(map(_loosely, new)).isdisjoint(map(_loosely, fitted))
+def read_lists(
+    X: Any,
+    sensitive_features: Any,
+    qid: Any,
+    roles: Roles,
+    fitted: tuple[BaseEstimator, Seen] | None = None,
+) -> Lists:
+    """Return each row's score, group and query. Where a model is to give the scores, all are 0.
+
+    After `fit`, pass the estimator with what it saw, and input of another kind is refused.
+    Only then may there be no rows.
+    """
+    seen = fitted[1] if fitted else None
+    if seen:
+        _require_keywords(seen, roles, sensitive_features, qid)
+    if X is None:
+        X = _no_columns(sensitive_features, roles, seen)
+    allow_1d = sensitive_features is not None
+    table = Table(X, allow_1d=allow_1d, allow_sparse=roles.has_model, allow_empty=bool(seen))
+    if table.n_rows == 0:
+        return _no_lists(table, sensitive_features, qid)
+    header = seen.header if seen else Header.of(table)
+    if fitted:
+        header.check_same(table, fitted[0])
+
+    group_at, query_at, id_at = header.locate_keys(roles.group_col, roles.query_col, roles.id_col)
+    keys = group_at + query_at + id_at
+    groups = _read_groups(table, group_at, sensitive_features, roles)
+    names = _group_names(header, group_at, sensitive_features)
+    if seen and groups:
+        groups, names = _named_as_in_fit(groups, names, seen)
+    found = read_queries(table, query_at, qid, "qid")
+    queries = found or Labels.constant(None, table.n_rows)
+    return Lists(
+        table=table,
+        keys=keys,
+        scores=_read_scores(table, header, keys, roles),
+        groups=groups or Labels.constant(0, table.n_rows),
+        queries=queries,
+        seen=Seen(header, groups.distinct if groups else [], found is not None, names),
+        id_order=_id_order(table, id_at, queries),
     )
 
 
-def _kind(label: Hashable) -> Hashable:
-    if isinstance(label, tuple):
-        return tuple(map(_kind, label))
-    return Number if isinstance(label, Number) else type(label)
+def warn_of_unlikely_scores(lists: Lists) -> None:
+    """Warn where the column that is taken for the scores, unasked, seems to run the wrong way."""
+    table = lists.table
+    left = [position for position in range(table.n_columns) if position not in lists.keys]
+    if table.names is not None and len(left) == 1:
+        name = table.names[left[0]]
+        words = {word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+", str(name))}
+        if words & _LOWER_IS_BETTER and "score" not in words:
+            warn(
+                f"The column {name!r} is taken for the scores, so its highest values come first. "
+                f"If lower is better, negate it. Set score_col={name!r} to confirm the column."
+            )
+    elif table.names is None and len(left) > 1 and _are_probabilities(table.select(left)):
+        warn(
+            "X looks like the output of predict_proba, and its first class is taken for the "
+            "scores. Set score_col to the column of the class that should come first, which is "
+            f"usually score_col={left[-1]}."
+        )
 
 
-def _loosely(label: Hashable) -> Hashable:
-    if isinstance(label, tuple):
-        return tuple(map(_loosely, label))
-    return str(label).strip().casefold()
+def read_queries(table: Table, positions: list[int], qid: Any, keyword: str) -> Labels | None:
+    """Return query ids from columns or a keyword, and refuse any that rounding may have merged."""
+    queries = _read_labels(table, positions, qid, keyword)
+    if queries is None or not (ids := [q for q in queries.distinct if isinstance(q, float)]):
+        return queries
+    is_single = np.asarray(table.column(positions[0]) if positions else qid).dtype == np.float32
+    if rounded := [query for query in ids if abs(query) >= 2 ** (24 if is_single else 53)]:
+        raise ValueError(
+            f"The query ids {list_labels(rounded, most=3)} are floats too large to tell "
+            "neighbouring integers apart. Keep them as integers or strings, in a data frame or "
+            "in qid."
+        )
+    return queries
+
+
+def read_numbers(values: Any, name: str) -> Floats:
+    """Return a column as finite floats, or raise naming it and the first bad row."""
+    array = as_array(values)
+    if array.dtype == object and array.ndim == 1:
+        for row, cell in enumerate(array):
+            if not isinstance(cell, Hashable):  # scikit-learn expects a TypeError for containers
+                raise TypeError(
+                    f"{name} holds {cell!r:.60} in row {row}, "
+                    "but a score argument must be a string or a real number."
+                )
+    return check_scores(array, name)
+
+
+def _read_labels(
+    table: Table, positions: list[int], values: Any, keyword: str, keep_missing: bool = False
+) -> Labels | None:
+    """Return the labels in some columns or else in a keyword's `values`, or None for neither."""
+    if values is not None and positions:
+        raise ValueError(
+            f"{table.describe(positions[0])} of X already holds what {keyword} would. "
+            "Use the column or the keyword, not both."
+        )
+    if values is not None:
+        labels = Labels.of(values, keyword, keep_missing)
+        table.check_aligned(values, keyword, len(labels.codes))
+        return labels
+    if not positions:
+        return None
+    columns = [Labels.of(table.column(at), table.describe(at), keep_missing) for at in positions]
+    return Labels(*intersection(columns, "X"))
+
+
+def _read_groups(table: Table, positions: list[int], values: Any, roles: Roles) -> Labels | None:
+    keep_missing = roles.keeps_missing_groups
+    try:
+        groups = _read_labels(table, positions, values, "sensitive_features", keep_missing)
+    except MissingLabelError as error:
+        raise ValueError(
+            f"{error} Set missing_groups='ignore' to count such a row in no group."
+        ) from None
+    if groups is None and roles.needs_groups:
+        raise ValueError(
+            "There are constraints, but no groups to apply them to. "
+            "Set group_col, or pass sensitive_features."
+        )
+    return groups
+
+
+def _id_order(table: Table, positions: list[int], queries: Labels) -> Ints | None:
+    """Return the rows by query and then by id, or None if there are no ids."""
+    if (ids := _read_labels(table, positions, None, "id_col")) is None:
+        return None
+    pairs = queries.codes * len(ids.distinct) + ids.codes
+    order = pairs.argsort(kind="stable")
+    if len(repeats := np.flatnonzero(np.diff(pairs[order]) == 0)):
+        first, second = order[repeats[0]], order[repeats[0] + 1]
+        query = queries.distinct[queries.codes[first]]
+        where = "" if query is None else f" of query {query!r}"
+        raise ValueError(
+            f"id_col must tell the items of a list apart, but rows {first} and {second}{where} "
+            f"both have the id {ids.distinct[ids.codes[first]]!r}."
+        )
+    return order
+
+
+def _no_lists(table: Table, sensitive_features: Any, qid: Any) -> Lists:
+    """Return the lists of a call without rows. Its columns are not checked: ``[]`` has none."""
+    for keyword, values in (("sensitive_features", sensitive_features), ("qid", qid)):
+        if values is not None:
+            labels = Labels.of(values, keyword, keep_missing=True)
+            table.check_aligned(values, keyword, len(labels.codes))
+    nobody = Labels([], np.zeros(0, dtype=np.intp))
+    return Lists(table, [], np.zeros(0), nobody, nobody, Seen(Header.of(table), [], False))
+
+
+def _are_probabilities(columns: Any) -> bool:
+    try:
+        numbers = columns[:1000].astype(np.float64)
+    except (TypeError, ValueError):
+        return False
+    return bool((numbers >= 0).all() and np.allclose(numbers.sum(axis=1), 1, atol=1e-4))
+
+
+def _no_columns(sensitive_features: Any, roles: Roles, seen: Seen | None) -> Floats:
+    """Return the table that ``X=None`` stands for."""
+    if seen and seen.header.n_columns:
+        raise ValueError(f"X is None, but in fit it had {seen.header.n_columns} column(s).")
+    if sensitive_features is None or roles.has_model:
+        raise ValueError(
+            "X is None. That means that everyone is equal, and is for a ranker that has no "
+            "estimator and is given sensitive_features."
+        )
+    groups = Labels.of(sensitive_features, "sensitive_features", keep_missing=True)
+    return np.empty((len(groups.codes), 0))
+
+
+def _read_scores(table: Table, header: Header, keys: list[int], roles: Roles) -> Floats:
+    if roles.has_model:
+        return np.zeros(table.n_rows)
+    if (position := header.locate_scores(roles.score_col, keys)) is not None:
+        return read_numbers(table.column(position), table.describe(position))
+    if roles.needs_scores:
+        raise ValueError(
+            "X has no scores, so everyone is equal, but ties='first' would rank them by row. "
+            "Leave ties='average', or pass scores."
+        )
+    return np.zeros(table.n_rows)
+
+
+def _group_names(header: Header, group_at: list[int], values: Any) -> tuple[Hashable, ...]:
+    if values is None:
+        return tuple(header.names[at] for at in group_at) if header.names else ()
+    return Groups.of(values).names if isinstance(values, Groups) else column_names(values)
+
+
+def _named_as_in_fit(
+    groups: Labels, names: tuple[Hashable, ...], seen: Seen
+) -> tuple[Labels, tuple[Hashable, ...]]:
+    """Give unnamed group columns the names that `fit` saw, and named ones its order."""
+    labels: list[Any] = groups.distinct
+    if names != seen.names and set(names) == set(seen.names):
+        order = [names.index(name) for name in seen.names]
+        reordered = [tuple(label[at] for at in order) for label in labels]
+        distinct, codes = Labels.of(reordered, "groups", keep_missing=True)
+        return Labels(distinct, codes[groups.codes]), seen.names
+    width = len(labels[0]) if isinstance(labels[0], tuple) else 1
+    return groups, seen.names if not names and width == len(seen.names) else names
+
+
+def _require_keywords(seen: Seen, roles: Roles, sensitive_features: Any, qid: Any) -> None:
+    for was_given, parameter, keyword, values in (
+        (bool(seen.labels), "group_col", "sensitive_features", sensitive_features),
+        (seen.has_queries, "query_col", "qid", qid),
+    ):
+        if was_given and getattr(roles, parameter) is None and values is None:
+            raise ValueError(
+                f"The ranker was fitted with {keyword}, so this call needs {keyword} too. "
+                f"Pipelines and searches can drop keywords; a column named by {parameter} always "
+                "gets through."
+            )

@@ -1,21 +1,70 @@
-"""A stream of random numbers for each query."""
+"""Draws for all the queries of a call, each from its own stream of random numbers."""
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
 from hashlib import blake2b
 from itertools import pairwise
 from numbers import Integral
+from typing import Literal
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
-from fairpost._utils._typing import Floats, Seed
+from fairpost._distribution import RankingDistribution
+from fairpost._estimators._lotteries import Lotteries, gather, packed_and_alone
+from fairpost._estimators._pack import Pack
+from fairpost._estimators.input import Lists
+from fairpost._utils._runs import ranges, run_lengths
+from fairpost._utils._typing import Floats, Ints, Seed
 from fairpost._utils._validation import as_generator
 
 QUERIES_WORTH_SHARING = 50_000  # seeding them takes about as long as starting a worker
 
 
-class Streams:
+def draw_ranks(
+    lists: Lists,
+    lotteries: Lotteries,
+    n_samples: int,
+    seed: Seed,
+    n_jobs: int | None,
+    method: Literal["iid", "stratified"] = "iid",
+) -> Ints:
+    """Return each row's rank within its query, in each of some draws."""
+    if (n_samples, method) != (1, "iid"):  # many draws make light of each list's overhead
+        lotteries = dict(lotteries)
+    ids, streams, (packs, _) = lists.queries.distinct, _Streams(seed), packed_and_alone(lotteries)
+    numbers = []
+    if packs:
+        counts = [pack.counts() for pack in packs]
+        packed = [ids[index] for pack in packs for index in pack.queries.tolist()]
+        flat = streams.numbers(packed, np.concatenate(counts).tolist(), n_jobs)
+        numbers = np.split(flat, np.cumsum([each.sum() for each in counts])[:-1])
+
+    def draw_one(query: Hashable, lottery: RankingDistribution) -> Ints:
+        return lottery.sample(n_samples, random_state=streams.generator(query), method=method)
+
+    ranks = np.empty((n_samples, len(lists.scores)), dtype=np.intp)
+    return gather(ranks, lists, lotteries, map(Pack.draw, packs, numbers), draw_one)
+
+
+def propensities(lists: Lists, lotteries: Lotteries, ranks: Ints) -> Floats:
+    """Return each row's chance of the rank that it has in `ranks`."""
+    (order, starts), (packs, _) = lists.by_query, packed_and_alone(lotteries)
+    positions, sizes = ranks - 1, run_lengths(starts, len(ranks))
+    by_query = positions[order]
+    of_packs = (
+        pack.chances_of(by_query[ranges(starts[pack.queries], sizes[pack.queries])])
+        for pack in packs
+    )
+
+    def of_one(query: Hashable, lottery: RankingDistribution) -> Floats:
+        chances = lottery._chances
+        return chances.by_class()[chances.equals, positions[lists.rows[query]]]
+
+    return gather(np.empty((1, len(ranks))), lists, lotteries, of_packs, of_one)[0].clip(max=1)
+
+
+class _Streams:
     """The random numbers of one call. Given a seed, a query's depend only on that and its id.
 
     A list without an id uses the seed itself, so it draws as `RankingDistribution.sample` does.
@@ -60,4 +109,6 @@ def _spell(query: Hashable) -> str:
         return f"({','.join(map(_spell, query))})"
     if isinstance(query, Integral) or (isinstance(query, float) and query.is_integer()):
         return str(int(query))
+    if isinstance(query, np.datetime64):  # as pandas spells the same time
+        return ascii(str(query).replace("T", " "))
     return ascii(query if isinstance(query, str | bytes | float) else str(query))
