@@ -159,7 +159,7 @@ def warn_of_unlikely_scores(lists: Lists) -> None:
                 f"The column {name!r} is taken for the scores, so its highest values come first. "
                 f"If lower is better, negate it. Set score_col={name!r} to confirm the column."
             )
-    elif table.names is None and len(left) > 1 and _are_probabilities(table.select(left)):
+    elif table.names is None and len(left) > 1 and _are_probabilities(table, left):
         warn(
             "X looks like the output of predict_proba, and its first class is taken for the "
             "scores. Set score_col to the column of the class that should come first, which is "
@@ -257,12 +257,13 @@ def _no_lists(table: Table, sensitive_features: Any, qid: Any) -> Lists:
     return Lists(table, [], np.zeros(0), nobody, nobody, Seen(Header.of(table), [], False))
 
 
-def _are_probabilities(columns: Any) -> bool:
+def _are_probabilities(table: Table, positions: list[int]) -> bool:
+    """Tell whether some columns of an array sum to 1 in each of its first rows."""
     try:
-        numbers = columns[:1000].astype(np.float64)
+        numbers = np.array([table.column(at)[:1000] for at in positions], dtype=np.float64)
     except (TypeError, ValueError):
         return False
-    return bool((numbers >= 0).all() and np.allclose(numbers.sum(axis=1), 1, atol=1e-4))
+    return bool((numbers >= 0).all() and np.allclose(numbers.sum(axis=0), 1, atol=1e-4))
 
 
 def _no_columns(sensitive_features: Any, roles: Roles, seen: Seen | None) -> Floats:
