@@ -23,9 +23,12 @@ def draw(args: Namespace) -> None:
     ranks = lottery.at(ticket / TICKETS)
 
     labels = [printable(label_text(label)) for label in problem.labels]
+    scores = lottery.scores.copy()
+    if not found.terms.no_score and found.terms.merit == "place":
+        scores[found.seated] = np.nan  # the file holds only a stand-in
     columns: list[Column] = [
         ("id", shown_ids(lottery)),
-        ("score", lottery.scores),
+        ("score", scores),
         *((f"score_{printable(name)}", marks) for name, marks in score_columns(lottery)),
         ("group", [labels[code] for code in problem.group.tolist()]),
         ("rank", ranks),

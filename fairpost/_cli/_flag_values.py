@@ -107,6 +107,39 @@ def public_seed(text: str) -> str:
         raise ArgumentTypeError(f"{os.fsencode(text)!r} is not UTF-8 text") from None
 
 
+def marked(text: str) -> str:
+    """Check ``COL:LABEL``."""
+    if ":" not in text.strip(":"):
+        raise ArgumentTypeError(f"{text!r} is not a column and a label, such as status:declined")
+    return text
+
+
+def line_ranges(text: str) -> list[range]:
+    """Parse ``2,40-42``."""
+    parts = [re.fullmatch(r"(\d+)(?:-(\d+))?", part.strip()) for part in text.split(",")]
+    ranges = [range(int(part[1]), int(part[2] or part[1]) + 1) for part in parts if part]
+    if len(ranges) < len(parts) or not all(ranges):
+        raise ArgumentTypeError(f"{text!r} is not a list of line numbers, such as 2,40-42")
+    return ranges
+
+
+def delimiter(text: str) -> str:
+    """Parse one character, or the word "tab", which is easier to type."""
+    character = "\t" if text in ("tab", r"\t") else text
+    if len(character) != 1 or character in '"\r\n':
+        raise ArgumentTypeError(f"{text!r} cannot separate cells: give one character, or 'tab'")
+    return character
+
+
+def spelled(value: object) -> str:
+    """Return the text that one of the functions above parses to this value."""
+    if isinstance(value, range):
+        return f"{value[0]}-{value[-1]}" if len(value) > 1 else str(value[0])
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "tab" if value == "\t" else str(value)
+
+
 def _as_number(text: str) -> float:
     """Return the number that was typed, or NaN, which is inside no range."""
     numerator, slash, denominator = text.replace(",", ".").replace("%", "/100").partition("/")

@@ -2,17 +2,23 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 
+import numpy as np
+
 from fairpost._cli._tables import loosely
-from fairpost._utils._labels import list_labels
+from fairpost._utils._labels import is_missing, list_labels
+from fairpost._utils._typing import Ints
 from fairpost.constraints import Groups, label_in
 
 WHOLE = object()  # in the place of a column: the intersection of all the group columns
 EVERY_LABEL = "*"
+EVERYONE = "everyone"  # the one group of a raffle, which has no group column
 
 
 def label_text(label: Hashable) -> str:
     """Return a label as it is typed after a flag and shown in a table."""
-    return "+".join(map(label_text, label)) if isinstance(label, tuple) else str(label)
+    if isinstance(label, tuple):
+        return "+".join(map(label_text, label))
+    return "(none)" if label is None else str(label)
 
 
 def closest(text: str, labels: Iterable[Hashable]) -> list[Hashable]:
@@ -29,6 +35,16 @@ def readings(text: str) -> Iterator[tuple[str, str]]:
     return ((text[:at], text[at + 1 :]) for at, character in enumerate(text) if character == ":")
 
 
+def marked_rows(groups: Groups, texts: Sequence[str], flag: str) -> Ints:
+    """Return the rows that any of some texts COL:LABEL names."""
+    names, is_marked = GroupNames(groups, []), np.zeros(len(groups.labels), dtype=bool)
+    for text in texts:
+        column, labels = names.find(text, flag)
+        wanted = set(labels)
+        is_marked |= [names.part(column, label) in wanted for label in groups.labels]
+    return np.flatnonzero(is_marked[groups.codes])
+
+
 class GroupNames:
     """The group columns of a list and their labels, looked up by what was typed.
 
@@ -39,7 +55,7 @@ class GroupNames:
 
     def __init__(self, groups: Groups, plain: Sequence[str]) -> None:
         self._labels, self.columns = groups.labels, groups.names
-        self._plain = tuple(dict.fromkeys(self.column(name, "--group") for name in plain))
+        self.plain = tuple(dict.fromkeys(self.column(name, "--group") for name in plain))
 
     def column(self, text: str, source: str) -> Hashable:
         """Return the group column of this name. `source` is what named it."""
@@ -51,30 +67,32 @@ class GroupNames:
 
     def plain_column(self, flag: str) -> Hashable:
         """Return what a rule is on that names no column."""
-        if not self._plain:
+        if not self.plain:
             raise ValueError(
                 f"{flag} does not say which groups it is for. Add --group COL, or write "
                 "COL:LABEL for one group of a column and COL:* for all of them."
             )
-        if len(self._plain) == len(self.columns):
+        if len(self.plain) == len(self.columns):
             return WHOLE
-        column = self.column(label_text(self._plain), "--group")
-        if len(self._plain) > 1 and any(
-            label_in(column, label, self.columns) != self._plain_part(label)
-            for label in self._labels
+        column = self.column(label_text(self.plain), "--group")
+        if len(self.plain) > 1 and any(
+            self.part(column, label) != self._plain_part(label) for label in self._labels
         ):  # a lottery file can say what it likes
             raise ValueError(f"The column {column!r} is not the intersection that it is named for.")
         return column
 
+    def part(self, column: Hashable, label: Hashable) -> Hashable:
+        """Return the part of a row's label that is in a column."""
+        return label if column is WHOLE else label_in(column, label, self.columns)
+
     def labels_in(self, column: Hashable) -> list[Hashable]:
         """Return the distinct labels of a column."""
-        if column is WHOLE:
-            return list(self._labels)
-        return list(dict.fromkeys(label_in(column, label, self.columns) for label in self._labels))
+        parts = dict.fromkeys(self.part(column, label) for label in self._labels)
+        return [part for part in parts if not is_missing(part)]
 
     def is_plain(self, text: str) -> bool:
         """Return whether this is a label of the plain columns, even if it holds a colon."""
-        return bool(closest(text, self._plain_labels()))
+        return bool(self.plain and closest(text, set(map(self._plain_part, self._labels))))
 
     def find(self, text: str, flag: str) -> tuple[Hashable, list[Hashable]]:
         """Return the column that a text names, and its label or, for a star, all its labels."""
@@ -98,17 +116,14 @@ class GroupNames:
             f"The groups are {list_labels(sorted(map(label_text, labels)))}.{''.join(hints[:1])}"
         )
 
-    def _plain_labels(self) -> set[Hashable]:
-        return {self._plain_part(label) for label in self._labels} if self._plain else set()
-
     def _plain_part(self, label: Hashable) -> Hashable:
-        if len(self._plain) == len(self.columns):
+        if len(self.plain) == len(self.columns):
             return label
-        return tuple(label_in(column, label, self.columns) for column in self._plain)
+        return tuple(self.part(column, label) for column in self.plain)
 
     def with_intersection(self, groups: Groups) -> Groups:
         """Return the groups with a column for the intersection of the plain ones, if need be."""
-        if not 1 < len(self._plain) < len(self.columns):
+        if not 1 < len(self.plain) < len(self.columns) or label_text(self.plain) in self.columns:
             return groups
         labels = [(*label, self._plain_part(label)) for label in self._labels]  # type: ignore[misc]
-        return Groups.encoded(labels, groups.codes, [*self.columns, label_text(self._plain)])
+        return Groups.encoded(labels, groups.codes, [*self.columns, label_text(self.plain)])

@@ -2,73 +2,113 @@
 
 from argparse import Namespace
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from fairpost._cli._group_names import GroupNames, readings
+from fairpost._cli._group_names import GroupNames, marked_rows
 from fairpost._cli._listing import Listing, read_listing
+from fairpost._cli._messages import counted
 from fairpost._cli._quotas import read_quotas
-from fairpost._cli._rules import LABELLED, has_rule, make_constraints
+from fairpost._cli._rules import LABELLED, add_default_rule, check_needs, make_constraints
 from fairpost._cli._trec import read_run
 from fairpost.constraints import Constraint, Groups
 
+_DEFAULT_RULE = "No rule was given, so {} mirrors the whole list (--proportional)."
 
-def read_input(args: Namespace, strict: bool = False) -> tuple[Listing, Groups, Constraint]:
-    """Return the rows, their groups in every column that a rule is on, and the rules.
 
-    Every COL in the rules of `args` becomes the header's name for it, which a lottery file knows
-    too. `strict` stops at a row that may be no item, where otherwise there is a warning.
+def read_input(args: Namespace, strict: bool = False) -> tuple[Listing, Constraint]:
+    """Return the rows, with their groups in every column that a rule is on, and the rules.
+
+    Every COL in `args` becomes the header's name for it, which a lottery file knows too.
+    `strict` stops at a row that may be no item, where otherwise there is a warning.
     """
-    has_rule(args)  # a slip in the flags should not wait for a long table
-    quotas = read_quotas(args)
-    texts = _typed_labels(args)
+    check_needs(args)  # a slip in the flags should not wait for a long table
+    if args.seated and (args.query or args.trec_groups):
+        raise ValueError("--seated is for one list. Rank each query by itself.")
+    if args.exclude and args.trec_groups:
+        raise ValueError("--exclude is for a table. Leave out lines of a run with --drop-rows.")
+    quotas, texts = read_quotas(args), _typed_labels(args)
     columns = [*args.group, *(quota.column for quota in quotas), *args.at_most_one]
-    is_run = bool(getattr(args, "trec_groups", None))
-    if not columns and (args.id or not is_run):
+    if not columns and (args.id or not args.trec_groups):
         columns = [text.partition(":")[0] for text in texts if ":" in text]
     columns = _distinct(columns)
-    listing = read_run(args, columns) if is_run else read_listing(args, columns, strict)
-    if not columns:  # a run's file of groups has only one, which needs no flag
-        args.group = list(listing.groups.names)
+    if args.trec_groups:
+        listing = read_run(args, columns)
+        if not columns:  # its file of groups has only one, which needs no flag
+            args.group = list(listing.groups.names)
+    else:
+        listing = read_listing(args, columns, strict, texts)
+        _name_other_columns(args, listing)
+    if add_default_rule(args):
+        tops = "each top of --only-at" if args.only_at else "every top k"
+        listing.notes.append(_DEFAULT_RULE.format(tops))
 
-    def named(typed: str) -> str:
-        return listing.header_of(typed) or typed
-
-    args.group, args.at_most_one = (
-        _distinct(map(named, c)) for c in (args.group, args.at_most_one)
-    )
-    quotas = [quota._replace(column=named(quota.column)) for quota in quotas]
-    names, respelled, more = GroupNames(listing.groups, args.group), {}, []
-    for text in texts:
-        found = [(column, label) for column, label in readings(text) if listing.header_of(column)]
-        if found and not names.is_plain(text):
-            respelled[text] = f"{named(found[0][0])}:{found[0][1]}"
-            more += [found[0][0]] * (named(found[0][0]) not in names.columns)
-    _respell(args, respelled)
-    if more:
-        listing = listing.regrouped(_distinct([*columns, *more]))
-
-    groups = listing.groups
-    if any(text not in respelled for text in texts) or _has_bare_share(args):
-        groups = GroupNames(groups, args.group).with_intersection(groups)
+    listing = replace(listing, groups=_groups_of_rules(args, listing, columns))
+    if args.seated:
+        listing = _with_seated(listing, args)
+    quotas = [quota._replace(column=listing.labels.name(quota.column)) for quota in quotas]
     longest = len(listing) if listing.queries is None else np.bincount(listing.queries.codes).max()
-    return listing, groups, make_constraints(args, groups, int(longest), quotas)
+    return listing, make_constraints(args, listing.groups, int(longest), quotas)
+
+
+def _name_other_columns(args: Namespace, listing: Listing) -> None:
+    """Give the header's names to the columns in the flags that only a table has."""
+    labels = listing.labels
+    args.score = _distinct(map(labels.name, args.score))
+    args.lower_is_better_in = _distinct(map(labels.name, args.lower_is_better_in))
+    args.id = args.id and labels.name(args.id)
+    args.seated = _distinct(map(":".join, labels.marking(args.seated)))
+    args.exclude = _distinct(map(":".join, labels.marking(args.exclude)))
+
+
+def _groups_of_rules(args: Namespace, listing: Listing, columns: list[str]) -> Groups:
+    """Return the groups in `columns`, and in those that a COL:LABEL adds. Name them in `args`.
+
+    Whether a text is COL:LABEL or a label with a colon is known only once --group has been read.
+    """
+    labels, groups = listing.labels, listing.groups
+    args.group = _distinct(map(labels.name, args.group))
+    args.at_most_one = _distinct(map(labels.name, args.at_most_one))
+    plain, texts = GroupNames(groups, args.group), _typed_labels(args)
+    splits = {t: split for t in texts if (split := labels.split(t)) and not plain.is_plain(t)}
+
+    further = [column for column, _ in [*splits.values(), *labels.marking(args.seated)]]
+    if set(further) - set(groups.names):
+        groups = labels.groups([*columns, *further])
+    given = [each for name in LABELLED for each in getattr(args, name)]
+    if set(texts) - set(splits) or any(each.label is None for each in given):
+        groups = GroupNames(groups, args.group).with_intersection(groups)
+
+    renamed = {text: ":".join(split) for text, split in splits.items()}
+    for name in LABELLED:
+        for index, each in enumerate(getattr(args, name)):
+            getattr(args, name)[index] = each._replace(label=renamed.get(each.label, each.label))
+    args.protected = [renamed.get(text, text) for text in args.protected]
+    return groups
+
+
+def _with_seated(listing: Listing, args: Namespace) -> Listing:
+    """Put those who have a seat first in score order, so that the others compete for the rest.
+
+    With their own scores, a seated low scorer would leave one more person with a claim to a seat
+    than there are seats left, and the best of the others would have to draw lots with that one.
+    """
+    seated, scores = marked_rows(listing.groups, args.seated, "--seated"), listing.scores
+    if len(seated) > args.top_k:
+        raise ValueError(
+            f"--seated names {len(seated):,} people, but there are {counted(args.top_k, 'seat')}. "
+            "Count their seats too, and not only those that are still open."
+        )
+    if scores is not None and args.merit == "place":
+        scores = scores.copy()
+        scores[seated] = max(np.floor(scores.max()) + 1, np.nextafter(scores.max(), np.inf))
+    return replace(listing, scores=scores, seated=seated)
 
 
 def _typed_labels(args: Namespace) -> list[str]:
-    labels = [given.label for name in LABELLED for given in getattr(args, name) or ()]
-    return [label for label in [*labels, *(args.protected or ())] if label is not None]
-
-
-def _has_bare_share(args: Namespace) -> bool:
-    return any(given.label is None for name in LABELLED for given in getattr(args, name) or ())
-
-
-def _respell(args: Namespace, texts: dict[str, str]) -> None:
-    for name in LABELLED:
-        for index, given in enumerate(getattr(args, name) or ()):
-            getattr(args, name)[index] = given._replace(label=texts.get(given.label, given.label))
-    args.protected = args.protected and [texts.get(text, text) for text in args.protected]
+    labels = [given.label for name in LABELLED for given in getattr(args, name)]
+    return [label for label in [*labels, *args.protected] if label is not None]
 
 
 def _distinct(names: Iterable[str]) -> list[str]:

@@ -1,10 +1,13 @@
 """The items to rank, taken from the columns of a table."""
 
 from argparse import Namespace
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from fairpost._cli._group_names import EVERYONE, marked_rows, readings
 from fairpost._cli._messages import warn
 from fairpost._cli._tables import (
     Account,
@@ -35,22 +38,56 @@ class LabelColumns:
 
     table: Table
     args: Namespace
-    rows: Ints | None = (
-        None  # the table's row for each item, if the groups have a file of their own
-    )
+    rows: Ints | None = None  # the table's row for each item, if the groups have their own file
     _read: dict[int, tuple[list[str], Ints]] = field(default_factory=dict)
 
     def groups(self, typed: Sequence[str]) -> Groups:
-        """Return the combination of some columns."""
-        columns = _find(self.table, typed)
-        for column in columns:
-            if column not in self._read:
-                self._read[column] = read_labels(self.table, column, self.args.similar_labels)
-        labels, codes = combine([self._read[column] for column in columns])
-        header = self.table.header
-        names = [header[c] if header.count(header[c]) == 1 else "" for c in columns]
-        names = [name or str(column + 1) for name, column in zip(names, columns, strict=True)]
+        """Return the combination of some columns. With none, everyone is in one group."""
+        if not typed:
+            return Groups.encoded([EVERYONE], np.zeros(len(self.table), dtype=np.intp))
+        columns = list(dict.fromkeys(_parts(self.table, name) for name in typed))
+        labels, codes = combine([self._labels(parts) for parts in columns])
+        names = ["+".join(_name(self.table, column) for column in parts) for parts in columns]
         return Groups.encoded(labels, codes if self.rows is None else codes[self.rows], names)
+
+    def name(self, typed: str) -> str:
+        """Return the name that `groups` gives a column."""
+        return "+".join(_name(self.table, column) for column in _parts(self.table, typed))
+
+    def split(self, text: str) -> tuple[str, str] | None:
+        """Return the name of the column, and the label, if a text can be read as COL:LABEL."""
+        for column, label in readings(text):
+            if len(matching_columns(self.table.header, column)) == 1:
+                return self.name(column), label
+        return None
+
+    def marking(self, texts: Sequence[str]) -> list[tuple[str, str]]:
+        """Split the values of --seated or --exclude, or say which column the table lacks."""
+        return [self.split(text) or (self.name(text.partition(":")[0]), "") for text in texts]
+
+    def marking_columns(self) -> set[int]:
+        """Return the columns of --seated and --exclude, in which an empty cell is ordinary."""
+        marks = self.marking([*self.args.seated, *self.args.exclude])
+        return set(_find(self.table, [column for column, _ in marks]))
+
+    def optional_columns(self) -> set[int]:
+        """Return the columns in which an empty cell puts its row in no group."""
+        table, args = self.table, self.args
+        ignored = set(range(len(table.header)) if args.missing_groups == "ignore" else ())
+        capped = set(_find(table, args.at_most_one)) - set(_find(table, args.group))
+        return (ignored | capped | self.marking_columns()) - set(_find(table, args.query or []))
+
+    def _labels(self, parts: tuple[int, ...]) -> tuple[list[Any], Ints]:
+        """Return the labels of a column, or of A+B. A row has none if all its cells are empty."""
+        for column in (part for part in parts if part not in self._read):
+            may_be_empty = column in self.optional_columns()
+            self._read[column] = read_labels(
+                self.table, column, self.args.similar_labels, may_be_empty
+            )
+        labels, codes = combine([self._read[column] for column in parts])
+        empty: Hashable = "" if len(parts) == 1 else ("",) * len(parts)
+        missing = None if len(parts) == 1 else (None,) * len(parts)
+        return [missing if label == empty else label for label in labels], codes
 
 
 @dataclass(frozen=True)
@@ -66,54 +103,53 @@ class Listing:
     ids: Sequence[str] | None
     notes: list[str]  # for the summary
     record: dict[str, Any]  # for a lottery file
+    seated: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))  # rows of --seated
 
     def __len__(self) -> int:
         return len(self.table)
 
-    def header_of(self, typed: str) -> str | None:
-        """Return the name that `groups` would give a column, if there is exactly one such."""
-        header = self.labels.table.header
-        if len(found := matching_columns(header, typed)) != 1:
-            return None
-        name = header[found[0]]
-        return name if name and header.count(name) == 1 else str(found[0] + 1)
-
-    def regrouped(self, columns: Sequence[str]) -> "Listing":
-        """Return the same rows with other group columns."""
-        return replace(self, groups=self.labels.groups(columns))
-
 
 def read_listing(
-    args: Namespace, columns: Sequence[str] | None = None, strict: bool = False
+    args: Namespace,
+    columns: Sequence[str] | None = None,
+    strict: bool = False,
+    texts: Sequence[str] = (),
 ) -> Listing:
     """Read the table that the flags describe, with these group columns or those of --group.
 
-    `strict` stops at a row that may be no item, where otherwise a warning would do.
+    `strict` stops at a row that may be no item, where otherwise a warning would do. `texts` are
+    the groups that the rules name, some of which may be COL:LABEL for a further column.
     """
     columns = args.group if columns is None else columns
     scored, queried = score_names(args), args.query or []
     named = [] if args.id is None else [args.id]
-    table = read_uneven(args.file, [*scored, *columns, *queried, *named], args)
-    if not columns:
+    # Only the header can tell whether A+B is one column or two, so it is no help in finding it.
+    certain = [name for name in columns if not ("+" in name and name in args.at_most_one)]
+    table = read_uneven(args.file, [*scored, *certain, *queried, *named], args)
+    if not (columns or args.no_score or args.seated):
         raise ValueError(f"Name the column of groups with --group. {table.describe_columns()}")
-    capped = set(_find(table, getattr(args, "at_most_one", None) or []))
-    capped -= set(_find(table, args.group))
+    header = LabelColumns(table, args)
+    labelled, optional = _find(table, [*columns, *queried]), header.optional_columns()
     roles = Roles(
         scores=_find(table, scored),
-        labels=[c for c in _find(table, [*columns, *queried]) if c not in capped],
+        labels=[column for column in labelled if column not in optional],
         id=next(map(table.find, named), None),
     )
 
     account = Account(roles.id)
     table = drop_named(table, args.drop_rows, account)
-    for column in roles.labels if args.fill_down else ():
-        table = table.with_column(column, filled_down(table.columns[column]))
+    if args.fill_down:
+        further = _find(table, [split[0] for split in map(header.split, texts) if split])
+        for column in {*labelled, *further} - header.marking_columns():
+            table = table.with_column(column, filled_down(table.columns[column]))
     table = without_overhang(settle_doubts(table, roles, args, strict, account))
+    if args.exclude:
+        table = account.drop(table, _excluded(table, args), "excluded", "by --exclude")
     table, marks, scores = read_scores(table, roles.scores, args, account)
 
     for column in () if args.many_groups else _find(table, args.group):
         _check_shared(table, column)
-    labels = LabelColumns(_with_own_labels(table, capped), args)
+    labels = LabelColumns(table, args)
     groups, queries = labels.groups(columns), labels.groups(queried) if queried else None
     ids = None
     if roles.id is not None:
@@ -124,8 +160,27 @@ def read_listing(
     )
 
 
+def _excluded(table: Table, args: Namespace) -> Ints:
+    labels = LabelColumns(table, args)
+    marks = labels.marking(args.exclude)
+    groups = labels.groups([column for column, _ in marks])
+    return marked_rows(groups, [":".join(mark) for mark in marks], "--exclude")
+
+
+def _parts(table: Table, typed: str) -> tuple[int, ...]:
+    """Return the column of this name or, if there is none, the columns that A+B combines."""
+    is_combined = "+" in typed.strip("+") and not matching_columns(table.header, typed)
+    return tuple(map(table.find, typed.split("+") if is_combined else [typed]))
+
+
 def _find(table: Table, typed: Sequence[str]) -> list[int]:
-    return list(dict.fromkeys(map(table.find, typed)))
+    return list(dict.fromkeys(column for name in typed for column in _parts(table, name)))
+
+
+def _name(table: Table, column: int) -> str:
+    """Return a column's name in the header, or its number if that would not tell it apart."""
+    name = table.header[column]
+    return name if name and table.header.count(name) == 1 else str(column + 1)
 
 
 def _check_shared(table: Table, column: int) -> None:
@@ -141,11 +196,3 @@ def _check_shared(table: Table, column: int) -> None:
         if len(table) >= _MANY_ROWS:
             raise ValueError(message)
         warn(message)
-
-
-def _with_own_labels(table: Table, columns: set[int]) -> Table:
-    """Give each empty cell of these columns a label of its own, so that it binds nobody."""
-    for column in columns:
-        numbered = zip(table.columns[column], table.line_numbers.tolist(), strict=True)
-        table = table.with_column(column, [cell or f"(empty {line})" for cell, line in numbered])
-    return table

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fairpost._cli._table_flags import TABLE_FORMATS
+from fairpost._cli._arguments import TABLE_FORMATS
 from fairpost._cli._tables import (
     Column,
     as_delimited,

@@ -5,16 +5,20 @@ import os
 import shlex
 import subprocess
 from argparse import Namespace
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from fairpost._cli._audit import check_proof, name_item
+from fairpost._cli._audit import alike_names, check_proof, name_item
 from fairpost._cli._input import read_input
+from fairpost._cli._listing import Listing
 from fairpost._cli._messages import say, warn
 from fairpost._cli._output import check_destination, deliver
-from fairpost._cli._rules import announced_flags, has_rule, make_options
-from fairpost._cli._summary import DEFAULT_RULE, describe_items, describe_lotteries
+from fairpost._cli._rules import make_options
+from fairpost._cli._summary import describe_items, describe_lotteries
+from fairpost._cli._terms import stated_flags, verify_command
 from fairpost._lottery_file import encode
 from fairpost._problem import Options
 from fairpost._ranking import fair_lottery, read_problem, report_unfinished
@@ -34,42 +38,54 @@ def publish(args: Namespace) -> None:
             f"-o {args.output}: a lottery file is plain JSON, not {suffix}. Use .json."
         )
     options = Options(**make_options(args))
-    listing, groups, rules = read_input(args, strict=True)
-    problem = read_problem(listing.scores, groups, rules, options)
-    problem = replace(problem, recipe={**(problem.recipe or {}), "table": listing.record})
+    listing, rules = read_input(args, strict=True)
+    problem = read_problem(listing.scores, listing.groups, rules, options)
     with progress_bar(len(listing), args.verbose) as progress:
         lottery = fair_lottery(problem, options, progress)
     report_unfinished({None: lottery}, options.epsilon)
     lottery = replace(lottery, _ids=None if listing.ids is None else tuple(listing.ids))
     proof = check_proof(lottery)
 
-    data = encode(
-        lottery._problem, lottery._timetable, lottery._claim, listing.ids, lottery._relists
-    )
+    # What is announced is a promise, so it must not be more than is proven.
+    args.epsilon = args.epsilon if proof.allows(args.epsilon) else proof.least_epsilon
+    flags = stated_flags(args)
+    recipe = {**(problem.recipe or {}), "table": _account(listing), "flags": flags}
+    problem = replace(lottery._problem, recipe=recipe)
+    data = encode(problem, lottery._timetable, lottery._claim, listing.ids, lottery._relists)
     digest = hashlib.sha256(data).hexdigest()
-    epsilon = args.epsilon if proof.allows(args.epsilon) else proof.least_epsilon
-    terms = [*announced_flags(args, groups), "--epsilon", repr(epsilon).removesuffix(".0")]
-    summary = describe_lotteries([lottery], [partial(name_item, lottery)])
+    summary = describe_lotteries([lottery], [partial(name_item, lottery)], listing.seated)
     deliver(data, args.output)
     deliver(b"%s  %s\n" % (digest.encode(), os.fsencode(args.output)))
 
     if listing.ids is None:
         warn("without --id, items are known only by their order in the table: 1, 2, 3 and so on.")
-    say(f"Wrote a verified lottery for {describe_items(groups)}.", *listing.notes)
-    if not has_rule(args):
-        say(DEFAULT_RULE)
+    for noun, alike in alike_names(lottery).items():
+        warn(f"verify will call the file only partly verified, as {noun} look alike: {alike}.")
+    words = verify_command(args.output, flags, digest)
     say(
+        f"Wrote a verified lottery for {describe_items(listing.groups)}.",
+        *listing.notes,
         *summary,
-        f"The file reveals every id{' and score' * (not args.no_score)}, "
-        f"and everyone's {list_labels(groups.names)}.",
+        _describe_what_is_revealed(args, problem.columns),
         f"Before the seed is known, publish the file, {'the table of quotas, ' * bool(args.quotas)}"
         "where the seed will come from, and this command:",
-        _verify_command(args.output, digest, terms),
+        subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words),
     )
 
 
-def _verify_command(path: str, digest: str, terms: list[str]) -> str:
-    """Return the command that holds the file to its terms, quoted for this system's shell."""
-    path = os.path.join(os.curdir, path) if path.startswith("-") else path
-    words = ["fairpost", "verify", path, *terms, "--sha256", digest]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+def _account(listing: Listing) -> dict[str, Any]:
+    """Return what was done to the rows. Who was entered twice and stays in is not left out."""
+    if "dropped" not in listing.record:
+        return listing.record
+    kept = set(listing.ids or ())
+    rows = [row | {"id": None} if row["id"] in kept else row for row in listing.record["dropped"]]
+    return listing.record | {"dropped": rows}
+
+
+def _describe_what_is_revealed(args: Namespace, columns: tuple[Hashable, ...]) -> str:
+    parts = ["every id" if args.no_score else "every id and score"]
+    if args.exclude:
+        parts.append("who is excluded")
+    if columns:
+        parts.append(f"and everyone's {list_labels(columns)}")
+    return f"The file reveals {', '.join(parts)}."

@@ -2,16 +2,18 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from fairpost._cli._group_names import GroupNames, closest, label_text
 from fairpost._cli._messages import warn
 from fairpost._cli._tables import Table, loosely, read_table
 from fairpost._utils._labels import list_labels
-from fairpost.constraints import Seats
+from fairpost.constraints import Constraint, Firm, Seats
 
 _HEADERS = (("feature", "value"), ("category", "name"))
+_OLDER_HEADER = ("category", "feature")  # in the files of Flanigan et al. (Nature, 2021)
 
 
 class Quota(NamedTuple):
@@ -22,49 +24,81 @@ class Quota(NamedTuple):
     label: str
     least: int
     most: int
+    least_flex: int | None = None  # no easing goes below this ...
+    most_flex: int | None = None  # ... or above this
 
 
-def read_quotas(args: Namespace) -> list[Quota]:
-    """Return the rows of the --quotas file, if there is one."""
+def read_quotas(args: Namespace, reads_flex: bool = True) -> list[Quota]:
+    """Return the rows of the --quotas file, if there is one.
+
+    Lottery files of versions 1 and 2 were made without regard to the flex columns.
+    """
     if args.quotas is None:
         return []
     reading = Namespace(encoding=args.quotas_encoding, encoding_flag="--quotas-encoding")
     table = read_table(args.quotas, ["min", "max"], reading)
     header = set(map(loosely, table.header))
     names = [pair for pair in _HEADERS if header.issuperset(pair)]
+    if not names and header.issuperset(_OLDER_HEADER):
+        names = [_OLDER_HEADER]
     if len(names) != 1:
         raise ValueError(
-            f"{table.source} needs the columns feature, value, min and max, or else category, "
-            f"name, min and max. {table.describe_columns()}"
+            f"{table.source} needs the columns feature, value, min and max, or in the place of the "
+            f"first two, category and name, or category and feature. {table.describe_columns()}"
         )
     texts = [table.filled_column(table.find(name)) for name in names[0]]
-    rows = zip(*texts, _counts(table, "min"), _counts(table, "max"), strict=True)
+    limits = [_counts(table, table.find(name), may_be_empty=False) for name in ("min", "max")]
+    flex = [_flex(table, name) for name in ("min_flex", "max_flex") if reads_flex]
+    rows = zip(*texts, *limits, *flex, strict=True)
     quotas = [Quota(table.place(row), *cells) for row, cells in enumerate(rows)]
     for quota in quotas:
-        if quota.least > quota.most:
-            raise ValueError(f"{quota.place}: min is {quota.least}, but max only {quota.most}.")
+        _check_rising(quota)
     return quotas
 
 
-def seats_by_column(quotas: list[Quota], names: GroupNames, k: int) -> dict[Hashable, Seats]:
-    """Return the rule that the quotas set on each of the group columns that they name."""
+def rules_by_column(
+    quotas: list[Quota], names: GroupNames, k: int
+) -> Iterator[tuple[Hashable, str, Constraint]]:
+    """Yield the rules that the quotas set, each after the group column that it is on and a name."""
     by_column: dict[Hashable, list[Quota]] = {}
     for quota in quotas:
         by_column.setdefault(names.column(quota.column, quota.place), []).append(quota)
-    return {column: _seats(rows, names.labels_in(column), k) for column, rows in by_column.items()}
+    for column, own in by_column.items():
+        rows = _by_label(own, names.labels_in(column), k).items()
+        least, most = {g: row.least for g, row in rows}, {g: row.most for g, row in rows}
+        yield column, "quotas", Seats(k, least, most)
+        floor = {g: row.least_flex for g, row in rows if row.least_flex}
+        ceiling = {g: row.most_flex for g, row in rows if row.most_flex in range(k)}
+        if floor or ceiling:
+            yield column, "flex", Firm(Seats(k, floor, ceiling))
 
 
-def _counts(table: Table, name: str) -> list[int]:
-    column = table.find(name)
-    cells = table.filled_column(column)
+def _counts(table: Table, column: int, may_be_empty: bool) -> list[int | None]:
+    cells = table.columns[column] if may_be_empty else table.filled_column(column)
     for row, cell in enumerate(cells):
         # A data frame writes 11.0. But 1.000 may be a thousand.
-        if not re.fullmatch(r"\d{1,9}([.,]00?)?", cell):
+        if cell and not re.fullmatch(r"\d{1,9}([.,]00?)?", cell):
             raise ValueError(f"{table.place(row, column)}: {cell!r} is not a number of seats.")
-    return [int(re.split("[.,]", cell)[0]) for cell in cells]
+    return [int(re.split("[.,]", cell)[0]) if cell else None for cell in cells]
 
 
-def _seats(quotas: list[Quota], labels: list[Hashable], k: int) -> Seats:
+def _flex(table: Table, name: str) -> list[int | None]:
+    """Return a column that the table need not have, however its two words are joined."""
+    spelled = [cell for cell in table.header if loosely(cell) == loosely(name)]
+    if not spelled:
+        return [None] * len(table)
+    return _counts(table, table.find(spelled[0]), may_be_empty=True)
+
+
+def _check_rising(quota: Quota) -> None:
+    counts = quota.least_flex, quota.least, quota.most, quota.most_flex
+    named = zip(("min_flex", "min", "max", "max_flex"), counts, strict=True)
+    for (low, fewer), (high, more) in pairwise((name, n) for name, n in named if n is not None):
+        if fewer > more:
+            raise ValueError(f"{quota.place}: {low} is {fewer}, but {high} only {more}.")
+
+
+def _by_label(quotas: list[Quota], labels: list[Hashable], k: int) -> dict[Hashable, Quota]:
     """Match one column's quotas to its labels. A slip in either file must not lift a quota."""
     column, rows, unused = quotas[0].column, dict[Hashable, Quota](), []
     for quota in quotas:
@@ -96,8 +130,4 @@ def _seats(quotas: list[Quota], labels: list[Hashable], k: int) -> Seats:
         )
     if unlisted:
         warn(f"--quotas has no row for {unlisted} in the column {column!r}, so no limit on them.")
-    return Seats(
-        k,
-        lower={label: quota.least for label, quota in rows.items()},
-        upper={label: quota.most for label, quota in rows.items()},
-    )
+    return rows

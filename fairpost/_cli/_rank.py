@@ -2,8 +2,9 @@
 
 import secrets
 from argparse import Namespace
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from fairpost._cli._group_names import label_text
 from fairpost._cli._input import read_input
 from fairpost._cli._listing import Listing
 from fairpost._cli._messages import counted, say, warn
-from fairpost._cli._output import check_destination, choose_format
-from fairpost._cli._results import write_results
-from fairpost._cli._rules import has_rule, make_options
-from fairpost._cli._summary import DEFAULT_RULE, describe_items, describe_lotteries
+from fairpost._cli._output import check_destination, choose_format, compressed, deliver, write_table
+from fairpost._cli._rules import make_options
+from fairpost._cli._summary import describe_items, describe_lotteries
+from fairpost._cli._tables import Stored, as_time, take_rows
+from fairpost._cli._trec import format_run
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats, Ints
 
@@ -25,7 +27,7 @@ def rank(args: Namespace) -> None:
     check_destination(args.output, args.file, args.trec_groups, args.quotas)
     _check_flags(args)
     options = make_options(args)
-    listing, groups, constraints = read_input(args)
+    listing, constraints = read_input(args)
     seed = secrets.randbelow(10**12) if args.seed is None else args.seed
     ranker = (DeterministicFairRanker if args.deterministic else MaxminFairRanker)(
         constraints=constraints,
@@ -35,7 +37,7 @@ def rank(args: Namespace) -> None:
         **options,
     )
     scores = np.zeros(len(listing)) if listing.scores is None else listing.scores
-    ranks = ranker.fit_predict(scores, sensitive_features=groups, qid=listing.queries)
+    ranks = ranker.fit_predict(scores, sensitive_features=listing.groups, qid=listing.queries)
 
     queries, rows = _rows_by_query(listing)
     lotteries = [ranker.distributions_[query] for query in queries]
@@ -52,16 +54,15 @@ def rank(args: Namespace) -> None:
     if args.seats:
         results["selected"] = (ranks <= args.seats).astype(np.intp)
         results["chance"] = by_row(RankingDistribution.top_k_chance)
-    write_results(listing, results, args)
+    _write_results(listing, results, args)
 
     done = f"Selected {results['selected'].sum():,} of" if args.seats else "Ranked"
     scope = "" if listing.queries is None else f" for {counted(len(queries), 'query', 'queries')}"
     names = [partial(_name_row, listing, own) for own in rows]
     say(
-        f"{done} {describe_items(groups)}{scope}.",
+        f"{done} {describe_items(listing.groups)}{scope}.",
         *listing.notes,
-        *[DEFAULT_RULE] * (not has_rule(args)),
-        *describe_lotteries(lotteries, names, is_fixed=args.deterministic),
+        *describe_lotteries(lotteries, names, listing.seated, is_fixed=args.deterministic),
         *[f"Repeat this draw with --seed {seed}."] * (not args.deterministic),
     )
 
@@ -94,3 +95,59 @@ def _name_row(listing: Listing, rows: Ints, index: int) -> str:
         return listing.table.line(row)
     query = "" if listing.queries is None else f" in query {label_text(listing.queries[row])!r}"
     return f"id {listing.ids[row]!r}{query}"
+
+
+def _write_results(listing: Listing, results: Mapping[str, Any], args: Namespace) -> None:
+    """Write the rows with the added columns, one of which is "rank", as the flags direct."""
+    chosen = choose_format(args, "trec" if args.trec_groups else "csv")
+    ranks, lines = results["rank"], listing.table.line_numbers
+    if chosen == "trec":
+        run = format_run(listing, ranks, _by_rank(listing, ranks), args.run_tag)
+        deliver(compressed(run, args.output), args.output)
+        return
+    order = _by_rank(listing, ranks) if args.sort else None
+    if order is None and (np.diff(lines) < 0).any():  # a run is not held in the file's order
+        order = lines.argsort()
+    names = _kept_apart(listing.table.header, results)
+    used = [c for c, name in enumerate(names) if name or any(listing.table.columns[c])]
+    own = [(names[column], _cells(listing, column, chosen)) for column in used]
+    write_table([*own, *results.items()], args, order)
+
+
+def _by_rank(listing: Listing, ranks: Ints) -> Ints:
+    """Return the rows by rank, with the queries in the order in which they first appear."""
+    if listing.queries is None:
+        return ranks.argsort()
+    codes, lines = listing.queries.codes, listing.table.line_numbers
+    first_line = np.full(len(listing.queries.labels), lines.max())
+    np.minimum.at(first_line, codes, lines)
+    return np.lexsort((ranks, first_line[codes]))
+
+
+def _kept_apart(own: list[str], added: Collection[str]) -> list[str]:
+    """Rename any of the table's own columns that would be mistaken for one that is added."""
+    header = list(own)
+    for column, name in enumerate(own):
+        if name.casefold() in added:
+            taken = set(map(str.casefold, header))
+            while header[column].casefold() in taken:
+                header[column] = f"original_{header[column]}"
+            warn(f"the table's own column {name!r} is kept as {header[column]!r}.")
+    return header
+
+
+def _cells(listing: Listing, column: int, chosen: str) -> Any:
+    """Return one of the table's own columns, with such types as the format can hold."""
+    table, cells = listing.table, listing.table.columns[column]
+    if chosen == "parquet" and table.arrow is not None:
+        return take_rows(table.arrow.column(column), table.line_numbers - 1)
+    if chosen in ("csv", "tsv") or column not in listing.marks or any(map(as_time, cells[:100])):
+        return cells
+    if chosen != "xlsx":
+        return listing.marks[column]
+    return [
+        cell
+        if isinstance(cell, Stored) or value != value or "%" in cell
+        else Stored.of(cell, value)
+        for cell, value in zip(cells, listing.marks[column].tolist(), strict=True)
+    ]

@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from fairpost._cli._flag_values import Count, Share
-from fairpost._cli._group_names import WHOLE, GroupNames, closest
+from fairpost._cli import _flag_values as values
+from fairpost._cli._group_names import WHOLE, GroupNames
 from fairpost._cli._messages import warn
-from fairpost._cli._quotas import Quota, read_quotas, seats_by_column
+from fairpost._cli._quotas import Quota, rules_by_column
+from fairpost._cli._terms import flag_for
 from fairpost.constraints import (
     AllOf,
+    AtPrefixes,
     Binomial,
     Constraint,
+    Firm,
     Groups,
     MinShare,
     PerColumn,
@@ -24,106 +27,82 @@ from fairpost.constraints import (
     ShareBounds,
 )
 
-LABELLED = ("alpha", "lower_share", "upper_share", "proportional", "binomial", "quota", "cap")
-_ON_SEATS = ("quotas", "at_most_one")
+_SHARES = ("alpha", "lower_share", "upper_share", "proportional", "binomial")
+LABELLED = (*_SHARES, "quota", "cap")
 _NEEDS = {
     "protected": ("alpha", "binomial"),
     "two_sided": ("proportional",),
     "significance": ("binomial",),
     "no_adjust": ("binomial",),
     "quotas_encoding": ("quotas",),
-} | dict.fromkeys(_ON_SEATS, ("seats", "top_k"))
+    "quotas": ("seats", "top_k"),
+    "at_most_one": ("seats", "top_k"),
+    "seated": ("seats", "top_k"),
+}
+
+
+def check_needs(args: Namespace) -> None:
+    """Raise for a flag that needs another which was not given."""
+    needs = _NEEDS if args.group and not has_rule(args) else _NEEDS | {"only_at": _SHARES}
+    for name, owners in needs.items():
+        if getattr(args, name) and not any(getattr(args, owner) for owner in owners):
+            raise ValueError(f"{flag_for(name)} needs {' or '.join(map(flag_for, owners))}.")
 
 
 def has_rule(args: Namespace) -> bool:
-    """Return whether any rule was given. Raise for a flag that needs one that was not."""
-    for name, owners in _NEEDS.items():
-        if getattr(args, name) and not any(getattr(args, owner) for owner in owners):
-            raise ValueError(f"{_flag(name)} needs {' or '.join(map(_flag, owners))}.")
-    return any(getattr(args, name) for name in (*LABELLED, *_ON_SEATS))
+    """Return whether any rule on groups was given."""
+    return any(getattr(args, name) for name in (*LABELLED, "quotas", "at_most_one"))
+
+
+def add_default_rule(args: Namespace) -> bool:
+    """Set --proportional if there are groups and no rule, and return whether that was so."""
+    if is_needed := bool(args.group) and not has_rule(args):
+        args.proportional = [values.share("1")]
+    return is_needed
 
 
 def make_constraints(
-    args: Namespace, groups: Groups, longest: int, quotas: list[Quota] | None = None
+    args: Namespace, groups: Groups, longest: int, quotas: list[Quota]
 ) -> Constraint:
-    """Return the rules as one constraint, for lists of up to `longest` items of these groups.
-
-    The `quotas` are given for a table. Without them the groups are a lottery file's, and the
-    --quotas file is read here.
-    """
-    if (args.quotas or args.at_most_one) and (args.top_k or 0) > longest:
+    """Return the rules as one constraint, for lists of up to `longest` items of these groups."""
+    if (args.quotas or args.at_most_one or args.seated) and args.top_k > longest:
         raise ValueError(f"There are {args.top_k:,} seats, but only {longest:,} items for them.")
     if (args.seats or 0) > longest:
         warn(f"--seats {args.seats} selects everyone, as no list is longer than {longest}.")
-    if not has_rule(args):
-        return Proportional()
-    plain = args.group
-    if quotas is None:
-        quotas = read_quotas(args)
-        plain = plain or _other_columns(groups, [*args.at_most_one, *(q.column for q in quotas)])
-    names = GroupNames(groups, plain)
+    names = GroupNames(groups, args.group)
+    flags = _Flags(args, groups, names, longest)
 
     parts: dict[Hashable, dict[str, Constraint]] = defaultdict(dict)
-    for column, name, rule in _Flags(args, names, longest).rules():
+    only_at = [flags.reachable(top, f"--only-at {top}") for top in args.only_at]
+    for column, name, rule in flags.share_rules():
+        parts[column][name] = AtPrefixes(rule, only_at) if only_at else rule
+    for column, name, rule in [*flags.seat_rules(), *rules_by_column(quotas, names, args.top_k)]:
         parts[column][name] = rule
-    for column, rule in seats_by_column(quotas, names, args.top_k).items():
-        parts[column]["quotas"] = rule
-    for text in args.at_most_one:
-        parts[names.column(text, "--at-most-one")]["at_most_one"] = Seats(args.top_k, upper=1)
     whole = parts.pop(WHOLE, {})
     if parts:
         whole["columns"] = PerColumn({c: AllOf([*rules.items()]) for c, rules in parts.items()})
-    return AllOf([*whole.items()])
+    return AllOf([*whole.items()]) if whole else Seats(1, lower=0)  # a raffle asks for nothing
 
 
 def make_options(args: Namespace) -> dict[str, Any]:
     """Return the keywords of `maxmin_fair_distribution`."""
-    if args.value == "selection" and not args.top_k:
-        raise ValueError("--value selection needs --top-k, the number of items selected.")
+    if args.value in ("page", "selection") and not args.top_k:
+        raise ValueError(f"--value {args.value} needs --top-k, the number of ranks that count.")
     if args.no_score and args.ties == "first":
         raise ValueError("With --no-score everyone is equal, but --ties first would rank by row.")
     names = ("value", "top_k", "max_shift", "ties", "prefer", "epsilon", "on_infeasible")
-    options = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-    return options | {"merit": np.asarray if args.merit == "score" else None}
-
-
-def announced_flags(args: Namespace, groups: Groups) -> list[str]:
-    """Return the words with which `verify` holds a file of these groups to the flags given."""
-    words = [] if has_rule(args) else ["--proportional"]
-
-    def add(name: str, *values: object) -> None:
-        for text in map(str, values):  # with a space, argparse would take -1=0.5 for a flag
-            words.extend([f"{_flag(name)}={text}"] if text.startswith("-") else [_flag(name), text])
-
-    if len(set(args.group)) < len(groups.names):
-        add("group", *args.group)
-    for name in (*LABELLED, "protected", "at_most_one"):
-        add(name, *getattr(args, name) or ())
-    words += [
-        _flag(name) for name in ("two_sided", "no_adjust", "no_score") if vars(args).get(name)
-    ]
-    sizes = ["seats"] if args.seats else ["top_k", "value"]
-    terms = [*sizes, "max_shift", "merit", "ties", "prefer"]
-    for name in ("significance", "quotas", "quotas_encoding", *terms):
-        if getattr(args, name) is not None:
-            add(name, getattr(args, name))
-    return words
-
-
-def _other_columns(groups: Groups, taken: list[str]) -> list[str]:
-    """Return what --group will have named: the columns that no other flag did, or else all."""
-    others = set(groups.names).difference(*(closest(text, groups.names) for text in taken))
-    return [str(name) for name in groups.names if name in others or not others]
+    merit = np.asarray if args.merit == "score" else None
+    return {name: getattr(args, name) for name in names} | {"merit": merit}
 
 
 class _Flags:
     """The rules that name groups, with each typed label matched to one in the data."""
 
-    def __init__(self, args: Namespace, names: GroupNames, longest: int) -> None:
-        self.args, self.names, self.longest = args, names, longest
+    def __init__(self, args: Namespace, groups: Groups, names: GroupNames, longest: int) -> None:
+        self.args, self.groups, self.names, self.longest = args, groups, names, longest
 
-    def rules(self) -> Iterator[tuple[Hashable, str, Constraint]]:
-        """Yield each rule after the column that it is on, and a name."""
+    def share_rules(self) -> Iterator[tuple[Hashable, str, Constraint]]:
+        """Yield each rule on every top k, after the column that it is on and a name."""
         args = self.args
         for column, share, protected in self._protections("alpha"):
             yield column, "alpha", MinShare(share, protected)
@@ -136,61 +115,74 @@ class _Flags:
             rule = Binomial(share, protected, adjust=not args.no_adjust)
             rule.set_params(significance=args.significance or rule.significance)
             yield column, "binomial", rule
+
+    def seat_rules(self) -> Iterator[tuple[Hashable, str, Constraint]]:
+        """Yield each rule on numbers of seats, in the same way."""
+        args = self.args
         least, most = self._counts("quota"), self._counts("cap")
         for column in least | most:
             yield column, "seats", PrefixBounds(least.get(column), most.get(column))
+        for text in args.at_most_one:
+            column = self.names.column(text, "--at-most-one")
+            yield column, "at_most_one", Seats(args.top_k, upper=1)
+        for index, text in enumerate(args.seated):
+            column, labels = GroupNames(self.groups, []).find(text, "--seated")
+            sizes = (self.groups if column is WHOLE else self.groups.column(column)).sizes()
+            everyone = Seats(args.top_k, lower={label: sizes[label] for label in labels})
+            yield column, f"seated_{index}", Firm(everyone)
+
+    def reachable(self, top: int, typed: str) -> int:
+        """Return the prefix that a flag names. Raise or warn if no rule can be on it."""
+        if top > (self.args.top_k or top):
+            limit = "--seats" if self.args.seats else "--top-k"
+            raise ValueError(f"{typed} reaches past {limit} {self.args.top_k}.")
+        if top > self.longest:
+            warn(f"{typed} has no effect, as no list is longer than {self.longest}.")
+        return top
 
     def _shares(self, name: str, plain: list[Hashable] | None = None) -> dict[Hashable, Any]:
         """Return each column's share, or its shares by label. A bare share is on `plain`."""
-        given: list[Share] = getattr(self.args, name) or []
+        given: list[values.Share] = getattr(self.args, name)
         by_column: dict[Hashable, list[tuple[Hashable, float]]] = defaultdict(list)
         for text, share, _ in given:
             if text is None:
-                for column in plain or [self.names.plain_column(_flag(name))]:
+                for column in plain or [self.names.plain_column(flag_for(name))]:
                     by_column[column].append((WHOLE, share))
             else:
-                column, labels = self.names.find(text, _flag(name))
+                column, labels = self.names.find(text, flag_for(name))
                 by_column[column] += [(label, share) for label in labels]
         shares = {column: dict(pairs) for column, pairs in by_column.items()}
         for column, pairs in by_column.items():
             if len(pairs) > (1 if WHOLE in shares[column] else len(shares[column])):
                 raise ValueError(
-                    f"Give {_flag(name)} once for all groups, or once for each as LABEL=SHARE."
+                    f"Give {flag_for(name)} once for all groups, or once for each as LABEL=SHARE."
                 )
         return {column: by_label.get(WHOLE, by_label) for column, by_label in shares.items()}
 
     def _protections(self, name: str) -> Iterator[tuple[Hashable, Any, list[Hashable] | None]]:
         """Yield each column with its shares and the groups that they protect."""
         protected: dict[Hashable, list[Hashable]] = defaultdict(list)
-        for text in self.args.protected or ():
+        for text in self.args.protected:
             column, labels = self.names.find(text, "--protected")
             protected[column] += labels
         shares = self._shares(name, list(protected))
         for column in (shares | protected) if shares else ():
             share = shares.get(column, {})
             if protected and isinstance(share, dict) and share.keys() != set(protected[column]):
-                raise ValueError(f"{_flag(name)} and --protected name different groups.")
+                raise ValueError(f"{flag_for(name)} and --protected name different groups.")
             yield column, share, protected.get(column)
 
     def _counts(self, name: str) -> dict[Hashable, dict[Hashable, dict[int, int]]]:
         """Return the counts by column, label and prefix."""
-        given: list[Count] = getattr(self.args, name) or []
+        given: list[values.Count] = getattr(self.args, name)
         counts: dict[Hashable, dict[Hashable, dict[int, int]]] = defaultdict(dict)
         for count in given:
-            (text, seats, top), typed = count, f"{_flag(name)} {count}"
-            if top > (self.args.top_k or top):
-                limit = "--seats" if self.args.seats else "--top-k"
-                raise ValueError(f"{typed} reaches past {limit} {self.args.top_k}.")
-            if top > self.longest:
-                warn(f"{typed} has no effect, as no list is longer than {self.longest}.")
-            column, labels = self.names.find(text, _flag(name))
+            (text, seats, top), typed = count, f"{flag_for(name)} {count}"
+            self.reachable(top, typed)
+            column, labels = self.names.find(text, flag_for(name))
             for label in labels:
                 if counts[column].setdefault(label, {}).setdefault(top, seats) != seats:
                     raise ValueError(
-                        f"{typed} differs from an earlier {_flag(name)} on the top {top}."
+                        f"{typed} differs from an earlier {flag_for(name)} on the top {top}."
                     )
         return counts
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

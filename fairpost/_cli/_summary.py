@@ -1,32 +1,30 @@
 """Lists and lotteries in a few plain sentences."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from fairpost import RankingDistribution
-from fairpost._cli._group_names import label_text
+from fairpost._cli._group_names import EVERYONE, label_text
 from fairpost._cli._messages import counted
 from fairpost._cli._output import number_text
 from fairpost._problem import Problem
-from fairpost._utils._labels import abridge
-from fairpost._utils._typing import Floats
+from fairpost._utils._labels import abridge, is_missing
+from fairpost._utils._typing import Floats, Ints
 from fairpost.constraints import Groups
 from fairpost.inspection import Moves
-
-DEFAULT_RULE = "No rule was given, so every top k mirrors the whole list (--proportional)."
 
 _GROUPS_SHOWN = 10
 
 
-def describe_items(groups: Any) -> str:
+def describe_items(groups: Groups) -> str:
     """Return the number of items and the size of each group, which shows up a mistyped label."""
-    groups = Groups.of(groups)
     items, labels = counted(len(groups), "item"), groups.labels
+    if list(labels) == [EVERYONE]:
+        return items
     if len(groups.names) > 1 and len(labels) > min(_GROUPS_SHOWN, len(groups) / 2):
         columns = (
-            f"{name!r} ({counted(len(set(column)), 'group')})"
+            f"{name!r} ({counted(sum(not is_missing(g) for g in set(column)), 'group')})"
             for name, column in zip(groups.names, zip(*labels, strict=True), strict=True)
         )
         return f"{items}, grouped by {abridge(columns)}"
@@ -40,18 +38,24 @@ def describe_items(groups: Any) -> str:
 def describe_lotteries(
     lotteries: Sequence[RankingDistribution],
     names: Sequence[Callable[[int], str]],
+    seated: Ints,
     is_fixed: bool = False,
 ) -> list[str]:
     """Return what the rules cost, how far a draw can move anyone, and what is proven.
 
     `names` has a function for each lottery, which says what to call the item at an index.
+    `seated` are the rows of a single list that had a seat before the draw.
     `is_fixed` is for the best single rankings, of which no fairness is claimed.
     """
     problems = [lottery._problem for lottery in lotteries]
     is_panel = any(map(count_seats, problems))
     lines = []
+    if len(seated):
+        n_open = (problems[0].top_k or 0) - len(seated)
+        lines.append(f"Already seated: {len(seated):,}, which leaves {counted(n_open, 'seat')}.")
     if is_panel and not is_fixed:
-        lines.append(_describe_chances(np.concatenate([x.top_k_chance() for x in lotteries])))
+        chances = np.concatenate([x.top_k_chance() for x in lotteries])
+        lines.append(_describe_chances(np.delete(chances, seated), are_others=len(seated) > 0))
     if has_scores := any(np.ptp(problem.scores) for problem in problems) or not is_panel:
         lines.append(describe_values(np.concatenate([x.expected_value for x in lotteries])))
         moves = Moves.furthest(map(Moves.of, lotteries, names))
@@ -75,13 +79,15 @@ def count_seats(problem: Problem) -> int:
     return k if k < len(worth) and worth[0] == worth[k - 1] > worth[k] == worth[-1] else 0
 
 
-def _describe_chances(chances: Floats) -> str:
+def _describe_chances(chances: Floats, are_others: bool) -> str:
     least, most = (number_text(chance, 6) for chance in (chances.min(), chances.max()))
     if least == most:
-        return f"Everyone's chance of a seat is {least}."
+        whose = "Everyone else's" if are_others else "Everyone's"
+        return f"{whose} chance of a seat is {least}."
     n_out = np.count_nonzero(chances == 0)
     out = f" It is 0 for {n_out:,} of the {len(chances):,}." if n_out else ""
-    return f"Chances of a seat run from {least} to {most}.{out}"
+    whose = "The others' chances" if are_others else "Chances"
+    return f"{whose} of a seat run from {least} to {most}.{out}"
 
 
 def _describe_fixed(moves: Moves) -> str:

@@ -11,13 +11,15 @@ import numpy as np
 
 from fairpost._lottery_file._format import label_json
 from fairpost._lottery_file._node import Node
-from fairpost._problem import VALUE_NAMES, Options
+from fairpost._problem import VALUE_NAMES, Options, Problem
 from fairpost._utils._labels import plain
 from fairpost._utils._typing import Prefer, Ties
 from fairpost.constraints import (
     AllOf,
+    AtPrefixes,
     Binomial,
     Constraint,
+    Firm,
     MinShare,
     PerColumn,
     PrefixBounds,
@@ -95,7 +97,7 @@ _BY_NAME = {rule.__name__: rule for rule in _PARAMETERS}
 def make_recipe(constraints: Any, options: Options) -> dict[str, Any]:
     """Return a snapshot of the rules and options. What is wrong with them is for others to say."""
     try:
-        rules = list(_flatten(constraints, None))
+        rules = list(_flatten(constraints, {"columns": None}))
         for rule in rules:
             _read_rule(Node(rule))
     except (TypeError, ValueError, ArithmeticError):
@@ -120,6 +122,11 @@ def this_build() -> dict[str, str]:
     versions = {name: import_module(name).__version__ for name in ("fairpost", "numpy", "scipy")}
     system = f"{platform.system()} {platform.machine()}"
     return versions | {"highspy": metadata.version("highspy"), "system": system}
+
+
+def is_older(problem: Problem) -> bool:
+    """Return whether a problem comes from a file of version 1 or 2, or a pickle of their time."""
+    return "built_with" not in (problem.recipe or {})
 
 
 def split_recipe(recipe: dict[str, Any] | None) -> tuple[Any, Any]:
@@ -164,19 +171,29 @@ def read_recipe(node: Node, built_with: Node | None, n_items: int) -> dict[str, 
     return node.value | {"built_with": built_with.value}
 
 
-def _flatten(rule: Any, columns: Any) -> Iterator[dict[str, Any]]:
-    """Yield the simple rules inside a rule. A subclass may do anything, so it is the user's own."""
+def _flatten(rule: Any, scope: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Yield the simple rules inside a rule, each with the `scope` that those around it give it.
+
+    A subclass may do anything, so it is the user's own.
+    """
+    columns = scope["columns"]
     if type(rule) is AllOf:
         for part in dict(rule.constraints).values():
-            yield from _flatten(part, columns)
+            yield from _flatten(part, scope)
     elif type(rule) is PerColumn and columns is None and isinstance(rule.rules, Mapping):
         for column, part in rule.rules.items():
-            yield from _flatten(part, [label_json(plain(column))])
+            yield from _flatten(part, scope | {"columns": [label_json(plain(column))]})
     elif type(rule) is PerColumn and not isinstance(rule.rules, Mapping):
-        yield from _flatten(rule.rules, columns or "each")
+        yield from _flatten(rule.rules, scope | {"columns": columns or "each"})
+    elif type(rule) is AtPrefixes:
+        lengths = rule.lengths()
+        shared = sorted(set(lengths).intersection(scope.get("prefixes", lengths)))
+        yield from _flatten(rule.rule, scope | {"prefixes": shared})
+    elif type(rule) is Firm:
+        yield from _flatten(rule.rule, scope | {"firm": True})
     elif kinds := _PARAMETERS.get(type(rule)):
         settings = {name: kind.write(getattr(rule, name)) for name, kind in kinds.items()}
-        yield {"rule": type(rule).__name__, "columns": columns} | settings
+        yield {"rule": type(rule).__name__} | scope | settings
     else:
         yield {"rule": OWN}
 
@@ -187,9 +204,16 @@ def _read_rule(node: Node) -> Constraint | None:
         node.members("rule")
         return None
     kinds = _PARAMETERS[rule_class := _BY_NAME[str(name)]]
-    _, columns, *settings = node.members("rule", "columns", *kinds)
-    rule = rule_class(**{k: kinds[k].read(s) for k, s in zip(kinds, settings, strict=True)})
-    if columns.value is None:
+    keys = ["rule", "columns", *kinds, *(key for key in ("prefixes", "firm") if key in node.value)]
+    member = dict(zip(keys, node.members(*keys), strict=True))
+    rule = rule_class(**{key: kind.read(member[key]) for key, kind in kinds.items()})
+    if "prefixes" in member:
+        if not member["prefixes"].length():
+            member["prefixes"].refuse("not be empty")
+        rule = AtPrefixes(rule, member["prefixes"].integers(None, 1).tolist())
+    if "firm" in member and member["firm"].choice(True):
+        rule = Firm(rule)
+    if (columns := member["columns"]).value is None:
         return rule
     return PerColumn(rule if columns.value == "each" else {columns.labels(1)[0]: rule})
 

@@ -234,7 +234,7 @@ def test_another_of_the_equally_fair_lotteries_is_told_apart(run):
 
     write(rankings=[[1, 5, 2, 3, 7, 4, 8, 6], [3, 1, 2, 7, 5, 6, 4, 8]])
     report = verdict(run, "verify lottery.json")
-    assert "Not proven: that it was chosen impartially" in report.partition("\n")[0]
+    assert "Not proven: that it is the very lottery" in report.partition("\n")[0]
     assert "The furthest fall in any draw is 3 places: item '002'" in report
     assert "is fairer.\nIt is not the lottery that publish builds" in report
     assert "was not checked" in verdict(run, "verify lottery.json --no-rebuild")

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from fairpost._cli._arguments import parse_arguments
 from fairpost._cli._input import read_input
 from fairpost._cli._messages import in_flags
-from fairpost._cli._rules import announced_flags, make_constraints
+from fairpost._cli._rules import make_constraints
 from fairpost._problem import Options, make_problem
 from fairpost.constraints import AllOf, Binomial, MinShare, PerColumn, PrefixBounds, Proportional
 from fairpost.constraints import Seats as SeatsRule
@@ -104,23 +104,22 @@ def binding(groups, constraints, top_k):
         ("--group sex --quotas quotas.csv --top-k 4 --cap M=4/4", "sex age", IN_QUOTAS),
     ],
 )
-@pytest.mark.usefixtures("run")
-def test_flags_give_the_bounds_of_the_rule_and_verify_reads_them_back(flags, columns, rule):
+def test_flags_give_the_bounds_of_the_rule_and_verify_reads_them_back(flags, columns, rule, run):
     people = PEOPLE | {"both": list(map(str.__add__, PEOPLE["sex"], PEOPLE["age"]))}
     args = parse_arguments(shlex.split(f"rank in.csv {flags}"))
     expected = binding({name: people[name] for name in columns.split()}, rule, args.top_k)
-    _, groups, constraints = read_input(args)
-    assert binding(groups, constraints, args.top_k) == expected != set()
+    listing, constraints = read_input(args)
+    assert binding(listing.groups, constraints, args.top_k) == expected != set()
 
-    announced = parse_arguments(["verify", "lottery.json", *announced_flags(args, groups)])
-    assert binding(groups, make_constraints(announced, groups, 12), announced.top_k) == expected
+    announced = run(f"publish in.csv {flags} -o lottery.json").err.splitlines()[-1]
+    assert "are those of the rules given" in run(announced.removeprefix("fairpost ")).out
 
 
 def test_a_file_cannot_misstate_an_intersection():
     groups = Groups.of({"a": ["x", "y"], "b": ["u", "u"], "a+b": [("y", "u"), ("x", "u")]})
     args = parse_arguments(shlex.split("verify lottery.json --group a --group b --quota x+u=1/1"))
     with pytest.raises(ValueError, match="not the intersection"):
-        make_constraints(args, groups, 2)
+        make_constraints(args, groups, 2, [])
 
 
 def test_a_label_that_looks_like_a_column_and_a_label_stays_a_label(run):
@@ -159,8 +158,8 @@ def test_each_query_has_its_own_seats_and_chances(run):
 @pytest.mark.usefixtures("run")
 def test_quotas_as_other_tools_write_them(text, capsys):
     Path("quotas.csv").write_text(text, encoding="utf-8")
-    _, groups, constraints = read_input(parse_arguments(shlex.split(PANEL)))
-    assert binding(groups, constraints, 4) == binding(groups, IN_QUOTAS, 4)
+    listing, constraints = read_input(parse_arguments(shlex.split(PANEL)))
+    assert binding(listing.groups, constraints, 4) == binding(listing.groups, IN_QUOTAS, 4)
     assert capsys.readouterr().err == ""
 
 

@@ -3,18 +3,21 @@
 A file is a stranger's word. What it says is worked out again, or else is reported as its own.
 """
 
-from fairpost._cli._audit._findings import Audit, audit
-from fairpost._cli._audit._names import item_ids, name_item, printable, shown_ids
-from fairpost._cli._audit._proof import check_proof
-from fairpost._cli._audit._rebuild import rebuild
-from fairpost._cli._audit._report import not_proven, report, verify
-from fairpost._cli._audit._table import score_columns
+from fairpost._cli._audit._entries import (
+    alike_names,
+    name_item,
+    printable,
+    score_columns,
+    shown_ids,
+)
+from fairpost._cli._audit._findings import Audit, audit, not_proven, report, verify
+from fairpost._cli._audit._proof import check_proof, rebuild
 
 __all__ = [
     "Audit",
+    "alike_names",
     "audit",
     "check_proof",
-    "item_ids",
     "name_item",
     "not_proven",
     "printable",

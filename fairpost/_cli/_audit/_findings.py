@@ -1,25 +1,44 @@
-"""Open a lottery file, check all that it says, and keep what was found."""
+"""``fairpost verify``: open a lottery file, check all that it says, and report what was found."""
 
 import hashlib
+import shlex
 from argparse import Namespace
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from fairpost import RankingDistribution
-from fairpost._cli._arguments import parse_arguments
-from fairpost._cli._audit._bounds import Rules, check_rules
-from fairpost._cli._audit._names import alike_ids, alike_labels, printable
-from fairpost._cli._audit._proof import Proof, check_proof
-from fairpost._cli._audit._table import check_table
-from fairpost._cli._audit._terms import Terms, check_terms
-from fairpost._lottery_file import OWN, decode, read_bytes
+from fairpost._cli._audit import _entries as entries
+from fairpost._cli._audit._entries import name_item, printable
+from fairpost._cli._audit._proof import Proof, check_proof, rebuild
+from fairpost._cli._audit._rules import Rules, check_rules
+from fairpost._cli._audit._terms import Terms, check_account, check_record, check_terms
+from fairpost._cli._messages import counted
+from fairpost._cli._output import deliver
+from fairpost._cli._rules import add_default_rule
+from fairpost._cli._summary import describe_items, describe_lotteries
+from fairpost._cli._terms import ANNOUNCED, NUMBERS, Flags, verify_command
+from fairpost._lottery_file import OWN, decode, is_older, read_bytes
+from fairpost._utils._typing import Ints
 from fairpost.exceptions import VerificationError
+
+_SOURCES = {
+    "given": "The bounds are those of the rules given.",
+    "recorded": "The bounds are those of the file's own rules. Add the announced rules to compare.",
+    None: "The bounds were taken from the file. Add the announced rules to check them too.",
+}
+_NOT_REBUILT = "Whether it is the lottery that publish builds was not checked: verify does that."
+_IF_ALIKE = {
+    "ids": "that nobody is entered twice",
+    "labels": "that the rules count everyone they should",
+}
 
 
 @dataclass(frozen=True)
 class Audit:
-    """A valid lottery file that meets every term given. No sentence here names a flag."""
+    """A valid lottery file that meets every term given."""
 
     lottery: RankingDistribution
     data: bytes
@@ -27,13 +46,40 @@ class Audit:
     rules: Rules
     terms: Terms
     proof: Proof
+    recorded: Flags | None  # the terms that `publish` announced, if it recorded them
+    not_given: list[str]  # the terms that the file alone has set
+    seated: Ints  # the rows that had a seat before the draw
     notes: list[str]  # on its rows and ids
     doubts: list[str]  # why it is only partly verified, each to follow the words "Not proven:"
 
+    @property
+    def flags(self) -> Flags:
+        """The announced terms or, if the file does not record them, those that its numbers show."""
+        shown = {flag: texts for flag, texts in self.terms.flags().items() if texts != [OWN]}
+        return shown if self.recorded is None else self.recorded
+
+    @property
+    def left_out(self) -> list[dict[str, Any]]:
+        """The rows of the table that are not in the lottery, each with a line, id and reason."""
+        return entries.table_record(self.lottery).get("dropped", [])
+
+    def command(self, path: str) -> str:
+        """Return the command that holds the file, saved under this name, to those terms."""
+        words = verify_command(path, self.flags, self.digest, is_whole=self.recorded is not None)
+        return printable(shlex.join(words))
+
+
+def verify(args: Namespace) -> None:
+    """Run the command."""
+    found = audit(args)
+    rebuilt = None
+    if not args.no_rebuild:
+        rebuilt = rebuild(found.lottery, found.rules.problem, found.terms, args)
+    deliver("".join(f"{line}\n" for line in report(found, args, rebuilt)).encode())
+
 
 def audit(args: Namespace) -> Audit:
-    """Check the file that the flags name, or raise. A flag that a command lacks is not given."""
-    args = Namespace(**vars(parse_arguments(["verify", "-"])) | vars(args))
+    """Check the file that the flags name, or raise."""
     data = read_bytes(args.lottery)
     digest = hashlib.sha256(data).hexdigest()
     if args.sha256 not in (None, digest):
@@ -41,14 +87,36 @@ def audit(args: Namespace) -> Audit:
             f"{args.lottery} is not the file that was published: its SHA-256 is {digest}, "
             f"not {args.sha256}."
         )
+    if args.no_other_terms:
+        _add_defaults(args)
     try:
-        lottery = RankingDistribution(*decode(data))
-        proof = check_proof(lottery)
-        rules, terms = check_rules(lottery._problem, args), check_terms(lottery._problem, args)
-        _check_building(lottery, proof, args)
-        notes = check_table(lottery)
+        return _check(data, digest, args)
     except ValueError as error:  # it may quote the file
         raise VerificationError(printable(str(error))) from None
+
+
+def _add_defaults(args: Namespace) -> None:
+    """Give the terms that were left out the values that `publish` gives them."""
+    add_default_rule(args)
+    for term in ANNOUNCED:
+        if term.check is NUMBERS and getattr(args, term.name) is None:
+            setattr(args, term.name, term.default)
+
+
+def _check(data: bytes, digest: str, args: Namespace) -> Audit:
+    lottery = RankingDistribution(*decode(data))
+    problem, proof = lottery._problem, check_proof(lottery)
+    recorded = (problem.recipe or {}).get("flags")
+    on_table, not_given = check_record(recorded, args)
+    rules, terms = check_rules(problem, args), check_terms(problem, args)
+    not_given += terms.not_given(args, recorded)
+    if not_given and args.no_other_terms:
+        raise VerificationError(f"The file has {', '.join(not_given)}, which was not announced.")
+    _check_building(lottery, proof, args)
+    seated = entries.seated_rows(lottery, recorded or {})
+    notes = [*entries.check_scores(lottery, seated), *entries.check_left_out(lottery)]
+    if recorded is not None:
+        check_account(recorded, entries.table_record(lottery))
 
     doubts = [] if proof.is_exact else [proof.doubt]
     if not np.ptp(lottery.position_worth) and lottery.n_items > 1:
@@ -56,16 +124,15 @@ def audit(args: Namespace) -> Audit:
     elif own := " and ".join(["worth"] * (terms.value == OWN) + ["merit"] * (terms.merit == OWN)):
         doubts.append(f"fairness by a usual measure, as the file has its own {own}")
         proof = proof._replace(sentence=f"{proof.sentence} That is by the file's own {own}.")
-    for noun, alike, doubt in [
-        ("ids", alike_ids(lottery), "that nobody is entered twice"),
-        ("labels", alike_labels(lottery._problem), "that the rules count everyone they should"),
-    ]:
-        if alike:
-            doubts.append(f"{doubt}, as some {noun} look alike")
-            notes.append(f"These {noun} differ, but look alike: {alike}.")
+    for noun, alike in entries.alike_names(lottery).items():
+        doubts.append(f"{_IF_ALIKE[noun]}, as some {noun} look alike")
+        notes.append(f"These {noun} differ, but look alike: {alike}.")
     if lottery.ids is None:
         notes.append("The file has no ids, so items are known only by their order: 1, 2, 3, ...")
-    return Audit(lottery, data, digest, rules, terms, proof, notes, doubts)
+    doubts += on_table
+    return Audit(
+        lottery, data, digest, rules, terms, proof, recorded, not_given, seated, notes, doubts
+    )
 
 
 def _check_building(lottery: RankingDistribution, proof: Proof, args: Namespace) -> None:
@@ -75,11 +142,70 @@ def _check_building(lottery: RankingDistribution, proof: Proof, args: Namespace)
         raise VerificationError(
             f"The file does not prove what --epsilon {epsilon:.9g} promises. {proof.sentence}"
         )
-    is_looser = epsilon is not None and recipe.get("epsilon", 0) > epsilon
-    is_other = args.prefer is not None and recipe.get("prefer", args.prefer) != args.prefer
-    if is_looser or is_other:
-        name = "epsilon" if is_looser else "prefer"
+    built = recipe.get("epsilon", epsilon or 0)
+    # `publish` announces a larger epsilon than it was given only if that one is not proven.
+    must_match = args.no_other_terms and proof.allows(built)
+    is_other_epsilon = epsilon is not None and (built != epsilon if must_match else built > epsilon)
+    is_other_preference = args.prefer not in (None, recipe.get("prefer", args.prefer))
+    if is_other_epsilon or is_other_preference:
+        name = "epsilon" if is_other_epsilon else "prefer"
         raise VerificationError(
             f"The file was built with --{name} {recipe[name]}, and not the --{name} "
             f"{getattr(args, name)} that was announced."
         )
+
+
+def report(found: Audit, args: Namespace, rebuilt: tuple[bool, str] | None = None) -> list[str]:
+    """Return the lines of the verdict. The first says all that a reader must not miss."""
+    lottery, terms = found.lottery, found.terms
+    rankings = counted(lottery.n_rankings, "ranking")
+    rankings += " in all" if lottery._shuffle is None else ", before any shuffle"
+    worth = "a worth of the publisher's own" if terms.value == OWN else f"--value {terms.value}"
+    merit = {"place": f"--ties {terms.ties}", "score": "--merit score"}
+    *outcomes, _ = describe_lotteries([lottery], [partial(name_item, lottery)], found.seated)
+    lines = [
+        _headline(found, rebuilt),
+        f"SHA-256: {found.digest} ({'as published' if args.sha256 else 'compare with --sha256'})",
+        _SOURCES[found.rules.source],
+        *(f"  {sentence}" for sentence in found.rules.sentences),
+        *found.rules.easings,
+        f"Worth and merit: {worth}, "
+        + merit.get(terms.merit, "a merit of the publisher's own")
+        + ".",
+        *(f"  {sentence}" for sentence in terms.sentences()),
+        f"Every ticket gives a ranking within the bounds ({rankings}).",
+        *outcomes,
+        found.proof.sentence,
+        rebuilt[1] if rebuilt else _NOT_REBUILT,
+        *found.notes,
+    ]
+    return list(map(printable, lines))
+
+
+def not_proven(found: Audit, rebuilt: tuple[bool, str] | None) -> list[str]:
+    """Return the doubts, and those that leave the expected values as fair as they can be.
+
+    `rebuilt` is what `rebuild` returned, if it was run.
+    """
+    doubts = list(found.doubts)
+    if found.terms.is_unshuffled and found.terms.ties == "average":
+        doubts.append("that equal scores have equal chances, as the file does not shuffle them")
+    if rebuilt and not rebuilt[0]:
+        cause = "an older release" if is_older(found.lottery._problem) else "another machine"
+        doubts.append(
+            f"that it is the very lottery that publish builds, as {cause} can build another of "
+            "the equally fair ones"
+        )
+    return doubts
+
+
+def _headline(found: Audit, rebuilt: tuple[bool, str] | None) -> str:
+    items = describe_items(found.lottery._problem.groups)
+    line = f"Only partly verified: {items}." if found.doubts else f"Verified {items}."
+    if doubts := not_proven(found, rebuilt):
+        line += f" Not proven: {'; '.join(doubts)}."
+    if found.rules.is_eased:
+        line += " The rules could not be met in full."
+    if own := ["the rules"] * (found.rules.source != "given") + found.not_given:
+        line += f" The file's own terms, not checked against an announcement: {', '.join(own)}."
+    return line

@@ -1,11 +1,25 @@
-"""The terms that say what "fairest" means, read from a file's numbers and not from its word."""
+"""A file's terms, against those that were announced.
+
+The terms that say what "fairest" means are read from the file's numbers, and not from its word.
+Those on its table, which no number can show, are read from its record.
+"""
 
 from argparse import Namespace
-from typing import NamedTuple, NoReturn, cast
+from typing import Any, NamedTuple, NoReturn, cast
 
 import numpy as np
 
 from fairpost._cli._messages import counted
+from fairpost._cli._terms import (
+    ANNOUNCED,
+    READING,
+    RECORD,
+    Flags,
+    as_typed,
+    as_words,
+    flag_for,
+    stated_flags,
+)
 from fairpost._lottery_file import OWN
 from fairpost._problem import VALUE_NAMES, Problem, Value, item_merit, position_worth, score_order
 from fairpost._utils._typing import Floats, Ties
@@ -15,6 +29,7 @@ _WORTH = {
     "rank": "Every place up or down the list counts the same.",
     "log": "Rank i of n is worth log(n / i), so places count for more near the top.",
     "dcg": "Rank i is worth 1 / log2(1 + i), so places count for far more near the top.",
+    "page": "Only the top {:,} counts. In it, rank i is worth 1 / log2(1 + i).",
     "selection": "Only a seat in the top {:,} counts, and not the order inside or outside it.",
     OWN: "The publisher chose what each rank is worth: read `worth` in the file.",
 }
@@ -23,6 +38,8 @@ _MERIT = {
     "score": "An item's value is the worth of its rank less its score.",
     OWN: "The publisher chose what each item merits: read `merit` in the file.",
 }
+
+_READ_AS_ANNOUNCED = "that its table was read as announced, as the file"
 
 
 class Terms(NamedTuple):
@@ -36,12 +53,19 @@ class Terms(NamedTuple):
     no_score: bool
     is_unshuffled: bool  # there are equals, and no draw shuffles them
 
-    def not_given(self, args: Namespace) -> list[str]:
+    def flags(self) -> Flags:
+        """Return the terms that a flag can state."""
+        names = ("value", "merit", "ties", "top_k", "max_shift", "no_score")
+        typed = {flag_for(name): as_typed(getattr(self, name)) for name in names}
+        return {flag: texts for flag, texts in typed.items() if texts is not None}
+
+    def not_given(self, args: Namespace, recorded: Flags | None) -> list[str]:
         """Return the flags for the terms that the file alone has set."""
-        names = ("value", "merit", "ties", "top_k", "max_shift")
-        terms = [(name, getattr(self, name)) for name in names if getattr(args, name) is None]
-        flags = [_flag(name, term) for name, term in terms if term is not None]
-        return flags + ["--no-score"] * (self.no_score and not args.no_score)
+        given = stated_flags(Namespace(**vars(args) | {"seats": None}))
+        own = {flag: texts for flag, texts in self.flags().items() if flag not in given}
+        if recorded is not None and "--no-score" not in recorded:
+            own.pop("--no-score", None)  # the table's scores happen to be equal
+        return [_show(flag, texts) for flag, texts in own.items()]
 
     def sentences(self) -> list[str]:
         """Return the terms in words."""
@@ -93,13 +117,63 @@ def check_terms(problem: Problem, args: Namespace) -> Terms:
     return Terms(value, merit, ties, problem.top_k, problem.max_shift, no_score, is_unshuffled)
 
 
+def check_record(recorded: Flags | None, args: Namespace) -> tuple[list[str], list[str]]:
+    """Check the terms on a file's table. Return the doubts, and the terms that were not given."""
+    given = stated_flags(args)
+    on_table = [term for term in ANNOUNCED if term.check in (RECORD, READING)]
+    if recorded is None:
+        is_asked = args.no_other_terms or any(term.flag in given for term in on_table)
+        return [f"{_READ_AS_ANNOUNCED} does not record how"] * is_asked, []
+    if unknown := recorded.keys() - {term.flag for term in ANNOUNCED}:
+        raise VerificationError(
+            f"The file records the term {min(unknown)!r:.60}, which this fairpost does not know."
+        )
+    differences, own = [], []
+    for term in on_table:
+        has, said = (flags.get(term.flag, as_typed(term.default)) for flags in (recorded, given))
+        is_reordered = term.name != "score" and has and said and set(has) == set(said)
+        if has == said or is_reordered:
+            continue
+        if term.flag not in given and not args.no_other_terms:
+            own += [_show(term.flag, has)] * (term.name != "id")  # anyone can see the ids
+        elif term.check is READING:
+            differences.append(_show(term.flag, has))
+        else:
+            raise VerificationError(
+                f"The file was made with {_show(term.flag, has)}, but "
+                f"{_show(term.flag, said)} was announced."
+            )
+    doubt = f"{_READ_AS_ANNOUNCED} was made with {' and '.join(differences)}"
+    return [doubt] * bool(differences), own
+
+
+def check_account(recorded: Flags, table: dict[str, Any]) -> None:
+    """Raise if a file's account of its table tells of something that its terms do not allow."""
+    scored = recorded.get("--score", ["score"])
+    lower = scored if "--lower-is-better" in recorded else recorded.get("--lower-is-better-in", [])
+    directions = [column["lower_is_better"] for column in table.get("score_columns", [])]
+    reasons = {row["reason"] for row in table.get("dropped", [])}
+    may_drop = "--drop-rows" in recorded or recorded.get("--doubtful-rows") == ["drop"]
+    is_allowed = {
+        "--score": (directions or ["negated" in table]) == [name in lower for name in scored],
+        "--missing last": "ranked_last" not in table or recorded.get("--missing") == ["last"],
+        "--missing drop": "no score" not in reasons or recorded.get("--missing") == ["drop"],
+        "--drop-rows": "not an applicant" not in reasons or may_drop,
+        "--exclude": "excluded" not in reasons or "--exclude" in recorded,
+    }
+    if broken := [flag for flag, allowed in is_allowed.items() if not allowed]:
+        raise VerificationError(
+            f"The file's account of its table contradicts its own terms on {broken[0]}."
+        )
+
+
 def _values(problem: Problem) -> list[str]:
     n, names = len(problem.worth), cast("tuple[Value, ...]", VALUE_NAMES)
     return [
         str(name)
         for name in names
-        if _agree(problem.worth, position_worth(name, n, problem.top_k))
-        and (problem.top_k or name != "selection")
+        if (problem.top_k or name not in ("page", "selection"))
+        and _agree(problem.worth, position_worth(name, n, problem.top_k))
     ] or [OWN]
 
 
@@ -124,12 +198,12 @@ def _agree(stated: Floats, computed: Floats) -> bool:
     return np.allclose(stated, computed, rtol=1e-12, atol=0)
 
 
-def _flag(name: str, term: object) -> str:
-    flag = "--" + name.replace("_", "-")
-    return f"no {flag}" if term is None else f"its own {flag}" if term == OWN else f"{flag} {term}"
+def _show(flag: str, texts: list[str] | None) -> str:
+    if texts is None:
+        return f"no {flag}"
+    return f"its own {flag}" if texts == [OWN] else " ".join(as_words({flag: texts}))
 
 
 def _refuse(name: str, has: object, said: object, source: str = "was announced") -> NoReturn:
-    raise VerificationError(
-        f"The file has {_flag(name, has)}, and not the {_flag(name, said)} that {source}."
-    )
+    has, said = (_show(flag_for(name), as_typed(term)) for term in (has, said))
+    raise VerificationError(f"The file has {has}, and not the {said} that {source}.")
