@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from fairpost._utils._runs import inverse, run_lengths, run_starts, stable_order
-from fairpost._utils._typing import Bools, Floats, Ints
+from fairpost._utils._runs import inverse, ranges, run_lengths, run_starts, stable_order
+from fairpost._utils._typing import Floats, Ints
+
+_RESOLUTION = 1e-11  # of the scale: well above what rounding adds up to in a list of a million
+_SIZE_IN_SCALE = 1e-3  # values far from 0 round coarsely however near each other they are
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,7 @@ class Slots:
             group = group + (np.arange(len(starts)) * (group.max() + 1)).repeat(sizes)
         priority = stable_order(group)
         extremes = np.array([worth[starts], worth[ends], merit[starts], merit[ends]])
-        scale = extremes[0] - extremes[1] + 1e-3 * np.abs(extremes).max(axis=0)
+        scale = extremes[0] - extremes[1] + _SIZE_IN_SCALE * np.abs(extremes).max(axis=0)
         scale[scale == 0] = 1
         return cls(
             worth=worth,
@@ -90,6 +93,11 @@ class Slots:
     def scales(self) -> Floats:
         """The `scale` of each list."""
         return np.array(self.scale, dtype=np.float64, ndmin=1)
+
+    @cached_property
+    def resolutions(self) -> Floats:
+        """For each list, the distance within which two values count as equal."""
+        return _RESOLUTION * self.scales
 
     @cached_property
     def group_starts(self) -> Ints:
@@ -152,11 +160,22 @@ class Slots:
         """Whether some tie holds more than one group."""
         return bool(len(self.class_starts) > self.tie.max() - self.tie.min() + 1)
 
+    @cached_property
+    def contents(self) -> list[bytes]:
+        """For each group, a key to sort by of all that tells it apart, other than its label."""
+        columns = np.c_[self.tie, self.release, self.deadline].astype(">u8")
+        return [columns[span].tobytes() for span in self.group_spans]
+
     @property
-    def is_tied(self) -> Bools:
-        """Whether each list has a tie."""
+    def n_ties(self) -> Ints:
+        """How many different scores each list has."""
         first, last = (end.reduceat(self.tie, self.starts) for end in (np.minimum, np.maximum))
-        return last - first + 1 < self.sizes
+        return last - first + 1
+
+    @property
+    def n_classes(self) -> Ints:
+        """How many runs of one group and one tie each list has."""
+        return run_lengths(self.class_starts.searchsorted(self.starts), len(self.class_starts))
 
     @cached_property
     def has_plateaus(self) -> bool:
@@ -202,6 +221,24 @@ class Slots:
         members = self.starts[index] + np.arange(self.sizes[index])
         alone = self.take(members, members)
         return replace(alone, priority=alone.priority - members[0], tie=alone.tie - alone.tie.min())
+
+    def by_contents(self) -> tuple["Slots", Ints]:
+        """Return the groups in an order that no label decides, and the slot behind each new one."""
+        firsts = self.group_starts
+        keys = list(zip(self.contents, self.priority[firsts].tolist(), strict=True))
+        groups = sorted(range(len(keys)), key=keys.__getitem__)
+        sizes = run_lengths(firsts, len(self))[groups]
+        old = ranges(firsts[groups], sizes)
+        moved = replace(
+            self,
+            merit=self.merit[old],
+            priority=self.priority[old],
+            tie=self.tie[old],
+            group=np.arange(len(sizes)).repeat(sizes),
+            release=self.release[old],
+            deadline=self.deadline[old],
+        )
+        return moved, old
 
     def interleaved(self) -> "Slots":
         """Return the slots with the groups of each tie taking turns, whatever the order of rows."""

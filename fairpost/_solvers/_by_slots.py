@@ -7,23 +7,20 @@ import numpy as np
 from scipy import sparse
 
 from fairpost._problem import Options, Problem, Slots
-from fairpost._solvers._outcome import Outcome, no_weights
-from fairpost._solvers._patterns import make_greedy
+from fairpost._solvers._outcome import Outcome, SlotSolution, no_weights
+from fairpost._solvers._patterns import best_single_pattern, make_greedy
+from fairpost._solvers._pooling import levels_of
 from fairpost._solvers.items import place_items, shuffle_groups, thin_each, ties_to_mix
-from fairpost._solvers.one_sided import level_lists, solve_one_sided
+from fairpost._solvers.one_sided import solve_one_sided
 from fairpost._solvers.two_sided import solve_two_sided
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._runs import inverse
-from fairpost._utils._typing import Bools, Floats, Ints, Progress
+from fairpost._utils._typing import Bools, Floats, Ints, Prefer, Progress, no_progress
 
 
 def solve_by_slots(problem: Problem, options: Options, progress: Progress) -> Outcome:
     """Return the maxmin-fair lottery, or one within `epsilon` of it, with no limit on shifts."""
-    slots, rows = problem.slots()
-    if problem.shuffles:
-        slots = slots.interleaved()
-    solve = solve_two_sided if slots.is_two_sided else solve_one_sided
-    solution = solve(slots, options.epsilon, options.prefer, progress)
+    slots, rows, solution = _solve_slots(*problem.slots(), options, problem.shuffles, progress)
     # Where any order of the seats and of the rest will do, each draw can shuffle whole ties.
     if relists := _may_relist(problem, slots):
         timetable = shuffle_groups(slots, solution.lanes, options.prefer).relabel(rows).canonical()
@@ -31,10 +28,9 @@ def solve_by_slots(problem: Problem, options: Options, progress: Progress) -> Ou
         timetable = _timetable(slots, solution.lanes, rows, options, problem.shuffles)
 
     values = timetable.expected_values(problem.worth, problem.merit)
-    gap = max(0.0, solution.ceiling - float(values.min()))
-    is_exact = solution.level_weights is not None
-    proofs = solution.level_weights if is_exact else [solution.ceiling_weights]
-    weights = proof([weights[inverse(rows)] for weights in proofs or ()], len(rows))
+    gap, is_exact = max(0.0, float(solution.ceiling[0] - values.min())), bool(solution.is_exact[0])
+    proofs = solution.level_weights if is_exact else [solution.weights]
+    weights = proof([weights[inverse(rows)] for weights in proofs], len(rows))
     return Outcome(timetable, Claim(values, gap, is_exact, weights), relists)
 
 
@@ -50,15 +46,13 @@ class Outcomes(NamedTuple):
 
 def solve_together(slots: Slots, rows: Ints, options: Options, progress: Progress) -> Outcomes:
     """Return what `solve_by_slots` does for each of some lists of one `kind_of`, bit for bit."""
-    if shuffles := options.ties == "average":
-        slots = slots.interleaved()
-    lanes, ceiling, is_exact, is_worst_off = level_lists(
-        slots, options.epsilon, options.prefer, progress
-    )
+    shuffles = options.ties == "average"
+    slots, rows, solution = _solve_slots(slots, rows, options, shuffles, progress)
+    lanes, ceiling, weights, is_exact, _ = solution
     timetable, slot = _timetable(slots, lanes, rows, options, shuffles), inverse(rows)
     values = timetable.expected_values(slots.worth, slots.merit[slot])
     gap = np.maximum(ceiling - np.minimum.reduceat(values, slots.starts), 0)
-    return Outcomes(timetable, values, gap, is_exact, is_worst_off[slot])
+    return Outcomes(timetable, values, gap, is_exact, weights[slot] > 0)
 
 
 def fix_together(slots: Slots, rows: Ints) -> Outcomes:
@@ -86,6 +80,43 @@ def proof(weightings: Sequence[Floats], n_items: int) -> sparse.csr_array:
     return sparse.csr_array(np.array(weightings)) if weightings else no_weights(n_items)
 
 
+def _solve_slots(
+    slots: Slots, rows: Ints, options: Options, shuffles: bool, progress: Progress
+) -> tuple[Slots, Ints, SlotSolution]:
+    """Return the slots as arranged for the solver, the row behind each, and its answer."""
+    if options.epsilon:  # the exact values are unique, but where a solver stops short is not
+        slots, old = slots.by_contents()
+        rows = rows[old]
+    if shuffles:
+        slots = slots.interleaved()
+    if slots.is_two_sided:
+        solve = solve_two_sided
+    else:
+        solve = _solve_one_sided_roughly if options.epsilon else solve_one_sided
+    return slots, rows, solve(slots, options.epsilon, options.prefer, progress)
+
+
+def _solve_one_sided_roughly(
+    slots: Slots, epsilon: float, prefer: Prefer, progress: Progress
+) -> SlotSolution:
+    """Stop within `epsilon`, but not in a list whose single ranking might then be fairer.
+
+    Where groups are tied, each way to break the ties has a single ranking, and only the exact
+    lottery is sure to be as fair as all of them. It seldom takes much longer.
+    """
+
+    def worst(lanes: Timetable) -> Floats:
+        return np.minimum.reduceat(levels_of(slots, lanes), slots.starts)
+
+    allowed = np.where(slots.n_classes > slots.n_ties, 0, epsilon)
+    solution = solve_one_sided(slots, allowed, prefer, progress)
+    single = Timetable.fixed(np.arange(len(slots)), best_single_pattern(slots))
+    is_worse = ~solution.is_exact & (worst(solution.lanes) < worst(single) - slots.resolutions)
+    if is_worse.any():
+        return solve_one_sided(slots, np.where(is_worse, 0, allowed), prefer, no_progress)
+    return solution
+
+
 def _may_relist(problem: Problem, slots: Slots) -> bool:
     """Return whether ties span groups, and only who is in the top k decides bounds and values."""
     k, worth = problem.top_k, problem.worth
@@ -98,6 +129,6 @@ def _may_relist(problem: Problem, slots: Slots) -> bool:
 def _timetable(
     slots: Slots, lanes: Timetable, rows: Ints, options: Options, shuffles: bool
 ) -> Timetable:
-    tie = ties_to_mix(slots, lanes, options.epsilon) if shuffles else None
+    tie = ties_to_mix(slots, lanes) if shuffles else None
     items = place_items(slots, lanes, options.prefer, tie)
     return thin_each(slots, items.relabel(rows).canonical())

@@ -1,11 +1,16 @@
-"""What every method returns for a list."""
+"""What the methods return: a lottery, and the proof of how good it is.
+
+Every proof is a *ceiling*: some weights, and a weighted total of values that no ranking exceeds.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
 from scipy import sparse
 
 from fairpost._timetable import Claim, Timetable
+from fairpost._utils._typing import Bools, Floats
 
 
 class Outcome(NamedTuple):
@@ -14,6 +19,23 @@ class Outcome(NamedTuple):
     timetable: Timetable  # in canonical form. It gives equals the same expected value
     claim: Claim
     relists: bool = False  # the timetable says only who is seated, and a draw sorts both parts
+
+
+class SlotSolution(NamedTuple):
+    """A lottery over the slots of one or more lists, before their items share them out."""
+
+    lanes: Timetable
+    ceiling: Floats  # for each list, on its worst level
+    weights: Floats  # for each slot, in the ceiling of its list. Those of a list sum to 1
+    is_exact: Bools  # for each list
+    level_weights: tuple[Floats, ...] = ()  # of each level's ceiling, if the level sets won't do
+
+    @classmethod
+    def of_one(
+        cls, lanes: Timetable, ceiling: float, weights: Floats, is_exact: bool = False
+    ) -> "SlotSolution":
+        """Return the solution of a single list."""
+        return cls(lanes, np.array([ceiling]), weights, np.array([is_exact]))
 
 
 @lru_cache(maxsize=1024)  # even an empty sparse array takes a tenth of a short list's time

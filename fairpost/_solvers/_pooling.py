@@ -3,7 +3,14 @@
 import numpy as np
 from scipy.optimize import isotonic_regression
 
+from fairpost._problem import Slots
+from fairpost._timetable import Timetable
 from fairpost._utils._typing import Floats, Ints
+
+
+def levels_of(slots: Slots, lanes: Timetable) -> Floats:
+    """Return the level that each slot has in a timetable, once its group has shared out worth."""
+    return rising(lanes.expected_values(slots.worth, slots.merit), slots.group_starts)[0]
 
 
 def pool(values: Floats, group_spans: list[slice]) -> tuple[Floats, Ints]:
@@ -20,14 +27,24 @@ def rising(values: Floats, starts: Ints, weights: Ints | None = None) -> tuple[F
     if len(starts) == 1:
         fit = isotonic_regression(values, weights=weights)
         return fit.x, fit.blocks[:-1]
-    # SciPy pools two neighbours if one is >= the other, so nothing is pooled across a NaN.
-    walls = starts[1:] + np.arange(len(starts) - 1)
-    is_value = np.ones(len(values) + len(walls), dtype=bool)
-    is_value[walls] = False
-    walled = np.full(len(is_value), np.nan)
-    walled[is_value] = values
-    if weights is not None:
-        weights = np.insert(weights, starts[1:], 1)
-    fit = isotonic_regression(walled, weights=weights)
-    blocks = fit.blocks[:-1][is_value[fit.blocks[:-1]]]
-    return fit.x[is_value], blocks - walls.searchsorted(blocks)
+    return Pooling(starts, len(values))(values, weights)
+
+
+class Pooling:
+    """Does what `rising` does, more quickly where the same runs come again and again."""
+
+    def __init__(self, starts: Ints, n: int) -> None:
+        # SciPy pools two neighbours if one is >= the other, so nothing is pooled across a NaN.
+        self.starts, self.walls = starts, starts[1:] + np.arange(len(starts) - 1)
+        self.walled = np.full(n + len(self.walls), np.nan)
+        self.is_value = np.ones(len(self.walled), dtype=bool)
+        self.is_value[self.walls] = False
+
+    def __call__(self, values: Floats, weights: Ints | None = None) -> tuple[Floats, Ints]:
+        self.walled[self.is_value] = values
+        if weights is not None:
+            weights = np.insert(weights, self.starts[1:], 1)
+        fit = isotonic_regression(self.walled, weights=weights)
+        blocks = fit.blocks[:-1]
+        blocks = blocks[self.is_value[blocks]]
+        return fit.x[self.is_value], blocks - self.walls.searchsorted(blocks)

@@ -2,11 +2,15 @@
 
 from fairpost._timetable._claim import Claim, Prices
 from fairpost._timetable._lanes import SLACK, UNITS, Lane, Served, in_units, to_lanes
-from fairpost._timetable._timetable import TICKETS, Timetable
+from fairpost._timetable._timetable import SLIVER, TICKET_GRID, Timetable
+
+TICKETS = TICKET_GRID
 
 __all__ = [
     "SLACK",
+    "SLIVER",
     "TICKETS",
+    "TICKET_GRID",
     "UNITS",
     "Claim",
     "Lane",

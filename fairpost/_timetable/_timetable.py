@@ -10,7 +10,8 @@ from fairpost._utils._typing import Bools, Floats, Ints
 
 # Finished timetables are cut on this grid. Lengths and their sums are then exact in floating
 # point, and cuts that differ only by rounding do not leave a sliver of a ranking between them.
-TICKETS = 2.0**46
+TICKET_GRID = 2.0**46
+SLIVER = 1e-13  # a chance this small is left by rounding: it is only a few tickets of that grid
 
 
 class Timetable(NamedTuple):
@@ -98,7 +99,9 @@ class Timetable(NamedTuple):
 
     def on_grid(self) -> "Timetable":
         """Return the segments with their ends rounded to the ticket grid. Some may be empty."""
-        start, end = ((ticket * TICKETS).round() / TICKETS for ticket in (self.start, self.end))
+        start, end = (
+            (ticket * TICKET_GRID).round() / TICKET_GRID for ticket in (self.start, self.end)
+        )
         return Timetable(self.item, self.position, start, end)
 
     def canonical(self) -> "Timetable":

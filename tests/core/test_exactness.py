@@ -5,17 +5,17 @@ FAIRPOST_STRESS=3000 runs that many two-sided instances of up to 100 items inste
 
 import os
 from dataclasses import replace
-from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import nnls
 from sklearn.exceptions import ConvergenceWarning
 
 from fairpost import maxmin_fair_distribution
 from fairpost._solvers.items import thin
 from fairpost._solvers.one_sided import _blocks, _mix, _wolfe
-from fairpost._solvers.two_sided import _program
+from fairpost._solvers.two_sided import _programs
 from fairpost._timetable import Timetable
 from fairpost.constraints import Proportional, ShareBounds
 from tests.reference import leximin_values, random_instance
@@ -57,13 +57,17 @@ def test_wolfe_alone(seed):
     check_exact(random_instance(seed, "upper", most_items=25))
 
 
-@pytest.mark.usefixtures("failing_deals")
-def test_wolfe_is_exact_when_nnls_gives_up(monkeypatch):
-    nnls = Mock(side_effect=RuntimeError("Maximum number of iterations reached."))
-    monkeypatch.setattr(_mix, "nnls", nnls)
-    for seed in range(15):
-        check_exact(random_instance(seed, "upper", most_items=25))
-    assert nnls.called
+@pytest.mark.parametrize("seed", range(60))
+def test_the_nearest_point_of_a_hull_is_that_of_scipy(seed):
+    rng = np.random.default_rng(seed)
+    count, width, rank = rng.integers(1, 25, size=3)
+    points = rng.normal(size=(count, rank)) @ rng.normal(size=(rank, width))
+    points += seed % 3 * rng.normal(size=width)
+    points = points[rng.integers(count, size=count)] if seed % 2 else points  # some come twice
+    weights = _mix._nearest_to_origin(points, np.eye(count)[0])
+    wanted = nnls(np.vstack([np.ones(count), points.T]), np.eye(width + 1)[0], maxiter=10_000)[0]
+    assert weights.min() >= 0
+    assert_allclose(weights @ points, wanted @ points / wanted.sum(), atol=1e-11)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -106,9 +110,9 @@ def crowded(n, seed=0):
 @pytest.mark.parametrize("n_solves", [0, 8])
 def test_a_failing_linear_program_gives_a_valid_lottery_and_a_warning(monkeypatch, n_solves):
     exact = maxmin_fair_distribution(*crowded(80), Proportional(two_sided=True))
-    run, allowed = _program.LevelProgram._run, iter(range(n_solves))
+    run, allowed = _programs.LevelProgram.run, iter(range(n_solves))
     monkeypatch.setattr(
-        _program.LevelProgram, "_run", lambda self: next(allowed, None) is not None and run(self)
+        _programs.LevelProgram, "run", lambda self: next(allowed, None) is not None and run(self)
     )
     with pytest.warns(ConvergenceWarning):
         lottery = maxmin_fair_distribution(*crowded(80), Proportional(two_sided=True))

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from fairpost import deterministic_ranks, maxmin_fair_distribution
-from fairpost._solvers.items import _thin
+from fairpost._solvers import items
 from fairpost._solvers.one_sided import _wolfe
 from fairpost.constraints import MinShare, PrefixBounds, Proportional, ShareBounds
 
@@ -59,7 +59,7 @@ def test_a_mix_of_deals_is_thinned_to_n_rankings(monkeypatch):
     arguments = *biased(300, 0.1, shares), rule
     monkeypatch.setattr(_wolfe, "_UNGUIDED_ROUNDS", 0)
     lottery = maxmin_fair_distribution(*arguments, value="log", on_infeasible="relax")
-    monkeypatch.setattr(_thin, "MOST_ITEMS_TO_THIN", 0)
+    monkeypatch.setattr(items, "MOST_ITEMS_TO_THIN", 0)
     unthinned = maxmin_fair_distribution(*arguments, value="log", on_infeasible="relax")
     assert lottery.n_rankings <= 300 < unthinned.n_rankings
     lottery.verify()

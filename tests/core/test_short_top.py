@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
 
 from fairpost import maxmin_fair_distribution
-from fairpost._solvers.two_sided import _one_prefix, _solve
+from fairpost._solvers.two_sided import _one_prefix
 from fairpost.constraints import Proportional, Seats
 from tests.core.test_exactness import check_exact
 from tests.reference import prefix_counts, random_instance
@@ -59,7 +59,7 @@ def test_a_short_top_against_a_plain_program(seed):
 def test_a_short_top_agrees_with_the_program_over_all_cells(value, monkeypatch):
     args = *biased(150, 5), Proportional(two_sided=True)
     lottery = maxmin_fair_distribution(*args, value=value, top_k=20)
-    monkeypatch.setattr(_solve, "MOST_DEPTH_EXACT", 0)
+    monkeypatch.setattr("fairpost._solvers.two_sided.MOST_DEPTH_EXACT", 0)
     other = maxmin_fair_distribution(*args, value=value, top_k=20)
     assert_allclose(lottery.expected_value, other.expected_value, atol=1e-6, rtol=0)
 
@@ -77,7 +77,7 @@ def test_a_long_list_is_exact(rule, top_k, value):
 def test_levels_past_the_size_of_a_proof_are_not_called_exact(monkeypatch):
     args = *biased(300, 5), Proportional(two_sided=True)
     exact = maxmin_fair_distribution(*args, value="dcg", top_k=20)
-    monkeypatch.setattr(_solve, "MOST_WEIGHTS", 600)
+    monkeypatch.setattr("fairpost._solvers.two_sided.MOST_WEIGHTS", 600)
     with pytest.warns(ConvergenceWarning):
         lottery = maxmin_fair_distribution(*args, value="dcg", top_k=20)
     assert not lottery.is_exact

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 
 from fairpost import maxmin_fair_distribution
-from fairpost._solvers.ties import _mix
+from fairpost._solvers import ties as tie_mixing
 from fairpost.constraints import MinShare, PrefixBounds, Proportional, Seats, ShareBounds
 from tests.reference import CUSTOM_VALUES, leximin_values, random_instance
 
@@ -127,7 +127,7 @@ def test_a_large_tie_is_even_and_costs_like_its_size(shares):
 
 
 def test_ties_that_no_bound_reaches_are_mixed_whatever_the_budget(monkeypatch):
-    monkeypatch.setattr(_mix, "WORK_FOR_A_LIST", 0)
+    monkeypatch.setattr(tie_mixing, "WORK_FOR_A_LIST", 0)
     rng = np.random.default_rng(0)
     groups = np.r_[0, 1, 2, 3, rng.integers(4, size=1200)]
     scores = np.r_[9, 8, 7, 6, rng.integers(4, size=1200)]
@@ -139,7 +139,7 @@ def test_ties_that_no_bound_reaches_are_mixed_whatever_the_budget(monkeypatch):
 
 
 def test_a_tie_past_the_budget_is_mixed_at_its_top_and_within_two_places_elsewhere(monkeypatch):
-    monkeypatch.setattr(_mix, "WORK_FOR_A_LOTTERY", 20_000)
+    monkeypatch.setattr(tie_mixing, "WORK_FOR_A_LOTTERY", 20_000)
     groups = np.random.default_rng(0).choice(3, 2000, p=[0.5, 0.3, 0.2])
     lottery = maxmin_fair_distribution(None, groups, Proportional(0.8))
     lottery.verify()

@@ -92,7 +92,7 @@ def test_lists_with_too_many_rankings_are_thinned_among_others(monkeypatch):
     for lottery in ranker.fit(X).distributions_.values():
         assert lottery.n_rankings <= 40
         lottery.verify()
-    monkeypatch.setattr("fairpost._solvers.items._thin.MOST_ITEMS_TO_THIN", 0)
+    monkeypatch.setattr("fairpost._solvers.items.MOST_ITEMS_TO_THIN", 0)
     assert max(each.n_rankings for each in ranker.fit(X).distributions_.values()) > 40
 
 

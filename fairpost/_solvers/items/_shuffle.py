@@ -14,7 +14,7 @@ from fairpost._timetable import SLACK, UNITS, Lane, Served, Timetable, in_units,
 from fairpost._utils._runs import ranges, run_lengths, run_starts
 from fairpost._utils._typing import Bools, Floats, Ints, Prefer
 
-_NOTHING_PASSED = 1e-11 * UNITS
+_NOTHING_PASSED = 1e-11 * UNITS  # less worth than this, passed down a group, is rounding error
 
 
 def shuffle_groups(slots: Slots, lanes: Timetable, prefer: Prefer) -> Timetable:

@@ -18,14 +18,14 @@ import numpy as np
 from fairpost._problem import Slots
 from fairpost._solvers._patterns import first_free, make_greedy, with_releases_only
 from fairpost._solvers._pooling import rising
-from fairpost._solvers.one_sided._deal import deal, starved
-from fairpost._solvers.one_sided._ties import staggered_merit
+from fairpost._solvers.one_sided._deal import deal, staggered_merit, starved
 from fairpost._solvers.one_sided._wolfe import Wolfe
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import inverse, ranges, run_lengths, run_starts, sort_runs
 from fairpost._utils._typing import Bools, Floats, Ints, Prefer, Progress
 
-TOLERANCE = 1e-11  # relative to the scale of the values
+_RAMP = 1 / 16  # of the resolution, from one block to the next: above rounding, yet of no account
+_LARGE = 20  # a block is large from this fraction of its list on, so a list has few to mix again
 
 # What a block tries next, from the cheapest to the surest.
 _SORT, _DEAL_STAGGERED, _DEAL, _MIX, _DONE = range(5)
@@ -34,10 +34,9 @@ _SORT, _DEAL_STAGGERED, _DEAL, _MIX, _DONE = range(5)
 class Blocks:
     """An order of the slots, cut into blocks, and the timetables of the blocks that are level."""
 
-    def __init__(self, slots: Slots, epsilon: float) -> None:
+    def __init__(self, slots: Slots, epsilon: Floats) -> None:
         self.slots, self.greedy = slots, make_greedy(slots)
-        self.tolerance = TOLERANCE * slots.scales  # of each list
-        self.epsilon = np.maximum(epsilon, self.tolerance)
+        self.epsilon = np.maximum(epsilon, slots.resolutions)  # of each list
         self.order = slots.score_order.copy()
         self.pattern = self.greedy(self.order)
         self.value = slots.worth[self.pattern] - slots.merit
@@ -74,7 +73,7 @@ class Blocks:
     def replace_deals(self, prefer: Prefer) -> None:
         """Where it can be done quickly, level the large blocks again with whole patterns."""
         is_dealt = self.result_of[self.order[self.starts]] >= 0
-        is_large = self.sizes * 20 >= self.slots.sizes[self.owner]
+        is_large = self.sizes * _LARGE >= self.slots.sizes[self.owner]
         for block in (is_dealt & is_large).nonzero()[0].tolist():
             wolfe, ids, positions = self._wolfe(block)
             if np.ptp(wolfe.slots.tie) and (lanes := wolfe.level_with_patterns(prefer)):
@@ -105,7 +104,7 @@ class Blocks:
         self.value = self.slots.worth[self.pattern] - self.slots.merit
         # A faint ramp keeps rounding from joining blocks of one level that were apart.
         number = np.arange(len(self.owner)) - self.owner.searchsorted(self.owner)
-        ramp = (number * (self.tolerance[self.owner] / 16)).repeat(self.sizes)
+        ramp = (number * _RAMP * self.slots.resolutions[self.owner]).repeat(self.sizes)
         starts = rising(self.value[self.order] + ramp, self.slots.starts)[1]
         if len(self.slots.starts) > 1:  # the other lists stay as they would if they were alone
             is_cut = self.slots.by_list(np.bincount(self.owner, is_reordered) > 0)
@@ -134,9 +133,7 @@ class Blocks:
         return is_uneven
 
     def _deal_staggered(self, is_chosen: Bools) -> Bools:
-        starts = self.slots.class_starts
-        n_classes = run_lengths(starts.searchsorted(self.slots.starts), len(starts))
-        is_tied = is_chosen & (n_classes < self.slots.sizes)[self.owner]
+        is_tied = is_chosen & (self.slots.n_classes < self.slots.sizes)[self.owner]
         return self._deal(is_tied, stagger=True) if is_tied.any() else is_tied
 
     def _deal(self, is_chosen: Bools, stagger: bool = False) -> Bools:
@@ -152,7 +149,7 @@ class Blocks:
         self._keep(self.order[is_level.repeat(self.sizes)], dealt.lanes.relabel(ids, positions))
         if (has_failed := is_chosen & ~is_level).any():
             is_fed = np.ones(len(self.order))
-            is_fed[ids] = ~starved(stacked, dealt, stacked.by_list(TOLERANCE * stacked.scales) / 2)
+            is_fed[ids] = ~starved(stacked, dealt, stacked.by_list(stacked.resolutions) / 2)
             self._reorder(has_failed, is_fed)
         return has_failed
 
@@ -173,8 +170,8 @@ class Blocks:
         """Return Wolfe's algorithm set up for a block, and the block's slots and positions."""
         members = self.order[self.starts[block] :][: self.sizes[block]]
         ids, positions = np.sort(members), np.sort(self.pattern[members])
-        epsilon, tolerance = self.epsilon[self.owner[block]], self.tolerance[self.owner[block]]
-        return Wolfe(self.capped.take(ids, positions), epsilon, tolerance), ids, positions
+        slots = self.capped.take(ids, positions)
+        return Wolfe(slots, self.epsilon[self.owner[block]], slots.resolutions[0]), ids, positions
 
     def _keep(self, ids: Ints, lanes: Timetable) -> None:
         """Make `lanes` the timetable of some blocks' slots, for as long as those stay whole."""

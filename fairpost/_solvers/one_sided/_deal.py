@@ -7,15 +7,19 @@ of its group take more, as evenly as they can, and the shuffle inside the group 
 """
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fairpost._problem import Slots
-from fairpost._timetable import SLACK, UNITS, Lane, Served, Timetable, in_units, to_lanes
+from fairpost._timetable import SLACK, SLIVER, UNITS, Served, Timetable, in_units, to_lanes
 from fairpost._utils._runs import inverse, run_lengths, run_numbers
 from fairpost._utils._typing import Bools, Floats, Ints
+
+_SLICE_UNITS = 2.0**36  # few enough that the sum over a slice of a tie of any length fits
+_STAGGER = 0.99  # of the way from a tie's mean to a slice's, which leaves room for rounding
 
 
 class Deal(NamedTuple):
@@ -31,27 +35,135 @@ def deal(slots: Slots, blocks: Ints) -> Deal:
     """Deal out the positions of each block among its slots, which may have releases only.
 
     `blocks` says where each block starts, among the slots and among the positions alike.
+
+    Examples
+    --------
+    Three slots of equal merit each want a worth of 2. The second may only stand last, where it gets
+    1. So the first, which is of its group, takes the top and passes down what it has too much.
+
+    >>> slots = Slots.without_bounds(np.array([3.0, 2, 1]), np.zeros(3), np.array([0, 0, 1]), 1)
+    >>> slots.release[1] = 2
+    >>> dealt = deal(slots, blocks=np.array([0]))
+    >>> dealt.lanes.expected_values(slots.worth, slots.merit), dealt.run, dealt.miss
+    (array([3., 1., 2.]), array([1, 1, 2]), array([0., 0., 0.]))
     """
-    n = len(slots)
+    n, firsts = len(slots), slots.group_starts
     worth, merit, per_unit = slots.measured(UNITS)
     sizes = run_lengths(blocks, n)
     level = (np.add.reduceat(worth - merit, blocks) / sizes).repeat(sizes)
     totals, targets = in_units(worth, merit + level, blocks)
-    firsts = slots.group_starts
-    first_slot = firsts.repeat(run_lengths(firsts, n))
 
     order = np.lexsort((slots.priority, slots.release))[::-1]
-    queue = zip(*np.array([order, first_slot[order], slots.release[order]]).tolist(), strict=True)
-    served, positions = Served(), np.arange(n)
-    lane = to_lanes(positions, positions, np.zeros(n), worth)
-    owed = _serve(queue, targets.tolist(), totals.tolist(), lane, served)
-    lanes, debt = served.timetable(order), np.array(owed, dtype=np.float64) / per_unit
+    group = run_numbers(firsts, n)
+    queue = zip(*np.array([order, group[order], slots.release[order]]).tolist(), strict=True)
+    accounts = [_Account(first, sharer=n, cursor=n) for first in firsts.tolist()]
+    stock = _Stock(worth, totals)
+    debtors, surplus = _serve(queue, targets.tolist(), accounts, stock)
+    lanes = stock.served.timetable(order)
 
-    is_first = first_slot == np.arange(n)
-    run = (is_first | (debt <= 0)).cumsum()
+    miss = np.zeros(n)
+    miss[firsts] = [account.need for account in accounts]
+    miss[list(surplus)] = [-amount for amount in surplus.values()]
+    starts_run = np.ones(n, dtype=bool)
+    starts_run[debtors] = False
+    starts_run[firsts] = True
+    run = starts_run.cumsum()
     # Worth can only be passed down a run, so its best lanes go to its first slots.
     source = np.lexsort((-lanes.expect(worth[lanes.position], n), run))
-    return Deal(lanes.relabel(inverse(source)), run, debt * (is_first | (debt < 0)), source)
+    return Deal(lanes.relabel(inverse(source)), run, miss / per_unit, source)
+
+
+@dataclass(slots=True)
+class _Account:
+    """How a group stands, while its slots are served from its last to its `first`.
+
+    The slots from `sharer` on that are not yet served must get `need` between them: their own
+    targets, and what the later slots lack. If there are none, `need` is just that debt.
+    """
+
+    first: int
+    sharer: int
+    cursor: int  # the lane at which its last search of the stock ended
+    need: int = 0
+
+
+class _Stock:
+    """The lanes that are left, in a list that is linked from the highest total to the lowest.
+
+    Lane i starts as position i, and never comes to hold a better one. So a slot may take it if its
+    release is at most i. Lane n is a stop at the low end, and a lane that is gone counts as
+    infinite, so that a search which starts from it runs on down to one that is left.
+    """
+
+    def __init__(self, worth: Floats, totals: Ints) -> None:
+        positions = np.arange(n := len(worth))
+        self.lanes = to_lanes(positions, positions, np.zeros(n), worth)
+        self.totals: list[Any] = [*totals.tolist(), -inf]
+        self.up, self.down = list(range(-1, n)), list(range(1, n + 2))
+        self.stop, self.served = n, Served()
+
+    def hand_out(self, want: int, release: int, account: _Account, may_cut: bool) -> int:
+        """Hand out the lane nearest to `want` that keeps to a release, and return its total."""
+        totals, up, down = self.totals, self.up, self.down
+        # Find the neighbours between which `want` lies, or else the best lane that is released.
+        low, enough = account.cursor, want - SLACK
+        while totals[low] >= enough:
+            low = down[low]
+        high = up[low]
+        while high >= release and totals[high] < enough:
+            low, high = high, up[high]
+        account.cursor = low
+
+        above_low, below_high = want - totals[low], totals[high] - want
+        is_too_late = high < release
+        if may_cut and not is_too_late and low != self.stop and below_high > SLACK:
+            lanes, gone, total = self.lanes, high, want
+            lanes[low] = self.served.cut(lanes[low], lanes[high], above_low, below_high)
+            totals[low] += below_high
+        else:
+            gone = low if is_too_late or (not may_cut and above_low < below_high) else high
+            total = totals[gone]
+            self.served.whole(self.lanes[gone])
+        totals[gone] = inf
+        up[down[gone]], down[up[gone]] = up[gone], down[gone]
+        return total
+
+
+def _serve(
+    queue: Iterable[tuple[int, ...]], targets: list[int], accounts: list[_Account], stock: _Stock
+) -> tuple[list[int], dict[int, int]]:
+    """Serve each ``(slot, group, release)``. A debt that is never repaid stays in its account.
+
+    Return the slots that leave a debt to the one before them, and the surplus of each slot that had
+    to take more than it wanted.
+    """
+    debtors, surplus = [], {}
+    for slot, group, release in queue:
+        account = accounts[group]
+        sharer, need = account.sharer, account.need
+        is_in_debt = sharer < slot or need != 0
+        if sharer > slot:
+            sharer, need = slot, need + targets[slot]
+        # No slot may ask for more than the one before it, so that one joins in where it would.
+        while (
+            is_in_debt
+            and sharer > account.first
+            and targets[sharer - 1] * (slot - sharer + 1) < need
+        ):
+            sharer -= 1
+            need += targets[sharer]
+
+        # Those who share a need take whole lanes, and leave it to the last to make the one cut.
+        is_last = sharer == slot
+        need -= stock.hand_out(need // (slot - sharer + 1), release, account, is_last)
+        if need > SLACK or not is_last:
+            debtors.append(slot)
+        else:
+            if need < -SLACK:
+                surplus[slot] = -need
+            need = 0
+        account.sharer, account.need = sharer, need
+    return debtors, surplus
 
 
 def by_best_position(slots: Slots, lanes: Timetable) -> Ints:
@@ -64,71 +176,13 @@ def by_best_position(slots: Slots, lanes: Timetable) -> Ints:
     return np.lexsort((best, slots.group))
 
 
-def _serve(
-    queue: Iterable[tuple[int, ...]],
-    targets: list[int],
-    totals: list[int],
-    lane: list[Lane],
-    served: Served,
-) -> list[int]:
-    """Serve each ``(slot, first slot of its group, release)``, and return what each slot owes."""
-    n = len(targets)
-    # The lanes left, in a list linked by total. Lane i holds no position above i.
-    total: list[Any] = [*totals, -inf]
-    up, down = list(range(-1, n)), list(range(1, n + 2))
-    # By group: where its last search ended, and the slots from `sharer` on that share a `need`.
-    cursor, sharer, need = [n] * n, [n] * n, [0] * n
-    owed = [0] * n
-
-    for slot, group, release in queue:
-        first, wanted = sharer[group], need[group]
-        if first > slot:
-            first, wanted = slot, wanted + targets[slot]
-        if first < slot or need[group]:
-            while first > group and targets[first - 1] * (slot - first + 1) < wanted:
-                first -= 1
-                wanted += targets[first]
-        want = wanted // (slot - first + 1)
-
-        low, least = cursor[group], want - SLACK
-        while total[low] >= least:  # lanes that are gone count as infinite
-            low = down[low]
-        high = up[low]
-        while high >= release and total[high] < least:
-            low, high = high, up[high]
-        cursor[group] = low
-
-        above_low, below_high = want - total[low], total[high] - want
-        # Slots that share a need take whole lanes, and leave it to the last to make the one cut.
-        is_low = high < release or (first < slot and above_low < below_high)
-        gone = low if is_low else high
-        if is_low or first < slot or low == n or below_high <= SLACK:
-            served.whole(lane[gone])
-            wanted -= total[gone]
-        else:
-            lane[low] = served.cut(lane[low], lane[high], above_low, below_high)
-            total[low] += below_high
-            wanted = 0
-        total[gone] = inf
-        up[down[gone]], down[up[gone]] = up[gone], down[gone]
-
-        if first < slot:  # how much it owes is of no use until the last sharer is served
-            owed[slot], need[group] = 1, wanted
-        elif wanted > SLACK:
-            owed[slot] = need[group] = wanted
-        else:
-            owed[slot], need[group] = wanted if wanted < -SLACK else 0, 0
-        sharer[group] = first
-    return owed
-
-
 def starved(slots: Slots, dealt: Deal, tolerance: float | Floats) -> Bools:
     """Return the slots that are short, and all those from whom they could take more.
 
     If none of them got too much, they cannot all reach the mean, however the positions are dealt.
     """
     n = len(slots)
-    lanes = dealt.lanes.take(dealt.lanes.end - dealt.lanes.start > 1e-13).relabel(dealt.source)
+    lanes = dealt.lanes.take(dealt.lanes.end - dealt.lanes.start > SLIVER).relabel(dealt.source)
     lowest = np.zeros(n, dtype=np.intp)
     np.maximum.at(lowest, lanes.item, lanes.position)
     # A slot gains only from positions worth more than its lowest.
@@ -141,8 +195,33 @@ def starved(slots: Slots, dealt: Deal, tolerance: float | Floats) -> Bools:
     is_in = dealt.miss > tolerance
     while True:
         is_in = run <= np.maximum.reduceat(run * is_in, firsts)[group]
+        # Take in whoever holds a position between the release and the lowest of one who is in.
         opens, closes = (np.bincount(edge[is_in], minlength=n) for edge in (slots.release, lowest))
         holders = lanes.item[((opens - closes).cumsum() > 0)[lanes.position]]
         if is_in[holders].all():
             return is_in
         is_in[holders] = True
+
+
+def staggered_merit(slots: Slots, blocks: Ints) -> Floats:
+    """Return merits that spread each group's tied slots over all the positions of their tie.
+
+    If tied slots all ask for the same, those dealt first take the middle of the tie, and another
+    group is left with both its ends. Asking for even slices instead keeps every group's total,
+    and the shuffle inside the group makes its tied items equal again.
+    """
+    n, starts = len(slots), slots.class_starts
+    sizes = run_lengths(starts, n)
+    worth, _, per_unit = slots.measured(_SLICE_UNITS)
+    # A tie's positions are those that it would have if its block stood in score order.
+    tie = slots.tie - slots.tie.min() + (np.ptp(slots.tie) + 1) * run_numbers(blocks, n)
+    first, stop = (np.sort(tie).searchsorted(tie, side) for side in ("left", "right"))
+    size, member = sizes.repeat(sizes), np.arange(n) - starts.repeat(sizes)
+    # In whole units, a sum does not depend on the lists before it. Its overflow cancels out.
+    units = np.append(worth.round().astype(np.int64), 0)
+    edges, parts = np.divmod((stop - first) * np.array([member, member + 1]), size)
+    whole, part = (units.cumsum() - units)[first + edges], units[first + edges] * (parts / size)
+    slices = (whole[1] - whole[0] + part[1] - part[0]) * size / ((stop - first) * per_unit)
+    offset = slices - (np.add.reduceat(slices, starts) / sizes).repeat(sizes)
+    merit = slots.merit + _STAGGER * offset
+    return merit[np.lexsort((-merit, run_numbers(slots.group_starts, n)))]

@@ -1,4 +1,4 @@
-"""Level one block with a mix of patterns, by Wolfe's minimum-norm-point algorithm.
+"""Level one block with a mix of patterns, by Wolfe's minimum-norm-point algorithm (1976).
 
 Each round mixes in the greedy pattern that favours the lowest levels. That is sure to converge,
 but those patterns are far from the answer, so it is slow where many sets of slots have next to
@@ -17,12 +17,12 @@ from fairpost._solvers._patterns import make_greedy
 from fairpost._solvers.one_sided._deal import by_best_position, deal, starved
 from fairpost._solvers.one_sided._mix import Mix
 from fairpost._timetable import Timetable
-from fairpost._utils._runs import inverse, run_lengths, run_numbers, run_starts
+from fairpost._utils._runs import inverse, run_lengths, run_numbers
 from fairpost._utils._typing import Bools, Floats, Ints, Prefer
 
-MAX_ROUNDS = 500
-_UNGUIDED_ROUNDS = 50
-_ROUNDS_FOR_PATTERNS = 30
+MAX_ROUNDS = 500  # only rules out a hang: a block that is not level by then keeps its gap
+_UNGUIDED_ROUNDS = 50  # most blocks end within these, and guided deals bring many cuts into a mix
+_ROUNDS_FOR_PATTERNS = 30  # spent on `prefer` alone, for a block that a deal has already levelled
 OVERSHOOT = 1.8  # so that one near pattern errs on the other side of the last
 
 # How a deal is guided: how much of the mix's passing of worth inside groups it is to copy, and
@@ -50,7 +50,7 @@ class Wolfe:
         returned as it is.
         """
         slots, mix = self.slots, self.mix
-        firsts = run_starts(slots.group)
+        firsts = slots.group_starts
         group, sizes = run_numbers(firsts, len(slots)), run_lengths(firsts, len(slots))
         arrears = np.zeros(len(firsts))
         guides = chain(repeat(None, _UNGUIDED_ROUNDS), cycle(_GUIDES))

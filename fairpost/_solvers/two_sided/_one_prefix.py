@@ -11,26 +11,28 @@ from dataclasses import replace
 import numpy as np
 
 from fairpost._problem import Slots
-from fairpost._solvers._pooling import pool
-from fairpost._solvers._solution import Solution
-from fairpost._solvers.one_sided import OVERSHOOT, TOLERANCE, Mix, solve_one_sided
-from fairpost._solvers.two_sided._top_program import TopProgram
+from fairpost._solvers._outcome import SlotSolution
+from fairpost._solvers._pooling import levels_of
+from fairpost._solvers.one_sided import OVERSHOOT, Mix, solve_one_sided
+from fairpost._solvers.two_sided._programs import TopProgram
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Bools, Floats, Ints, Prefer, no_progress
 
-MAX_ROUNDS = 300
+_MAX_ROUNDS = 300  # only rules out a hang: a level that is not reached by then keeps its gap
+_APART = 8  # resolutions between two levels: twice what the one-sided method may be out
+_EXACT = 40  # resolutions within which a level counts as reached, after three solves in a row
 _SHALLOW = 50  # with this many slots to a seat, the linear program is quicker than the mix
 
 
 def solve_one_prefix(
-    slots: Slots, by_quotas: Solution, by_caps: Solution, prefer: Prefer
-) -> Solution:
+    slots: Slots, by_quotas: Timetable, by_caps: Timetable, prefer: Prefer
+) -> SlotSolution:
     """Return the maxmin-fair timetable, given those under each side of the bounds alone."""
-    tolerance = TOLERANCE * slots.scale
-    level = _join_levels(_levels(slots, by_caps.lanes), _levels(slots, by_quotas.lanes), tolerance)
+    tolerance = slots.resolutions[0]
+    level = _join_levels(levels_of(slots, by_caps), levels_of(slots, by_quotas), tolerance)
     ascending = np.sort(level)
-    block = ascending[1:][np.diff(ascending) > 8 * tolerance].searchsorted(level, "right")
+    block = ascending[1:][np.diff(ascending) > _APART * tolerance].searchsorted(level, "right")
     pattern = _greedy(slots, np.lexsort((slots.priority, block)), slots.depth)
 
     is_open = _is_open(slots, slots.depth)
@@ -38,7 +40,7 @@ def solve_one_prefix(
     is_seated = (n_open.cumsum() <= spare)[block]
     is_passed = (n_open.cumsum() - n_open >= spare)[block] & ~is_seated
     parts = [
-        side.lanes.take(is_in[side.lanes.item])
+        side.take(is_in[side.item])
         for side, is_in in [(by_caps, is_seated), (by_quotas, is_passed)]
     ]
     if len(ids := (~is_seated & ~is_passed).nonzero()[0]):
@@ -48,13 +50,9 @@ def solve_one_prefix(
         parts.append(lanes.relabel(ids, positions))
 
     lanes, weights = Timetable.join(parts), (block == 0) / (block == 0).sum()
-    is_exact = np.abs(_levels(slots, lanes) - level).max() <= 40 * tolerance
-    ceiling = float(weights @ (slots.worth[pattern] - slots.merit))
-    return Solution(lanes, ceiling, weights, () if is_exact else None)
-
-
-def _levels(slots: Slots, lanes: Timetable) -> Floats:
-    return pool(lanes.expected_values(slots.worth, slots.merit), slots.group_spans)[0]
+    is_exact = np.abs(levels_of(slots, lanes) - level).max() <= _EXACT * tolerance
+    ceiling = float((slots.worth[pattern] - slots.merit)[block == 0].mean())
+    return SlotSolution.of_one(lanes, ceiling, weights, is_exact)
 
 
 def _join_levels(by_caps: Floats, by_quotas: Floats, tolerance: float) -> Floats:
@@ -64,7 +62,7 @@ def _join_levels(by_caps: Floats, by_quotas: Floats, tolerance: float) -> Floats
     quotas alone, and past it they lack less. The side under which they lack more holds them back.
     """
     values = np.append(by_caps, by_quotas)
-    order = values.argsort()
+    order = values.argsort(kind="stable")
     values, surplus = values[order], np.where(order < len(by_caps), 1, -1).cumsum()
     excess = np.append(0, (surplus[:-1] * np.diff(values)).cumsum())
     if excess.max() <= tolerance:
@@ -108,7 +106,7 @@ def _level(slots: Slots, seats: int, tolerance: float, prefer: Prefer) -> Timeta
             return program.lanes()
 
     mix = Mix(slots, near := _with_top(slots, follow(key) < seats, prefer), tolerance)
-    for _ in range(MAX_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         if np.ptp(mix.level) <= tolerance:
             break
         key, far = key + OVERSHOOT * mix.level_of(near), follow(mix.level)

@@ -15,6 +15,8 @@ from fairpost._timetable import Timetable
 from fairpost._utils._typing import Floats, Ints, Prefer
 
 _NOISE = 1e-11  # a chance this small is rounding error
+_LEAST_CELL = _NOISE / 10  # so that dropping the ends of a stretch leaves most of any real chance
+_NOISE_IN_A_SUM = 100 * _NOISE  # of a group's chances, which are as exact as the program's rows
 _WEIGHTLESS = 1e-30  # stands for no time in the tail, where a ratio needs a divisor
 
 
@@ -61,9 +63,9 @@ class Tail:
             change = np.abs(fit.x - level[order]).max()
             level[order] = fit.x
             block[order] = np.append(0, np.diff(fit.x) > _NOISE).cumsum()
-            if change <= _NOISE or level @ level <= squares:
+            before, squares = squares, float((level * level).sum())
+            if change <= _NOISE or squares <= before:
                 return level
-            squares = float(level @ level)
 
     def lanes(self, top: Floats, prefer: Prefer) -> Timetable:
         """Return the fairest timetable in which group g holds position p with chance top[g, p]."""
@@ -104,10 +106,10 @@ class Tail:
         for each in share[seen].nonzero()[0].tolist():
             taken = _stretch(self.worth, left, share[seen[each]], rate[seen[each]])
             left -= taken
-            at = (taken > _NOISE / 10).nonzero()[0]
+            at = (taken > _LEAST_CELL).nonzero()[0]
             cells.append((np.full(len(at), each), self.depth + at, taken[at]))
         # Stand-ins fill up the positions that were touched, in their order.
-        touched = (left < 1 - _NOISE / 10).nonzero()[0]
+        touched = (left < 1 - _LEAST_CELL).nonzero()[0]
         stand_in, at, rest = _cut_into_units(left[touched])
         cells.append((len(seen) + stand_in, self.depth + touched[at], rest))
 
@@ -146,7 +148,7 @@ class Tail:
 def _cut_into_units(amounts: Floats) -> tuple[Ints, Ints, Floats]:
     """Lay amounts end to end and cut at every whole number. Return (unit, index, part) pieces."""
     ends = np.append(0, amounts.cumsum())
-    ends = np.where(np.abs(ends - ends.round()) < 100 * _NOISE, ends.round(), ends)
+    ends = np.where(np.abs(ends - ends.round()) < _NOISE_IN_A_SUM, ends.round(), ends)
     cuts = np.union1d(ends, np.arange(ends[-1]))
     index = ends.searchsorted(cuts[:-1], "right") - 1
     return cuts[:-1].astype(np.intp), index, np.diff(cuts)
