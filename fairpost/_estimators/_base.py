@@ -16,18 +16,24 @@ from fairpost._compat import old_names
 from fairpost._distribution import RankingDistribution
 from fairpost._estimators._cut_queries import cut_queries, report_cut
 from fairpost._estimators._draws import draw_ranks, propensities
-from fairpost._estimators._lotteries import Lotteries, expectations, in_row_order, noteworthy
+from fairpost._estimators._lotteries import (
+    ByQuery,
+    Lotteries,
+    expectations,
+    in_row_order,
+    noteworthy,
+)
 from fairpost._estimators._parameters import (
     check_parameters,
-    check_rule,
+    matches_old_snapshot,
     options_of,
     roles_of,
     rule_of,
+    snapshot,
     warn_of_oversights,
 )
 from fairpost._estimators._relevance import mean_ndcg
-from fairpost._estimators._snapshot import matches_old_snapshot, snapshot
-from fairpost._estimators._solving import solve_lists
+from fairpost._estimators._solving import Setup, check_lists, solve_lists, unchanged
 from fairpost._estimators.input import Lists, check_input_features, read_lists
 from fairpost._estimators.upstream import (
     FIT_REQUESTS,
@@ -37,6 +43,7 @@ from fairpost._estimators.upstream import (
     inherit_tags,
     upstream_scores,
 )
+from fairpost._lottery_file import make_recipe
 from fairpost._problem import Merit, Options, Problem, Value, warn_of_joined_labels
 from fairpost._ranking import report_easings
 from fairpost._utils._labels import list_labels
@@ -394,7 +401,7 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
             lists = self._scored(lists, model, features)
             lotteries = self._solve_lists(lists, lists.groups.distinct, fitted={})
         else:
-            check_rule(vars(self), lists)
+            check_lists(ByQuery.of(lists), self._set_up(lists, lists.groups.distinct))
         warn_of_oversights(vars(self), lists, y)
 
         # Nothing is stored until nothing can fail.
@@ -434,36 +441,31 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
         self, X: Any, sensitive_features: Any, qid: Any, is_serving: bool = False
     ) -> tuple[Lists, Lotteries]:
         """Return the lists of a call after `fit`, and their lotteries."""
-        lists, fitted = self._read(X, sensitive_features, qid), self._lotteries
+        lists = self._read(X, sensitive_features, qid)
         if lists.table.n_rows == 0:
             if not is_serving:
                 raise ValueError("There are no rows to measure: X is empty.")
             return lists, {}
-        is_new = not any(query in fitted for query in lists.queries.distinct)
-        if not is_new:
-            report_cut(cut_queries(lists, fitted, is_scoring=not is_serving))
-        # The snapshot is slow beside a short list, so it is taken only if it can matter.
-        if is_new or not self._is_as_fitted():
-            fitted = {}
-        return lists, self._solve_lists(
-            lists, self._fitted.known_labels(lists.groups.distinct), fitted
-        )
+        report_cut(cut_queries(lists, self._lotteries, is_scoring=not is_serving))
+        labels = self._fitted.known_labels(lists.groups.distinct)
+        return lists, self._solve_lists(lists, labels, self._lotteries)
 
     def _solve_lists(self, lists: Lists, labels: list[Hashable], fitted: Lotteries) -> Lotteries:
-        rule = rule_of(vars(self))
-        lotteries = solve_lists(
-            lists,
-            solver=self._solve_list,
-            constraints=rule,
-            options=options_of(vars(self)),
-            known_labels=labels,
-            fitted=fitted,
-            n_jobs=self.n_jobs,
-            verbose=self.verbose,
-        )
-        warn_of_joined_labels(lists.groups.distinct, lists.seen.names, rule)
+        table, setup = ByQuery.of(lists), self._set_up(lists, labels)
+        reused = unchanged(table, fitted)
+        # The snapshot is slow beside a short list, so it is taken only if it can matter.
+        if reused and not self._is_as_fitted():
+            reused = {}
+        lotteries = solve_lists(table, setup, reused, self.n_jobs, self.verbose)
         self._report(noteworthy(lotteries))
         return lotteries
+
+    def _set_up(self, lists: Lists, known_labels: list[Hashable]) -> Setup:
+        """Return how these lists are to be ranked, under the parameters as they are now."""
+        rule, options, names = rule_of(vars(self)), options_of(vars(self)), lists.seen.names
+        warn_of_joined_labels(lists.groups.distinct, names, rule)
+        recipe = make_recipe(rule, options)
+        return Setup(self._solve_list, rule, options, recipe, names, known_labels)
 
     def _is_as_fitted(self) -> bool:
         """Tell whether the parameters are still those that the fitted lotteries were made by."""

@@ -22,6 +22,8 @@ def cut_queries(
     are scattered as `train_test_split` leaves them.
     """
     queries = lists.queries
+    if not any(query is not None and query in fitted for query in queries.distinct):
+        return []
     is_scattered = is_scoring and len(run_starts(queries.codes)) > len(queries.distinct)
     in_cross_validation = _in_cross_validation()
     if not (is_scattered or in_cross_validation):

@@ -33,16 +33,20 @@ class ByQuery(NamedTuple):
     def of(cls, lists: Lists) -> "ByQuery":
         """Return the rows in the order of their queries, and within each in their own."""
         (order, starts), (labels, codes) = lists.by_query, lists.groups
-        sizes, codes = (
-            run_lengths(starts, len(codes)),
-            codes.astype(np.min_scalar_type(len(labels))),
-        )
+        sizes = run_lengths(starts, len(codes))
+        codes = codes.astype(np.min_scalar_type(len(labels)))
         return cls(lists.queries.distinct, starts, sizes, lists.scores[order], codes[order], labels)
 
     def rows_of(self, index: int) -> tuple[Floats, Ints]:
         """Return the scores and codes of one query."""
         rows = slice(self.starts[index], self.starts[index] + self.sizes[index])
         return self.scores[rows], self.codes[rows]
+
+    def take(self, indices: Ints) -> "ByQuery":
+        """Return the rows of some of the queries."""
+        ids, sizes = [self.ids[index] for index in indices.tolist()], self.sizes[indices]
+        rows, starts = ranges(self.starts[indices], sizes), sizes.cumsum() - sizes
+        return ByQuery(ids, starts, sizes, self.scores[rows], self.codes[rows], self.labels)
 
     def is_same(self, other: "ByQuery") -> bool:
         """Return whether two calls have the same queries with the same rows."""

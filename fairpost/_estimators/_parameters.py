@@ -1,18 +1,22 @@
 """A ranker's parameters: checked, and in the terms of the reader and of the one-list core."""
 
+import copyreg
+import pickle
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
+import joblib
 import numpy as np
+from joblib.hashing import NumpyHasher
 
 from fairpost._estimators.input import Lists, Roles, warn_of_unlikely_scores
-from fairpost._problem import Options, make_problem, warn_of_joined_labels
-from fairpost._ranking import report_easings
+from fairpost._problem import Options
 from fairpost._utils._labels import list_labels
+from fairpost._utils._state import Stored
 from fairpost._utils._validation import as_generator
 from fairpost._utils._warn import warn
-from fairpost.constraints import AllOf, Constraint, Groups, MinShare, Proportional
+from fairpost.constraints import AllOf, Constraint, MinShare, Proportional
 
 # Only these decide what `fit` learns and what the scores are. The others say how lists are ranked.
 MODEL_PARAMETERS = (
@@ -25,6 +29,19 @@ MODEL_PARAMETERS = (
     "pos_label",
     "missing_groups",
 )
+
+# The modules in which 0.1.0 kept the rules.
+_OLD_RULE_MODULES = {
+    "AllOf": "_composite",
+    "Binomial": "_binomial",
+    "ColumnLabel": "_groups",
+    "MinShare": "_shares",
+    "PerColumn": "_per_column",
+    "PrefixBounds": "_prefix",
+    "Proportional": "_shares",
+    "Seats": "_prefix",
+    "ShareBounds": "_shares",
+}
 
 
 def check_parameters(params: Mapping[str, Any], fit_params: Mapping[str, Any]) -> None:
@@ -65,7 +82,7 @@ def roles_of(params: Mapping[str, Any]) -> Roles:
 
 def rule_of(params: Mapping[str, Any]) -> Constraint:
     """Return `alpha`, `protected` and `constraints` as one constraint."""
-    alpha, protected, constraints = params["alpha"], params["protected"], params["constraints"]
+    alpha, protected, constraints = _rule_parts(params)
     if alpha is None:
         if protected is not None:
             raise ValueError(
@@ -79,22 +96,6 @@ def rule_of(params: Mapping[str, Any]) -> Constraint:
 def options_of(params: Mapping[str, Any]) -> Options:
     """Return the options, checked."""
     return Options(**{field.name: params[field.name] for field in fields(Options)})
-
-
-def check_rule(params: Mapping[str, Any], lists: Lists) -> None:
-    """Raise what the rule would for these lists, without solving them.
-
-    One list shows a rule that is at fault in itself. A shortage may be in any.
-    """
-    rule, options, (labels, codes) = rule_of(params), options_of(params), lists.groups
-    is_strict = options.on_infeasible == "raise"
-    first = {lists.queries.distinct[0]: lists.queries.codes == 0}
-    for query, rows in (lists.rows if is_strict else first).items():
-        present, group = np.unique(codes[rows], return_inverse=True)
-        groups = Groups.encoded([labels[code] for code in present], group, lists.seen.names)
-        problem = make_problem(lists.scores[rows], groups, rule, options, labels)
-        report_easings({query: problem}, "raise" if is_strict else "relax")
-    warn_of_joined_labels(labels, lists.seen.names, rule)
 
 
 def warn_of_oversights(params: Mapping[str, Any], lists: Lists, y: Any) -> None:
@@ -112,3 +113,44 @@ def warn_of_oversights(params: Mapping[str, Any], lists: Lists, y: Any) -> None:
             "X has no scores, so everyone is equal: y is never taken for them. Put the scores in "
             "X, or set score_col=False if there are none."
         )
+
+
+def snapshot(params: Mapping[str, Any]) -> object:
+    """Return something that is equal only for parameters that give the same lotteries.
+
+    It holds only within one release, so a pickle says no more than whether it still matched.
+    """
+    options, rule = [params[field.name] for field in fields(Options)], _rule_parts(params)
+    try:
+        return options, joblib.hash(rule)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return options, repr(rule), params["constraints"]
+
+
+def matches_old_snapshot(params: Mapping[str, Any], old: Any) -> bool:
+    """Tell whether these are the parameters of a snapshot in a pickle of 0.1.0."""
+    options, digest, *unhashed = old
+    if any(getattr(options, field.name) != params[field.name] for field in fields(Options)):
+        return False
+    rule = _rule_parts(params)
+    return digest == (repr(rule) if unhashed else _OldHasher().hash(rule))
+
+
+def _rule_parts(params: Mapping[str, Any]) -> tuple[Any, Any, Any]:
+    return params["alpha"], params["protected"], params["constraints"]
+
+
+class _OldHasher(NumpyHasher):
+    """`joblib.hash` digests a pickle, so this writes the rules as 0.1.0 pickled them."""
+
+    def save(self, thing: Any) -> None:
+        if id(thing) in self.memo:
+            super().save(thing)
+        elif isinstance(thing, Stored):
+            self.save_reduce(copyreg.__newobj__, (type(thing),), vars(thing), obj=thing)  # type: ignore[attr-defined]
+        elif isinstance(thing, type) and thing.__module__ == "fairpost.constraints":
+            module = f"fairpost.constraints.{_OLD_RULE_MODULES[thing.__name__]}"
+            self.write(pickle.GLOBAL + f"{module}\n{thing.__name__}\n".encode())
+            self.memoize(thing)
+        else:
+            super().save(thing)

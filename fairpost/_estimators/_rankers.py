@@ -1,8 +1,8 @@
 """The two rankers."""
 
 from fairpost._estimators._base import BaseFairRanker
-from fairpost._estimators._batch import fixed_lottery
 from fairpost._estimators._lotteries import Lotteries
+from fairpost._estimators._solving import fixed_lottery
 from fairpost._ranking import fair_lottery, report_unfinished
 
 

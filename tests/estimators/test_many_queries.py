@@ -8,7 +8,7 @@ from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fairpost import DeterministicFairRanker, MaxminFairRanker
-from fairpost._estimators import _batch, _draws
+from fairpost._estimators import _draws, _solving
 from fairpost._estimators._lotteries import PackedLotteries
 from fairpost._solvers._pooling import rising
 from fairpost._solvers.one_sided import _wolfe
@@ -55,7 +55,7 @@ SETTINGS = [
     + [(DeterministicFairRanker, *each) for each in SETTINGS[::3]],
 )
 def test_a_query_is_solved_and_drawn_as_it_is_alone(ranker_class, n_groups, params, monkeypatch):
-    monkeypatch.setattr(_batch, "ROWS_PER_PACK", 200)
+    monkeypatch.setattr(_solving, "ROWS_PER_PACK", 200)
     X = queries(n_groups)
     ranker = ranker_class(**KEYS, **params).fit(X)
     assert isinstance(ranker._lotteries, PackedLotteries)
