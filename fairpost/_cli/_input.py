@@ -8,7 +8,6 @@ import numpy as np
 
 from fairpost._cli._group_names import GroupNames, marked_rows
 from fairpost._cli._listing import Listing, read_listing
-from fairpost._cli._messages import counted
 from fairpost._cli._quotas import read_quotas
 from fairpost._cli._rules import LABELLED, add_default_rule, check_needs, make_constraints
 from fairpost._cli._trec import read_run
@@ -24,10 +23,8 @@ def read_input(args: Namespace, strict: bool = False) -> tuple[Listing, Constrai
     `strict` stops at a row that may be no item, where otherwise there is a warning.
     """
     check_needs(args)  # a slip in the flags should not wait for a long table
-    if args.seated and (args.query or args.trec_groups):
-        raise ValueError("--seated is for one list. Rank each query by itself.")
-    if args.exclude and args.trec_groups:
-        raise ValueError("--exclude is for a table. Leave out lines of a run with --drop-rows.")
+    if args.trec_groups and (args.seated or args.exclude):
+        raise ValueError("--seated and --exclude are for a table, and not for a TREC run.")
     quotas, texts = read_quotas(args), _typed_labels(args)
     columns = [*args.group, *(quota.column for quota in quotas), *args.at_most_one]
     if not columns and (args.id or not args.trec_groups):
@@ -95,10 +92,13 @@ def _with_seated(listing: Listing, args: Namespace) -> Listing:
     than there are seats left, and the best of the others would have to draw lots with that one.
     """
     seated, scores = marked_rows(listing.groups, args.seated, "--seated"), listing.scores
-    if len(seated) > args.top_k:
+    most = (
+        len(seated) if listing.queries is None else np.bincount(listing.queries.codes[seated]).max()
+    )
+    if most > args.top_k:
         raise ValueError(
-            f"--seated names {len(seated):,} people, but there are {counted(args.top_k, 'seat')}. "
-            "Count their seats too, and not only those that are still open."
+            f"--seated names {most:,} people, but there is room for {args.top_k:,}. Give the "
+            "number of all the seats, and not only of those that are still open."
         )
     if scores is not None and args.merit == "place":
         scores = scores.copy()

@@ -62,7 +62,7 @@ def rank(args: Namespace) -> None:
     say(
         f"{done} {describe_items(listing.groups)}{scope}.",
         *listing.notes,
-        *describe_lotteries(lotteries, names, listing.seated, is_fixed=args.deterministic),
+        *describe_lotteries(lotteries, names, back[listing.seated], is_fixed=args.deterministic),
         *[f"Repeat this draw with --seed {seed}."] * (not args.deterministic),
     )
 

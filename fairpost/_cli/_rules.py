@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from fairpost.constraints import (
     AllOf,
     AtPrefixes,
     Binomial,
+    Bounds,
     Constraint,
     Firm,
     Groups,
@@ -95,6 +97,21 @@ def make_options(args: Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names} | {"merit": merit}
 
 
+@dataclass
+class _Seated:
+    """All who have these labels are in the top k, however many of them a query has."""
+
+    k: int
+    labels: list[Hashable]
+
+    def of(self, groups: Groups) -> Seats:
+        sizes = groups.sizes()
+        return Seats(self.k, lower={label: sizes.get(label, 0) for label in self.labels})
+
+    def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
+        return self.of(Groups.of(groups)).bounds(groups, top_k)
+
+
 class _Flags:
     """The rules that name groups, with each typed label matched to one in the data."""
 
@@ -127,9 +144,10 @@ class _Flags:
             yield column, "at_most_one", Seats(args.top_k, upper=1)
         for index, text in enumerate(args.seated):
             column, labels = GroupNames(self.groups, []).find(text, "--seated")
-            sizes = (self.groups if column is WHOLE else self.groups.column(column)).sizes()
-            everyone = Seats(args.top_k, lower={label: sizes[label] for label in labels})
-            yield column, f"seated_{index}", Firm(everyone)
+            rule: Any = _Seated(args.top_k, labels)
+            if not vars(args).get("query"):  # a lottery file can record only the plain form
+                rule = rule.of(self.groups if column is WHOLE else self.groups.column(column))
+            yield column, f"seated_{index}", Firm(rule)
 
     def reachable(self, top: int, typed: str) -> int:
         """Return the prefix that a flag names. Raise or warn if no rule can be on it."""

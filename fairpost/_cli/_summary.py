@@ -44,14 +44,14 @@ def describe_lotteries(
     """Return what the rules cost, how far a draw can move anyone, and what is proven.
 
     `names` has a function for each lottery, which says what to call the item at an index.
-    `seated` are the rows of a single list that had a seat before the draw.
+    `seated` are those that had a seat before the draw, by their index in all the lists together.
     `is_fixed` is for the best single rankings, of which no fairness is claimed.
     """
     problems = [lottery._problem for lottery in lotteries]
     is_panel = any(map(count_seats, problems))
     lines = []
     if len(seated):
-        n_open = (problems[0].top_k or 0) - len(seated)
+        n_open = sum(min(x.n_items, x._problem.top_k or 0) for x in lotteries) - len(seated)
         lines.append(f"Already seated: {len(seated):,}, which leaves {counted(n_open, 'seat')}.")
     if is_panel and not is_fixed:
         chances = np.concatenate([x.top_k_chance() for x in lotteries])
