@@ -1,19 +1,24 @@
 """Raise the worst-off as far as they can go, promise them that, and go on to the rest."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from fairpost._utils._typing import Floats
-from fairpost.search._hedge import Hedge, by_priority
-from fairpost.search._master import Master
-from fairpost.search._oracle import CheckedOracle
+from fairpost.search._master import Answer, Master
 
-# A proof's bound is divided by its weight on the free individuals, and its rounding with it.
-_LEAST_FREE_WEIGHT = 1e-3
+_INDIVIDUALS_PER_CALL = 4  # in a batch: a solve of the program costs more the more there are
+_HEDGED_BATCHES = 2  # the running weights settle most levels within these
+_LEAST_STUCK = 0.5  # of the heaviest weight in a ceiling, since a small one may be mere noise
+_LEAST_FREE_WEIGHT = 1e-3  # of the heaviest: a ceiling is divided by it, and its rounding with it
+_LEAST_START = 1e-3  # of all the weight, shared by everyone, since a weight of 0 could never grow
+_OF_EPSILON = 0.99  # the rest is held back, since rounding may later force the floors down
+_TIE_BREAK = 1e-6  # of the weights, which keeps in order those whom the exponential flattens to 0
+_MOST_DECAY = 50  # an exponent at which a weight is nothing beside that, and does not underflow
 
 
-class Proof(NamedTuple):
+class _OracleCeiling(NamedTuple):
     """Weights that sum to 1, and the oracle's answer to them: by them, no lottery does better."""
 
     weights: Floats
@@ -23,20 +28,22 @@ class Proof(NamedTuple):
 class LevelSearch:
     """Column generation, one level at a time.
 
-    Multiplicative weights find solutions, `master` mixes them, and every oracle call is a proof
-    that bounds the level from above. A level is done when the mix is close to the best proof.
+    Multiplicative weights find solutions, `master` mixes them, and every oracle call gives a
+    ceiling on the level. A level is done when the mix is close to the lowest ceiling.
     """
 
-    def __init__(self, oracle: CheckedOracle, epsilon: float) -> None:
+    def __init__(
+        self, oracle: Callable[[Floats], Answer], n_individuals: int, epsilon: float
+    ) -> None:
         self._oracle = oracle
         self._epsilon = epsilon
-        self._hedge = Hedge(oracle.n_individuals)
-        self._batch_size = oracle.n_individuals // 4 + 1
+        self._hedge = _Hedge(n_individuals)
+        self._batch_size = n_individuals // _INDIVIDUALS_PER_CALL + 1
         self._left_slack = False
-        equal = np.full(oracle.n_individuals, 1 / oracle.n_individuals)
+        equal = np.full(n_individuals, 1 / n_individuals)
         first = oracle(equal)
         self.master = Master(first)
-        self._proof = Proof(equal, first.satisfactions)
+        self._ceiling = _OracleCeiling(equal, first.satisfactions)
         self._worst_off_ceiling = float(equal @ first.satisfactions)
 
     @property
@@ -55,10 +62,10 @@ class LevelSearch:
             self._fix_heaviest(self.master.solve())
 
     def _fix_heaviest(self, weights: Floats) -> None:
-        # Whoever has weight in a tight proof cannot rise, but a small weight may be mere noise.
-        # Those passed over lose nothing: they are fixed at the same level in a later pass.
+        # Whoever has weight in a tight ceiling cannot rise. Those with too little lose nothing
+        # by being passed over: they are fixed at the same level in a later pass.
         free = self.master.free
-        self.master.fix(free & (weights >= weights[free].max() / 2))
+        self.master.fix(free & (weights >= _LEAST_STUCK * weights[free].max()))
 
     def _raise_level(self) -> Floats:
         """Bring the level close to its optimum, and return the weights that prove it."""
@@ -77,14 +84,14 @@ class LevelSearch:
             if self._is_close():
                 break
             n_batches += 1
-            # The running weights settle most levels within two batches. They are slow where many
-            # small sets of individuals are tight at once, which the duals pick out.
-            if n_batches > 2 and n_batches % 2:
+            # The running weights are slow where many small sets of individuals are tight at once,
+            # which the duals pick out. So the two then take turns.
+            if n_batches > _HEDGED_BATCHES and n_batches % 2:
                 self._play_around(duals)
             else:
                 self._play_hedge()
-        self._left_slack |= self._headroom(self._proof) > master.resolution
-        return self._proof.weights
+        self._left_slack |= self._headroom(self._ceiling) > master.resolution
+        return self._ceiling.weights
 
     def _play_hedge(self) -> None:
         """Gather a batch of solutions by aiming halfway between the level and its bound.
@@ -92,7 +99,7 @@ class LevelSearch:
         The program's duals alone swing between extremes, and need many times more solutions.
         """
         master = self.master
-        guess = master.level + min(self._headroom(self._proof), master.spread) / 2
+        guess = master.level + min(self._headroom(self._ceiling), master.spread) / 2
         targets = np.where(master.free, guess, master.floors)
         if self._left_slack:
             # Using slack above the floors takes solutions that put free individuals first. With
@@ -108,45 +115,98 @@ class LevelSearch:
 
     def _play_around(self, duals: Floats) -> None:
         """Gather a batch of solutions by multiplicative weights that start from the duals."""
-        start = duals / duals.sum() + 1e-3 / duals.size  # a weight of 0 could never grow
-        hedge = Hedge(duals.size)
+        start = duals / duals.sum() + _LEAST_START / duals.size
+        hedge = _Hedge(duals.size)
         for _ in range(self._batch_size):
             hedge.update(self._ask(start * hedge.weights()), self.master.claims)
 
     def _ask_for_neediest(self, priority: Floats) -> None:
-        """Try for a proof with equal weights on the first few individuals by `priority`.
+        """Try for a ceiling with equal weights on the first few individuals by `priority`.
 
         If the oracle heeds only the order of the weights, one answer gives the bound for every
-        such set, and some set gives the exact level. A second call makes it a proof for any oracle.
+        such set, and some set gives the exact level. A second call proves it for any oracle.
         """
-        weights = by_priority(priority)
+        weights = _by_priority(priority)
         order = np.argsort(-weights)
         gains = np.cumsum(self._gains(self._ask(weights))[order])
         n_free = np.cumsum(self.master.free[order])
         headrooms = np.where(n_free > 0, gains / np.maximum(n_free, 1), np.inf)
-        if headrooms.min() < self._headroom(self._proof):
+        if headrooms.min() < self._headroom(self._ceiling):
             last = order[headrooms.argmin()]
             self._ask(np.where(weights >= weights[last], 1.0, 0.0))
 
     def _ask(self, weights: Floats) -> Floats:
-        """Call the oracle, keep its answer as both a solution and a proof, and return its worth."""
+        """Call the oracle, keep its answer as a solution and a ceiling, and return its worth."""
         answer = self._oracle(weights)
         self.master.add(answer)
-        proof = Proof(weights / weights.sum(), answer.satisfactions)
-        self._proof = min(self._proof, proof, key=self._headroom)
-        self._worst_off_ceiling = min(self._worst_off_ceiling, float(proof.weights @ proof.best))
+        ceiling = _OracleCeiling(weights / weights.sum(), answer.satisfactions)
+        self._ceiling = min(self._ceiling, ceiling, key=self._headroom)
+        self._worst_off_ceiling = min(
+            self._worst_off_ceiling, float(ceiling.weights @ ceiling.best)
+        )
         return answer.satisfactions
 
     def _gains(self, satisfactions: Floats) -> Floats:
         return satisfactions - np.minimum(self.master.claims, self.master.mix.expected_value)
 
-    def _headroom(self, proof: Proof) -> float:
-        """Return how far, by this proof, the level could still rise while the floors hold."""
-        free_weight = proof.weights[self.master.free].sum()
-        if free_weight < _LEAST_FREE_WEIGHT * proof.weights.max():
+    def _headroom(self, ceiling: _OracleCeiling) -> float:
+        """Return how far, by this ceiling, the level could still rise while the floors hold."""
+        free_weight = ceiling.weights[self.master.free].sum()
+        if free_weight < _LEAST_FREE_WEIGHT * ceiling.weights.max():
             return np.inf
-        return proof.weights @ self._gains(proof.best) / free_weight
+        return ceiling.weights @ self._gains(ceiling.best) / free_weight
 
     def _is_close(self) -> bool:
-        # A little of epsilon is held back, since rounding may later force the floors down.
-        return self._headroom(self._proof) <= max(0.99 * self._epsilon, self.master.resolution)
+        allowed = max(_OF_EPSILON * self._epsilon, self.master.resolution)
+        return self._headroom(self._ceiling) <= allowed
+
+
+class _Hedge:
+    """Weights that fall exponentially with an individual's running surplus over a target.
+
+    The step size follows the AdaHedge rule: the temperature grows with the regret that it has
+    caused, so neither the range of the satisfactions nor the number of rounds is needed up front.
+    """
+
+    def __init__(self, n_individuals: int) -> None:
+        self._surplus = np.zeros(n_individuals)
+        self._received = np.zeros(n_individuals)
+        self._n_rounds = 0
+        self._temperature = 0.0
+
+    def weights(self) -> Floats:
+        """Return the weights for the next round."""
+        # Keeping the well off in order makes the oracle's answer useful at the later levels too.
+        return self._shares() + _TIE_BREAK * _by_priority(-self._surplus)
+
+    def update(self, satisfactions: Floats, targets: Floats) -> None:
+        """Record what one round gave the individuals, and what it should have given them."""
+        gains = satisfactions - targets
+        softmin_gain = self._softmin(self._surplus + gains) - self._softmin(self._surplus)
+        regret = self._shares() @ gains - softmin_gain
+        self._temperature += max(regret, 0.0) / np.log(gains.size + 1)
+        self._surplus += gains
+        self._received += satisfactions
+        self._n_rounds += 1
+
+    def backdate(self, targets: Floats) -> None:
+        """Measure all the rounds so far against these targets."""
+        self._surplus = self._received - self._n_rounds * targets
+
+    def _decay(self, surplus: Floats) -> Floats:
+        excess = surplus - surplus.min()
+        if self._temperature == 0:
+            return (excess == 0).astype(np.float64)
+        return np.exp(-np.minimum(excess, _MOST_DECAY * self._temperature) / self._temperature)
+
+    def _shares(self) -> Floats:
+        decay = self._decay(self._surplus)
+        return decay / decay.sum()
+
+    def _softmin(self, surplus: Floats) -> float:
+        return surplus.min() - self._temperature * np.log(self._decay(surplus).sum())
+
+
+def _by_priority(priority: Floats) -> Floats:
+    """Return distinct, evenly spaced weights in (0, 1] that rise with `priority`."""
+    return (np.argsort(np.argsort(priority, kind="stable")) + 1) / priority.size

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from fairpost._utils._typing import Floats, Seed
+from fairpost._utils._validation import as_generator
 
 Solution = TypeVar("Solution")
 
@@ -64,8 +65,8 @@ class Lottery(Generic[Solution]):
         ----------
         n_samples : int, default=1
             How many to draw.
-        random_state : int, Generator, RandomState or None, default=None
-            An integer repeats the same draws. None takes fresh entropy on every call.
+        random_state : int, str, Generator, RandomState or None, default=None
+            An integer or a text repeats the same draws. None takes fresh entropy on every call.
 
         Returns
         -------
@@ -75,6 +76,6 @@ class Lottery(Generic[Solution]):
         if not isinstance(n_samples, Integral) or n_samples < 0:
             raise ValueError(f"n_samples must be a non-negative integer, got {n_samples!r}.")
         is_legacy = isinstance(random_state, np.random.RandomState)
-        rng: Any = random_state if is_legacy else np.random.default_rng(random_state)
+        rng: Any = random_state if is_legacy else as_generator(random_state)
         drawn = rng.choice(len(self.solutions), size=n_samples, p=self.probabilities)
         return [self.solutions[index] for index in drawn]
