@@ -246,7 +246,7 @@ def _add_terms(parser: ArgumentParser, are_announced: bool) -> None:
         for term in section:
             if are_announced and term not in terms.ANNOUNCED:
                 continue
-            settings = term.settings | {"help": term.about}
+            settings = term.takes | {"help": term.about}
             if term.default is not None and not are_announced:
                 settings["help"] += f" (default: {values.spelled(term.default)})"
                 settings["default"] = term.default

@@ -3,17 +3,20 @@
 import re
 import sys
 
+# What the library's messages say to a programmer, and what to say to the command's user.
 _PHRASES = {
-    "or 'raise' to stop": "or --on-infeasible raise to stop",
-    "use Seats with value='selection'": "use --seats",
-    "use PerColumn": "write COL:LABEL",
-    "with PerColumn": "with COL:LABEL, as in --cap drama:yes=1/3",
+    r"or 'raise' to stop": "or --on-infeasible raise to stop",
+    r"Seats with value='selection'": "--seats",
+    r"use PerColumn": "write COL:LABEL",
+    r"with PerColumn": "with COL:LABEL, as in --cap drama:yes=1/3",
+    r"AtPrefixes(\(.*?\))?(, or --only-at K on the command line)?": "--only-at K",
+    r"\w+(?:=\w+)? \((--[\w-]+)\)": r"\1",  # an argument with its flag in brackets
 }
 # What is in quotes is the user's own text, and so is a part of a path or of a flag.
 _ARGUMENT = re.compile(
     r"""(?<!\w)(?:'[^'\n]*'|"[^"\n]*")
     |(?<![\w./\\-])(?:
-        (?P<name>max_shift|top_k|on_infeasible|epsilon|n_jobs|verbose|value|ties|prefer)
+        (?P<name>max_shift|top_k|on_infeasible|epsilon|missing_groups|n_jobs|verbose|value|ties|prefer)
         =(?P<quote>['"]?)(?P<value>\w+(?:\.\d+)?)(?P=quote)
         |(?P<bare>max_shift|top_k|on_infeasible|epsilon)(?![\w/\\-]|\.\w)
     )""",
@@ -35,7 +38,7 @@ def warn(message: str) -> None:
 def in_flags(message: str) -> str:
     """Return one of the library's messages with flags in the place of Python arguments."""
     for phrase, replacement in _PHRASES.items():
-        message = message.replace(phrase, replacement)
+        message = re.sub(phrase, replacement, message)
     return _ARGUMENT.sub(_as_flag, message)
 
 

@@ -6,8 +6,9 @@ So a new flag is announced, recorded and checked as soon as it is added here.
 """
 
 from argparse import Namespace
+from collections.abc import Callable
 from enum import Enum, auto
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from fairpost._cli import _flag_values as values
 
@@ -27,204 +28,151 @@ class Check(Enum):
 BOUNDS, NUMBERS, RECORD, READING, NONE = Check
 
 
-class Term:
-    """A flag, how it is checked, its help, its default, and its other settings for argparse."""
+class Term(NamedTuple):
+    """A flag of `publish`."""
 
-    def __init__(
-        self, flag: str, check: Check, about: str, default: Any = None, **settings: Any
-    ) -> None:
-        self.flag, self.check, self.about = flag, check, about
-        self.default, self.settings = default, settings
-        self.name = flag.removeprefix("--").replace("-", "_")
+    flag: str
+    check: Check
+    takes: dict[str, Any]  # how argparse reads it
+    about: str
+    default: Any = None
 
-
-def _switch(flag: str, check: Check, about: str) -> Term:
-    return Term(flag, check, about, action="store_true")
-
-
-def _choice(flag: str, check: Check, choices: tuple[str, ...], about: str) -> Term:
-    """Return a flag whose default is its first choice."""
-    return Term(flag, check, about, choices[0], choices=choices)
+    @property
+    def name(self) -> str:
+        """Its name among the parsed arguments."""
+        return self.flag.removeprefix("--").replace("-", "_")
 
 
-def _single(flag: str, check: Check, metavar: str, about: str, parse: Any = str) -> Term:
-    return Term(flag, check, about, metavar=metavar, type=parse)
+def _one(metavar: str, parse: Callable[[str], Any] = str) -> dict[str, Any]:
+    return {"metavar": metavar, "type": parse}
 
 
-def _repeated(flag: str, check: Check, metavar: str, about: str, parse: Any = str) -> Term:
-    return Term(flag, check, about, metavar=metavar, type=parse, action="append")
+def _many(metavar: str, parse: Callable[[str], Any] = str) -> dict[str, Any]:
+    return _one(metavar, parse) | {"action": "append"}
 
 
-def _share(flag: str, about: str, **settings: Any) -> Term:
-    return Term(
-        flag, BOUNDS, about, metavar="SHARE", type=values.share, action="append", **settings
-    )
+def _among(*choices: str) -> dict[str, Any]:
+    return {"choices": choices}
 
+
+_SWITCH = {"action": "store_true"}
+_COLS, _MARKS = _many("COL"), _many("COL:LABEL", values.marked)
+_SHARES, _SEATS = _many("SHARE", values.share), _many("LABEL=N/K", values.seats)
+_TOP, _ENCODING = _one("K", values.count), _one("NAME", values.encoding)
 
 COLUMNS = (
+    Term("--score", RECORD, _COLS, "higher is better; repeat it to break ties", "score"),
+    Term("--no-score", NUMBERS, _SWITCH, "everyone is equal"),
+    Term("--lower-is-better", RECORD, _SWITCH, "for scores such as places or times"),
+    Term("--lower-is-better-in", RECORD, _COLS, "the same for one of several --score columns"),
     Term(
-        "--score",
-        RECORD,
-        "the scores; higher is better. Repeat it to break ties",
-        "score",
-        metavar="COL",
-        action="append",
-    ),
-    _switch("--no-score", NUMBERS, "everyone is equal"),
-    _switch("--lower-is-better", RECORD, "for scores such as places or times"),
-    _repeated("--lower-is-better-in", RECORD, "COL", "the same for one of several --score columns"),
-    _choice(
         "--missing",
         RECORD,
-        ("stop", "last", "drop"),
-        "for a score that is empty or a word such as ABS: stop, put the row below every score, "
-        "or leave it out",
+        _among("stop", "last", "drop"),
+        "for a score that is empty or a word such as ABS: stop, put the row last, or leave it out",
+        "stop",
     ),
-    _repeated("--group", BOUNDS, "COL", "the groups; repeat it for an intersection of columns"),
-    _choice(
+    Term("--group", BOUNDS, _COLS, "the groups; repeat it for the intersection of several columns"),
+    Term(
         "--missing-groups",
         RECORD,
-        ("stop", "ignore"),
+        _among("stop", "ignore"),
         "for an empty label: stop, or count the row in no group of that column",
+        "stop",
     ),
-    _single("--id", RECORD, "COL", "a unique id for each item"),
+    Term("--id", RECORD, _one("COL"), "a unique id for each item"),
 )
 ROWS = (
-    _repeated(
-        "--seated",
-        RECORD,
-        "COL:LABEL",
-        "these people have a seat already, and count towards the quotas",
-        values.marked,
-    ),
-    _repeated(
-        "--exclude", RECORD, "COL:LABEL", "these people are out, as after declining", values.marked
-    ),
+    Term("--seated", RECORD, _MARKS, "these have a seat already, and count towards the quotas"),
+    Term("--exclude", RECORD, _MARKS, "these are out, as after declining"),
     Term(
         "--drop-rows",
         RECORD,
+        _one("LINES", values.line_ranges) | {"action": "extend"},
         "leave out these lines of the file, or rows of the sheet, such as 2,40-42",
-        metavar="LINES",
-        type=values.line_ranges,
-        action="extend",
     ),
-    Term(
-        "--doubtful-rows",
-        RECORD,
-        "whether rows that look like totals, notes or headers are left out or ranked",
-        choices=("drop", "keep"),
-    ),
+    Term("--doubtful-rows", RECORD, _among("drop", "keep"), "for rows like totals or notes"),
 )
 RULES = (
-    _share("--alpha", "at least ceil(SHARE * k - 1) of each protected group"),
-    _repeated(
-        "--protected",
-        BOUNDS,
-        "LABEL",
-        "a group that --alpha and --binomial protect; repeat it for more (default: all)",
-    ),
-    _share("--lower-share", "at least floor(SHARE * k)"),
-    _share("--upper-share", "at most ceil(SHARE * k)"),
-    _share(
+    Term("--alpha", BOUNDS, _SHARES, "at least ceil(SHARE * k - 1) of each protected group"),
+    Term("--protected", BOUNDS, _many("LABEL"), "whom --alpha and --binomial protect, if not all"),
+    Term("--lower-share", BOUNDS, _SHARES, "at least floor(SHARE * k)"),
+    Term("--upper-share", BOUNDS, _SHARES, "at most ceil(SHARE * k)"),
+    Term(
         "--proportional",
-        "at least floor(SHARE * s * k), where s is the group's share of the list and SHARE is 1 "
-        "unless given",
-        nargs="?",
-        const=values.share("1"),
-    ),
-    _switch("--two-sided", BOUNDS, "with --proportional: at most ceil(s * k / SHARE)"),
-    _share("--binomial", "the FA*IR test: not significantly fewer than SHARE"),
-    _single(
-        "--significance",
         BOUNDS,
-        "P",
-        "the significance of --binomial (default: 0.1)",
-        values.significance,
+        _SHARES | {"nargs": "?", "const": values.share("1")},
+        "at least floor(SHARE * s * k) of a group with the share s of the list (SHARE: 1 if none)",
     ),
-    _switch("--no-adjust", BOUNDS, "do not adjust --binomial for testing every k"),
-    _repeated(
-        "--only-at",
-        BOUNDS,
-        "K",
-        "the shares above hold only in the top K, such as the seats or a page; repeat it for more",
-        values.count,
-    ),
-    _repeated("--quota", BOUNDS, "LABEL=N/K", "at least N of the group in the top K", values.seats),
-    _repeated("--cap", BOUNDS, "LABEL=N/K", "at most N of the group in the top K", values.seats),
-    _single(
+    Term("--two-sided", BOUNDS, _SWITCH, "with --proportional: at most ceil(s * k / SHARE)"),
+    Term("--binomial", BOUNDS, _SHARES, "the FA*IR test: not significantly fewer than SHARE"),
+    Term("--significance", BOUNDS, _one("P", values.significance), "of --binomial (default: 0.1)"),
+    Term("--no-adjust", BOUNDS, _SWITCH, "do not adjust --binomial for testing every k"),
+    Term("--only-at", BOUNDS, _many("K", values.count), "the shares above hold only for this k"),
+    Term("--quota", BOUNDS, _SEATS, "at least N of the group in the top K"),
+    Term("--cap", BOUNDS, _SEATS, "at most N of the group in the top K"),
+    Term(
         "--quotas",
         BOUNDS,
-        "TABLE",
-        "the seats of each group, in the columns feature, value, min and max. A feature is a "
-        "column of groups. No easing goes past the columns min_flex and max_flex",
+        _one("TABLE"),
+        "the seats of each group, in the columns feature (a column of groups), value, min and max. "
+        "No easing goes past the columns min_flex and max_flex",
     ),
-    _single("--quotas-encoding", BOUNDS, "NAME", "that table's encoding", values.encoding),
-    _repeated(
-        "--at-most-one",
-        BOUNDS,
-        "COL",
-        "at most one seat for each value of this column, such as a brand, or of several "
-        "together, such as street+zip",
-    ),
-    _single("--top-k", NUMBERS, "K", "apply the rules only down to rank K", values.count),
-    _single("--seats", NUMBERS, "K", "select K: --top-k K --value selection", values.count),
+    Term("--quotas-encoding", BOUNDS, _ENCODING, "that table's encoding"),
+    Term("--at-most-one", BOUNDS, _COLS, "one seat for each value of COL, or of street+zip, say"),
+    Term("--top-k", NUMBERS, _TOP, "apply the rules only down to rank K"),
+    Term("--seats", NUMBERS, _TOP, "select K: --top-k K --value selection"),
 )
 LOTTERY = (
-    _single(
+    Term(
         "--max-shift",
         NUMBERS,
-        "N",
+        _one("N", values.whole),
         "no draw moves anyone more than N places from their rank in the best single ranking",
-        values.whole,
     ),
-    _choice(
+    Term(
         "--value",
         NUMBERS,
-        ("rank", "log", "dcg", "page", "selection"),
+        _among("rank", "log", "dcg", "page", "selection"),
         "the worth of rank i of n: n - i, log(n / i), 1 / log2(1 + i), the same inside --top-k "
         "and 0 past it, or 1 inside --top-k",
+        "rank",
     ),
-    _choice("--merit", NUMBERS, ("place", "score"), "its place in score order, or its score"),
-    _choice("--ties", NUMBERS, ("average", "first"), "ties share merit, or the first row has more"),
-    _choice(
-        "--prefer", NUMBERS, ("relevance", "stability"), "keep the best on top, or all falls short"
+    Term("--merit", NUMBERS, _among("place", "score"), "its place by score, or its score", "place"),
+    Term("--ties", NUMBERS, _among("average", "first"), "share merit, or go by row", "average"),
+    Term(
+        "--prefer",
+        NUMBERS,
+        _among("relevance", "stability"),
+        "keep the best on top in most draws, or keep all falls short",
+        "relevance",
     ),
     Term(
         "--epsilon",
         NUMBERS,
+        _one("E", values.amount),
         "the worst value may be up to E below the best possible",
         0.0,
-        metavar="E",
-        type=values.amount,
     ),
-    _choice(
+    Term(
         "--on-infeasible",
         NONE,
-        ("warn", "raise", "relax"),
+        _among("warn", "raise", "relax"),
         "if a list has too few items for a rule: ease it and warn, stop, or ease it silently",
+        "warn",
     ),
 )
 TABLE = (
-    _single("--encoding", READING, "NAME", "such as cp1250 or shift_jis", values.encoding),
-    _single("--delimiter", READING, "CHAR", "what separates cells, or tab", values.delimiter),
-    Term(
-        "--quotes",
-        READING,
-        "whether quotes enclose cells, or are signs like any other, such as ditto marks",
-        choices=("enclosing", "literal"),
-    ),
-    _switch("--all-digits", READING, "tell apart scores that agree to 15 digits"),
-    Term("--decimal", READING, "the decimal mark of the scores", choices=("point", "comma")),
-    _single("--sheet", RECORD, "NAME", "the sheet of a workbook"),
-    _switch("--no-header", READING, "the first line is data; give columns by number"),
-    Term(
-        "--similar-labels",
-        READING,
-        "whether labels such as F and f, or 1 and 1.0, are one label or two",
-        choices=("merge", "keep"),
-    ),
-    _switch("--fill-down", READING, "an empty or ditto label is the one above it"),
-    _switch("--many-groups", NONE, "nearly every row is rightly its own group"),
+    Term("--encoding", READING, _ENCODING, "such as cp1250 or shift_jis"),
+    Term("--delimiter", READING, _one("CHAR", values.delimiter), "what separates cells, or tab"),
+    Term("--quotes", READING, _among("enclosing", "literal"), "literal is for ditto marks, say"),
+    Term("--all-digits", READING, _SWITCH, "tell apart scores that agree to 15 digits"),
+    Term("--decimal", READING, _among("point", "comma"), "the decimal mark of the scores"),
+    Term("--sheet", RECORD, _one("NAME"), "the sheet of a workbook"),
+    Term("--no-header", READING, _SWITCH, "the first line is data; give columns by number"),
+    Term("--similar-labels", READING, _among("merge", "keep"), "for F and f, or 1 and 1.0"),
+    Term("--fill-down", READING, _SWITCH, "an empty or ditto label is the one above it"),
+    Term("--many-groups", NONE, _SWITCH, "nearly every row is rightly its own group"),
 )
 ANNOUNCED = tuple(t for t in (*COLUMNS, *ROWS, *RULES, *LOTTERY, *TABLE) if t.check is not NONE)
 
