@@ -37,6 +37,7 @@ from fairpost._estimators._solving import Setup, check_lists, solve_lists, uncha
 from fairpost._estimators.input import Lists, check_input_features, read_lists
 from fairpost._estimators.upstream import (
     FIT_REQUESTS,
+    CacheMixin,
     Features,
     as_gains,
     fit_upstream,
@@ -70,7 +71,7 @@ _OUTPUT_COLUMNS = ("expected_rank", "expected_value")
 __getattr__ = old_names(__name__)
 
 
-class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
+class BaseFairRanker(CacheMixin, Stored, TransformerMixin, BaseEstimator):
     """A ranker of many queries. A subclass says how one list is solved."""
 
     __metadata_request__fit: ClassVar = _KEYWORDS | FIT_REQUESTS
@@ -397,7 +398,8 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
         check_parameters(vars(self), fit_params)
         lists, model, features = self._learn(X, y, sensitive_features, qid, fit_params)
         lotteries: Lotteries = {}
-        if must_solve or self.store_distributions:
+        stores = self.store_distributions and self._cache is None  # a search's trial stores nothing
+        if must_solve or stores:
             lists = self._scored(lists, model, features)
             lotteries = self._solve_lists(lists, lists.groups.distinct, fitted={})
         else:
@@ -407,7 +409,7 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
         # Nothing is stored until nothing can fail.
         self._fitted = lists.seen
         self.estimator_, self._features = model, features
-        self._lotteries = lotteries if self.store_distributions else {}
+        self._lotteries = lotteries if stores else {}
         self._snapshot = snapshot(vars(self)) if self._lotteries else None
         self._id_order = lists.id_order if self._lotteries else None
         self.__dict__.pop("distributions_", None)
@@ -435,7 +437,8 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
         if model is None or lists.table.n_rows == 0:
             return lists
         features = features or Features.all_but(lists.table, lists.keys)
-        return replace(lists, scores=upstream_scores(model, features, lists.table, self.pos_label))
+        scores = upstream_scores(model, features, lists.table, self.pos_label, self._cache)
+        return replace(lists, scores=scores)
 
     def _solve(
         self, X: Any, sensitive_features: Any, qid: Any, is_serving: bool = False
@@ -456,7 +459,11 @@ class BaseFairRanker(Stored, TransformerMixin, BaseEstimator):
         # The snapshot is slow beside a short list, so it is taken only if it can matter.
         if reused and not self._is_as_fitted():
             reused = {}
+        if self._cache is not None:  # in a search, another scorer may just have had these rows
+            reused = unchanged(table, self._cache.last_lotteries(snapshot(vars(self))))
         lotteries = solve_lists(table, setup, reused, self.n_jobs, self.verbose)
+        if self._cache is not None:
+            self._cache.keep_lotteries(snapshot(vars(self)), lotteries)
         self._report(noteworthy(lotteries))
         return lotteries
 

@@ -18,6 +18,7 @@ from fairpost._estimators.input import (
 )
 from fairpost._estimators.upstream import (
     FIT_REQUESTS,
+    CacheMixin,
     Features,
     fit_upstream,
     inherit_tags,
@@ -29,18 +30,18 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
 
-class UpstreamScorer(Stored, TransformerMixin, BaseEstimator):
-    """Turn features into a ``score`` column, and keep the group and query columns beside it.
+class UpstreamScorer(CacheMixin, Stored, TransformerMixin, BaseEstimator):
+    """Turn features into a ``score`` column, and keep the group, query and id columns beside it.
 
-    This makes any model a middle step of a Pipeline that ends in a ranker. With the Pipeline's
-    `memory`, a search over the ranker's parameters then fits the model only once for each fold.
+    This makes any model a middle step of a Pipeline that ends in a ranker.
 
     Parameters
     ----------
     estimator : estimator
         As in :class:`MaxminFairRanker`.
-    group_col, query_col : str, int or list of them, default=None
-        The columns of group labels and of query ids.
+    group_col, query_col, id_col : str, int or list of them, default=None
+        The columns of group labels, of query ids and of the items' ids, which are passed on to
+        the ranker. The model sees them only if they are among `feature_cols`.
     feature_cols, pos_label
         As in :class:`MaxminFairRanker`.
 
@@ -56,10 +57,12 @@ class UpstreamScorer(Stored, TransformerMixin, BaseEstimator):
     Notes
     -----
     A model whose ``fit`` takes ``qid``, ``group`` or ``group_id`` gets the rows of each query
-    together, and that argument. A classifier scores by the probability of `pos_label`, or else by
-    its decision function. Without `pos_label` that is the second of two classes, and more than two
-    are grades: the score is the expected grade, or else the predicted one. Any other model scores
-    by ``predict``.
+    together, and that argument.
+
+    A classifier scores by the probability of `pos_label`, or else by its decision function. Without
+    `pos_label` that is the greater of two classes, and more than two are grades: the score is the
+    expected grade, or else the predicted one. Any other model scores by ``predict``, which must
+    give one number for each row. :doc:`/scikit-learn` has the rule for each library.
 
     Examples
     --------
@@ -83,12 +86,14 @@ class UpstreamScorer(Stored, TransformerMixin, BaseEstimator):
         *,
         group_col: Any = None,
         query_col: Any = None,
+        id_col: Any = None,
         feature_cols: Any = None,
         pos_label: Any = None,
     ) -> None:
         self.estimator = estimator
         self.group_col = group_col
         self.query_col = query_col
+        self.id_col = id_col
         self.feature_cols = feature_cols
         self.pos_label = pos_label
 
@@ -98,7 +103,7 @@ class UpstreamScorer(Stored, TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like or data frame of shape (n_rows, n_columns)
-            The features, with any group and query columns.
+            The features, with any group, query and id columns.
         y : array-like of shape (n_rows,), default=None
             The relevance.
         qid : array-like of shape (n_rows,), default=None
@@ -112,10 +117,12 @@ class UpstreamScorer(Stored, TransformerMixin, BaseEstimator):
         """
         table = Table(X, allow_sparse=True)
         header = Header.of(table)
-        group_at, query_at = header.locate_keys(self.group_col, self.query_col)
-        keys = group_at + query_at
+        group_at, query_at, id_at = header.locate_keys(self.group_col, self.query_col, self.id_col)
+        keys = group_at + query_at + id_at
         if header.names is not None and SCORE in [header.names[position] for position in keys]:
-            raise ValueError(f"{SCORE!r} names the output, so rename that group or query column.")
+            raise ValueError(
+                f"{SCORE!r} names the output, so rename that group, query or id column."
+            )
         queries = read_queries(table, query_at, qid, "qid") or Labels.constant(None, table.n_rows)
         self.estimator_, self._features = fit_upstream(self, table, keys, queries, y, fit_params)
         self._header, self._keys = header, keys
@@ -133,14 +140,18 @@ class UpstreamScorer(Stored, TransformerMixin, BaseEstimator):
         Returns
         -------
         scored : ndarray or data frame of shape (n_rows, n_output_columns)
-            The score, then the group columns, then the query columns. A frame gives a frame of
-            its own library.
+            The score, and then the group, query and id columns. A frame gives a frame of its own
+            library.
         """
         check_is_fitted(self)
-        table = Table(X, allow_sparse=True)
+        table = Table(X, allow_sparse=True, allow_empty=True)
+        if table.n_rows == 0:  # the model is not asked, and such a request may have no columns
+            if Header.of(table) == self._header:
+                return table.beside(SCORE, np.empty(0), self._keys)
+            return np.empty((0, 1 + len(self._keys)))
         self._header.check_same(table, self)
         features = self._features or Features.all_but(table, self._keys)
-        scores = upstream_scores(self.estimator_, features, table, self.pos_label)
+        scores = upstream_scores(self.estimator_, features, table, self.pos_label, self._cache)
         return table.beside(SCORE, scores, self._keys)
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:

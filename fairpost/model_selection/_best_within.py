@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,9 @@ class _BestWithin:
     def __repr__(self) -> str:
         return f"best_within({self.tolerance}, of={self.of!r}, by={self.by!r})"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(best_within, of=self.of, by=self.by), (self.tolerance,)
+
     def relevance_among(self, metrics: Sequence[str]) -> str:
         """Return the name of the metric to keep high."""
         of = self.of or (metrics[0] if len(metrics) == 1 else "ndcg")
@@ -75,20 +79,30 @@ class _BestWithin:
     def __call__(self, cv_results: Mapping[str, Any]) -> int:
         metrics, parameters = _entries(cv_results, _METRIC), _entries(cv_results, _PARAMETER)
         of = self.relevance_among(list(metrics))
+        check_scored(cv_results, of)
         by = self.by or _default_criterion([name for name in metrics if name != of], parameters)
         relevance = _numbers(metrics, of, "of")
         fairness = _numbers(parameters | metrics, by, "by")
-        if not np.isfinite(relevance).any():
-            raise ValueError(
-                f"No candidate has a {of!r} score: every one is NaN. The usual cause is negative "
-                "labels in y, which NDCG cannot take as gains. The search's warnings give the "
-                "error, and error_score='raise' stops at it."
-            )
-        best = relevance[np.isfinite(relevance)].max()
+        best = relevance[np.isfinite(relevance)].max(initial=-np.inf)
         near = (relevance >= best - self.tolerance * abs(best)) & ~np.isnan(fairness)
         if not near.any():
             raise ValueError(f"{by!r} is NaN for every candidate that is near the best {of!r}.")
         return int(max(np.flatnonzero(near), key=lambda at: (fairness[at], relevance[at])))
+
+
+def metrics_of(cv_results: Mapping[str, Any]) -> list[str]:
+    """Return the names of the metrics in a search's results."""
+    return list(_entries(cv_results, _METRIC))
+
+
+def check_scored(cv_results: Mapping[str, Any], metric: str) -> None:
+    """Raise if no candidate has a score by which it could be chosen."""
+    if np.isnan(_numbers(_entries(cv_results, _METRIC), metric, "of")).all():
+        raise ValueError(
+            f"No candidate has a {metric!r} score: every one is NaN. The usual cause is negative "
+            "labels in y, which NDCG cannot take as gains. The search's warnings give the "
+            "error, and error_score='raise' stops at it."
+        )
 
 
 def _entries(cv_results: Mapping[str, Any], prefix: str) -> dict[str, Any]:

@@ -1,121 +1,153 @@
-"""The work of a search that one worker does: some candidates, on one fold."""
+"""The candidates of a search, each with the cache of the model that it shares with others."""
 
 import time
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from contextlib import suppress
+from itertools import product
+from typing import Any
 
+import numpy as np
 from sklearn.base import clone
+from sklearn.utils import _safe_indexing
+from sklearn.utils.parallel import Parallel, delayed
 
-from fairpost._estimators.input import length_of
-from fairpost._estimators.upstream import goes_with_rows, take_rows
+from fairpost._estimators import MODEL_PARAMETERS, BaseFairRanker
+from fairpost._estimators.input import Table, length_of
+from fairpost._estimators.upstream import (
+    CacheMixin,
+    ModelCache,
+    final_step,
+    goes_with_rows,
+    upstream_scores,
+)
 from fairpost._utils._typing import Ints
 from fairpost.metrics import final_ranker
-from fairpost.model_selection._sharing import SharedModel
+
+Params = dict[str, Any]
+Fold = tuple[Ints, Ints]
 
 
-class Scorer(NamedTuple):
-    """A scorer, and its keywords for all the rows."""
+class Trials:
+    """What a search evaluates: `params` holds each of the `candidates`, with its caches added.
 
-    call: Any
-    params: Mapping[str, Any]
-    needs_only_ranker: bool  # so that a Pipeline's other steps need not run again for it
+    In one process, the first trial that needs a model puts it in the cache. Workers cannot pass a
+    model on to each other, so for them `fit_ahead` fills the caches before any trial runs.
+    """
 
+    def __init__(self, estimator: Any, candidates: list[Params]) -> None:
+        self.estimator, self.candidates = estimator, candidates
+        self.params = list(candidates)
+        # For each model that is shared: the indices of its candidates, and the time of `fit_ahead`.
+        self._sharing: list[tuple[list[int], list[float]]] = []
+        for indices in _by_model(estimator, candidates):
+            holders = _cache_holders(_configured(estimator, candidates[indices[0]]))
+            # A model that only one candidate has is not kept beyond its trial.
+            is_shared = len(indices) > 1 and any(
+                each.estimator is not None for each in holders.values()
+            )
+            caches = {name: ModelCache({} if is_shared else None) for name in holders}
+            for index in indices:
+                self.params[index] = candidates[index] | caches
+            if is_shared:
+                self._sharing.append((indices, []))
 
-@dataclass
-class Trial:
-    """How one candidate did on one fold. A score that failed is absent."""
+    def fit_ahead(
+        self, parallel: Parallel, X: Any, y: Any, params: Params, folds: list[Fold]
+    ) -> None:
+        """Fit every shared model on every fold, as a task of its own."""
+        tasks = list(product(self._sharing, folds))
+        results = parallel(
+            delayed(_fit_ahead)(self.estimator, self._alone(indices[0]), X, y, params, fold)
+            for (indices, _), fold in tasks
+        )
+        for ((indices, times), _), (entries, seconds) in zip(tasks, results, strict=True):
+            times.append(seconds)
+            for name, found in entries.items():
+                self.params[indices[0]][name].entries.update(found)
 
-    scores: dict[str, dict[str, float]] = field(default_factory=dict)  # by side, then by metric
-    fit_time: float = 0.0
-    score_time: float = 0.0
-    fit_error: str | None = None
-    score_errors: list[str] = field(default_factory=list)
-    cut: list[Hashable] = field(default_factory=list)  # queries with rows on both sides
+    def tidy(self, results: Params) -> None:
+        """Take the caches out of `cv_results_`, and share out each model's time."""
+        for name in {name for params in self.params for name in _caches(params)}:
+            del results[f"param_{name}"]
+        results["params"] = self.candidates
+        for indices, ahead in self._sharing:
+            for key, statistic in (("mean_fit_time", np.mean), ("std_fit_time", np.std)):
+                total = results[key][indices].sum() + statistic(ahead or [0.0])
+                results[key][indices] = total / len(indices)
 
-
-@dataclass(frozen=True, slots=True)
-class Search:
-    """All that a worker needs. With slots it stays inside its task, which Dask can run again."""
-
-    estimator: Any
-    X: Any
-    y: Any
-    fit_params: Mapping[str, Any]
-    scorers: Mapping[str, Scorer]
-    raises: bool
-    scores_training: bool
-
-
-def run_trials(
-    search: Search, candidates: list[dict[str, Any]], train: Ints, test: Ints
-) -> list[Trial]:
-    """Fit and score candidates that share a model. They share its time evenly, too."""
-    training, held_out = _Side(search, train), _Side(search, test)
-    fit_params, shared = training.take(search.fit_params), SharedModel()
-    trials = [Trial() for _ in candidates]
-    for candidate, trial in zip(candidates, trials, strict=True):
-        estimator = clone(search.estimator).set_params(**clone(candidate, safe=False))
-        start = time.perf_counter()
-        try:
-            estimator = shared.fit(estimator, training.X, training.y, fit_params)
-        except Exception as error:
-            if search.raises:
-                raise
-            trial.fit_error = f"{type(error).__name__}: {error}"
-        trial.fit_time = time.perf_counter() - start
-        if trial.fit_error:
-            continue
-        trial.scores["test"] = held_out.score(estimator, trial.score_errors)
-        trial.score_time = time.perf_counter() - start - trial.fit_time
-        if not training.is_scored:
-            trial.cut = shared.trained_on()
-        if search.scores_training:
-            trial.scores["train"] = training.score(estimator, trial.score_errors)
-    fit_time = sum(trial.fit_time for trial in trials) / len(trials)
-    for trial in trials:
-        trial.fit_time = fit_time
-    return trials
+    def _alone(self, index: int) -> Params:
+        """Return a candidate with empty caches of its own."""
+        return self.candidates[index] | {name: ModelCache() for name in _caches(self.params[index])}
 
 
-class _Side:
-    """The rows on one side of a split. Each candidate is scored on the very same objects."""
+def _fit_ahead(
+    estimator: Any, trial: Params, X: Any, y: Any, params: Params, fold: Fold
+) -> tuple[dict[str, Any], float]:
+    """Return the entries of a trial's caches once its models have scored a fold, and the time."""
+    (train, test), n_rows, start = fold, length_of(X) or 0, time.perf_counter()
+    trial = clone(trial, safe=False)
+    estimator = clone(estimator).set_params(**trial)
+    with suppress(Exception):  # the trials meet the same error, and the search reports it
+        params = {
+            name: _safe_indexing(values, train) if goes_with_rows(name, values, n_rows) else values
+            for name, values in params.items()
+        }
+        y_train = None if y is None else _safe_indexing(y, train)
+        estimator.fit(_safe_indexing(X, train), y_train, **params)
+        ranker, held_out = final_ranker(estimator, _safe_indexing(X, test))
+        if ranker._features is not None:
+            table = Table(held_out, allow_1d=True, allow_sparse=True)
+            upstream_scores(
+                ranker.estimator_, ranker._features, table, ranker.pos_label, ranker._cache
+            )
+    entries = {name: trial[name].entries for name in _caches(trial)}
+    return entries, time.perf_counter() - start
 
-    def __init__(self, search: Search, rows: Ints) -> None:
-        self._search, self._rows = search, rows
-        self._taken: dict[int, Any] = {}
-        self._ranker_input: Any = None
-        self.X = take_rows(search.X, rows)
-        self.y = None if search.y is None else take_rows(search.y, rows)
-        self.is_scored = False
 
-    def take(self, params: Mapping[str, Any]) -> dict[str, Any]:
-        n_rows = length_of(self._search.X) or 0
-        for name, values in params.items():
-            if id(values) not in self._taken and goes_with_rows(name, values, n_rows):
-                self._taken[id(values)] = take_rows(values, self._rows)
-        return {name: self._taken.get(id(values), values) for name, values in params.items()}
+def _configured(estimator: Any, candidate: Params) -> Any:
+    return clone(estimator).set_params(**clone(candidate, safe=False))
 
-    def score(self, estimator: Any, errors: list[str]) -> dict[str, float]:
-        self.is_scored = True
-        scores: dict[str, float] = {}
-        for name, scorer in self._search.scorers.items():
-            try:
-                arguments = (
-                    self._as_ranker(estimator) if scorer.needs_only_ranker else (estimator, self.X)
-                )
-                target = () if self.y is None else (self.y,)
-                score = scorer.call(*arguments, *target, **self.take(scorer.params))
-            except Exception as error:
-                if self._search.raises:
-                    raise
-                errors.append(f"{type(error).__name__}: {error}")
-                continue
-            named = score if isinstance(score, Mapping) else {name: score}
-            scores |= {metric: float(value) for metric, value in named.items()}
-        return scores
 
-    def _as_ranker(self, estimator: Any) -> tuple[Any, Any]:
-        if self._ranker_input is None:
-            _, self._ranker_input = final_ranker(estimator, self.X)
-        return final_ranker(estimator)[0], self._ranker_input
+def _cache_holders(estimator: Any) -> dict[str, Any]:
+    """Return the ranker and any `UpstreamScorer`, by the parameter that hands each its cache."""
+    parts = {"": estimator} | {f"{name}__": part for name, part in estimator.get_params().items()}
+    return {f"{path}_cache": part for path, part in parts.items() if isinstance(part, CacheMixin)}
+
+
+def _caches(params: Params) -> list[str]:
+    return [name for name, value in params.items() if isinstance(value, ModelCache)]
+
+
+def _by_model(estimator: Any, candidates: list[Params]) -> list[list[int]]:
+    """Return the indices of the candidates, in a list for each distinct setting of the model."""
+    path, _ = final_step(estimator)
+    found: list[tuple[Params, list[int]]] = []
+    for index, candidate in enumerate(candidates):
+        setting = _model_setting(candidate, path)
+        for other, indices in found:
+            if setting.keys() == other.keys() and all(_same(setting[k], other[k]) for k in other):
+                indices.append(index)
+                break
+        else:
+            found.append((setting, [index]))
+    return [indices for _, indices in found]
+
+
+def _model_setting(candidate: Mapping[str, Any], path: str) -> Params:
+    """Return the parameters that can change the scores. `path` leads to the ranker's own."""
+    setting: Params = {}
+    for name, value in candidate.items():
+        if isinstance(value, BaseFairRanker):
+            setting |= {f"{name}__{own}": getattr(value, own) for own in MODEL_PARAMETERS}
+        elif not name.startswith(path) or name[len(path) :].split("__")[0] in MODEL_PARAMETERS:
+            setting[name] = value
+    return setting
+
+
+def _same(one: Any, other: Any) -> bool:
+    """Tell whether two values are surely the same. As a parameter, 1 may not mean what 1.0 does."""
+    if type(one) is not type(other):
+        return False
+    if isinstance(one, list | tuple):
+        return len(one) == len(other) and all(map(_same, one, other))
+    return one is other or (isinstance(one, Hashable) and bool(one == other))

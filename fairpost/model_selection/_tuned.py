@@ -1,43 +1,43 @@
 """A grid search that fits the model once for all the settings of the ranker."""
 
-import time
-from collections.abc import Iterable, Mapping
-from itertools import product
-from numbers import Real
+from collections.abc import Callable, Iterator, Mapping
+from inspect import signature
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from joblib.parallel import get_active_backend
-from sklearn import get_config
-from sklearn.base import clone
+import sklearn
+from joblib import effective_n_jobs
+from sklearn.metrics import check_scoring
 from sklearn.model_selection import GridSearchCV, ParameterGrid, check_cv
-from sklearn.utils.metadata_routing import process_routing
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.parallel import Parallel
 from sklearn.utils.validation import check_is_fitted
-from tqdm import tqdm
 
-from fairpost._estimators.input import Table
-from fairpost._utils._labels import list_labels
-from fairpost._utils._typing import Ints
+from fairpost._estimators import BaseFairRanker, report_cut
+from fairpost._estimators.input import Header, Table, length_of, read_queries
+from fairpost._estimators.upstream import Unsplit, final_step, goes_with_rows, layers
+from fairpost._utils._containers import as_array, indexable, library_of
+from fairpost._utils._state import Stored
 from fairpost.metrics import final_ranker
-from fairpost.model_selection._best_within import _BestWithin
-from fairpost.model_selection._results import report, tabulate
-from fairpost.model_selection._scoring import is_several, route, scorers_of
-from fairpost.model_selection._sharing import by_model, ranker_of
-from fairpost.model_selection._trials import Search, Trial, run_trials
+from fairpost.model_selection._best_within import _BestWithin, check_scored, metrics_of
+from fairpost.model_selection._split import QueryKFold
+from fairpost.model_selection._trials import Fold, Trials
 
 if TYPE_CHECKING:
     from typing_extensions import Self
 
+_KEYWORDS = ("sensitive_features", "qid")
 
-class TunedFairRankerCV(GridSearchCV):
+
+class TunedFairRankerCV(Stored, GridSearchCV):
     """Search a ranker's parameters, for little more than the cost of training its model.
 
-    This has the parameters, attributes and results of
-    :class:`~sklearn.model_selection.GridSearchCV`. It fits the model, and asks it for scores, once
-    for each fold and each distinct setting of the model's own parameters. It solves no training
-    query, and each held-out query once for all the scorers.
+    This is a :class:`~sklearn.model_selection.GridSearchCV` with a cache, and has its parameters,
+    attributes, metadata routing and callbacks. It fits the model, and asks it for scores, once for
+    each fold and each distinct setting of the model's own parameters. It solves no training query,
+    and each held-out query once for all the scorers.
 
     Parameters
     ----------
@@ -49,22 +49,22 @@ class TunedFairRankerCV(GridSearchCV):
     scoring : callable or dict of name to callable, default=None
         Scorers from :mod:`fairpost.metrics`, or your own. None is the ranker's `score`.
     n_jobs : int, default=None
-        How many joblib workers share the fits of the model.
+        How many joblib workers share the work.
     refit : bool, str or callable, default=True
         How to choose the candidate that is fitted on all the data: by a metric's name, or by
         :func:`best_within`.
     cv : int, splitter or iterable, default=None
         Use :class:`QueryKFold`. An integer or None splits by rows, which can cut queries apart,
         and then there is a warning.
-    verbose : int, default=0
-        Above 0, show a progress bar.
-    pre_dispatch, error_score, return_train_score
+    verbose, pre_dispatch, error_score, return_train_score
         As in :class:`~sklearn.model_selection.GridSearchCV`.
 
     Notes
     -----
-    Candidates that share a model share its `fit_time` evenly. The training queries are not
-    solved, so a warning about their bounds comes only when they are held out.
+    The model is the `estimator` of the ranker or of an :class:`~fairpost.UpstreamScorer`. Any other
+    step of a Pipeline is fitted for every candidate. Models that candidates share stay in memory
+    until the search ends, and those candidates share their `fit_time` evenly. The training queries
+    are not solved, so a warning about their bounds comes only when they are held out.
 
     Examples
     --------
@@ -99,47 +99,33 @@ class TunedFairRankerCV(GridSearchCV):
         -------
         self : object
         """
-        ranker_of(self.estimator)
-        raises = self.error_score == "raise"
-        if not (raises or isinstance(self.error_score, Real)):
-            raise ValueError(f"error_score must be 'raise' or a number, got {self.error_score!r}.")
-        if y is not None:
-            Table(X, allow_1d=True, allow_sparse=True).check_aligned(y, "y")
-        fit_params, split_params, scorers = route(self, params)
-        if is_several(self.scoring):
-            self._main_metric(list(scorers), is_multimetric=True)
-        candidates = list(ParameterGrid(self.param_grid))
-        folds = list(check_cv(self.cv).split(X, y, **split_params))
-        if not candidates or not folds:
-            raise ValueError("There is nothing to search: param_grid or cv is empty.")
-
-        search = Search(self.estimator, X, y, fit_params, scorers, raises, self.return_train_score)
-        trials = self._run(search, candidates, folds)
-        flat = [trial for row in trials for trial in row]
-        # A single scorer may return a dict of metrics.
-        scored = dict.fromkeys(name for trial in flat for name in trial.scores.get("test", ()))
-        metrics = list(scorers if is_several(self.scoring) or not scored else scored)
-        is_multimetric = is_several(self.scoring) or metrics != ["score"]
-        main = self._main_metric(metrics, is_multimetric)
-        sides = ("test", "train") if self.return_train_score else ("test",)
-        error_score = np.nan if raises else self.error_score
-        results = tabulate(candidates, trials, metrics, sides, error_score)
-        report(flat, error_score, bool(self.refit) and np.isnan(results[f"mean_test_{main}"]).all())
-
-        fitted: dict[str, Any] = {"cv_results_": results, "multimetric_": is_multimetric}
-        calls = {name: scorer.call for name, scorer in scorers.items()}
-        fitted["scorer_"] = calls if is_several(self.scoring) else calls["score"]
-        if self.refit or not is_multimetric:
-            fitted |= self._choose(results, main)
-        if self.refit:
-            fitted |= self._refit(fitted["best_params_"], search)
-        for stale in [name for name in vars(self) if name.endswith("_")]:
-            delattr(self, stale)
-        self.__dict__.update(fitted, n_splits_=len(folds), _main=main)
+        if not isinstance(ranker := final_step(self.estimator)[1], BaseFairRanker):
+            raise TypeError(
+                "TunedFairRankerCV needs a MaxminFairRanker or a DeterministicFairRanker, or a "
+                f"Pipeline that ends in one, but got {type(ranker).__name__}."
+            )
+        if isinstance(self.cv, Iterator):  # the folds are gone through twice
+            self.cv = list(self.cv)
+        X, y = sklearn.utils.indexable(_splittable(X), _splittable(y))
+        params = {name: _splittable(values) for name, values in params.items()}
+        plan, before = self._make_plan(X, y, params), vars(self)
+        # Nothing of an earlier fit is left if this one succeeds, and all of it if this one fails.
+        self.__dict__ = {name: value for name, value in before.items() if not name.endswith("_")}
+        self._plan = plan
+        try:
+            super().fit(X, y, **params)
+        except BaseException:
+            self.__dict__ = before
+            raise
+        if not _is_routing():
+            self.scorer_ = self._each_scorer(check_scoring)
+        if callable(self.refit):
+            main = self._main_metric(metrics_of(self.cv_results_))
+            self.best_score_ = self.cv_results_[f"mean_test_{main}"][self.best_index_]
         return self
 
     @available_if(lambda self: bool(self.refit))
-    def predict(self, X: Any, **keywords: Any) -> Ints:
+    def predict(self, X: Any, **keywords: Any) -> Any:
         """Draw with `best_estimator_`, which gets any keywords, such as ``random_state``."""
         check_is_fitted(self, "best_estimator_")
         return self.best_estimator_.predict(X, **keywords)
@@ -150,71 +136,152 @@ class TunedFairRankerCV(GridSearchCV):
         That is the one that `refit` names, or the `of` of :func:`best_within`. With any other
         callable it is the first.
         """
-        final_ranker(self)
-        if get_config()["enable_metadata_routing"]:
-            params = process_routing(self, "score", **params).scorer.score
-        scorer = scorers_of(self, params)[self._main if is_several(self.scoring) else "score"]
-        arguments = (self.best_estimator_, X)
-        if scorer.needs_only_ranker:
-            arguments = final_ranker(*arguments)
-        score = scorer.call(*arguments, *(() if y is None else (y,)), **scorer.params)
-        return score[self._main] if isinstance(score, Mapping) else score
+        final_ranker(self)  # which says what is amiss if there is none
+        main = self._main_metric(metrics_of(self.cv_results_))
+        scorers = self._each_scorer(check_scoring if _is_routing() else _UnroutedScorer)
+        scorer = scorers[main] if isinstance(scorers, dict) else scorers
+        if _is_routing():
+            process_routing(self, "score", **params)  # raises for a keyword that no scorer requests
+            mapping = MethodMapping().add(caller="score", callee="score")
+            router = MetadataRouter(type(self).__name__).add(method_mapping=mapping, main=scorer)
+            params = router.route_params(caller="score", params=params).main.score
+        score = scorer(self.best_estimator_, X, *(() if y is None else (y,)), **params)
+        return score[main] if isinstance(score, Mapping) else score
 
     @property
     def n_features_in_(self) -> int:
         """The number of columns of `X`, once the best candidate is fitted."""
         return super().n_features_in_
 
-    def _run(
-        self, search: Search, candidates: list[dict[str, Any]], folds: list[Any]
-    ) -> list[list[Trial]]:
-        """Return each candidate's trial on each fold."""
-        tasks = list(product(by_model(self.estimator, candidates), folds))
-        streams = self.verbose and get_active_backend()[0].supports_return_generator
-        return_as = "generator" if streams else "list"
-        parallel = Parallel(self.n_jobs, pre_dispatch=self.pre_dispatch, return_as=return_as)
-        trials: list[list[Trial]] = [[] for _ in candidates]
-        total = len(candidates) * len(folds)
-        with tqdm(total=total, desc="Searching", unit=" trials", disable=not self.verbose) as bar:
-            done: Iterable[list[Trial]] = parallel(
-                delayed(run_trials)(search, [candidates[at] for at in indices], *fold)
-                for indices, fold in tasks
-            )
-            for some, (indices, _) in zip(done, tasks, strict=True):
-                for index, trial in zip(indices, some, strict=True):
-                    trials[index].append(trial)
-                bar.update(len(some))
-        return trials
+    def _make_plan(self, X: Any, y: Any, params: dict[str, Any]) -> tuple[Any, list[Fold], Trials]:
+        """Return the routed keywords, the folds and the trials, for the three hooks below."""
+        self._validate_params()
+        self._get_scorers()  # so that a mistake in `scoring` or `refit` costs no model
+        if isinstance(scorers := self._each_scorer(check_scoring), dict):
+            self._main_metric(list(scorers))
+        if y is not None:
+            Table(X, allow_1d=True, allow_sparse=True).check_aligned(y, "y")
+        routed = self._route(params, length_of(X))
+        folds = list(check_cv(self.cv).split(X, y, **routed.splitter.split))
+        _report_cut_queries(self.estimator, X, _keywords(routed.estimator.fit).get("qid"), folds)
+        trials = Trials(self.estimator, list(ParameterGrid(self.param_grid)))
+        if effective_n_jobs(self.n_jobs) > 1:
+            parallel = Parallel(self.n_jobs, pre_dispatch=self.pre_dispatch, verbose=self.verbose)
+            trials.fit_ahead(parallel, X, y, routed.estimator.fit, folds)
+        return routed, folds, trials
 
-    def _main_metric(self, metrics: list[str], is_multimetric: bool) -> str:
+    def _route(self, params: dict[str, Any], n_rows: Any) -> Any:
+        """Route as scikit-learn does. Where that is off, the rankers' own keywords go further."""
+        routed = super()._get_routed_params_for_fit(params)
+        if not _is_routing():
+            routed.scorer.score.update(keywords := _keywords(params))
+            if params.get("sample_weight") is not None:
+                routed.scorer.score["sample_weight"] = params["sample_weight"]
+            if isinstance(self.cv, QueryKFold):
+                routed.splitter.split["qid"] = keywords.get("qid")
+        for name, values in routed.estimator.fit.items():
+            if length_of(values) == n_rows and not goes_with_rows(name, values, n_rows):
+                routed.estimator.fit[name] = Unsplit(values)  # such as a validation set
+        return routed
+
+    # The hooks that `GridSearchCV.fit` calls, in their order.
+
+    def _get_scorers(self) -> tuple[Any, Any]:
+        scorers, refit_metric = super()._get_scorers()
+        if not _is_routing():
+            raises = self.error_score == "raise"
+            scoring = self._each_scorer(_UnroutedScorer)
+            scorers = check_scoring(self.estimator, scoring, raise_exc=raises)
+        return scorers, refit_metric
+
+    def _get_routed_params_for_fit(self, params: dict[str, Any]) -> Any:
+        return self._plan[0]
+
+    def _run_search(self, evaluate_candidates: Any, *, callback_ctx: Any = None) -> None:
+        # The search itself is sent to the workers, and so must not hold every model.
+        _, folds, trials = vars(self).pop("_plan")
+
+        def evaluate_trials(_candidates: Any, **options: Any) -> None:
+            same_folds = SimpleNamespace(split=lambda *_, **__: folds)  # `cv` may shuffle anew
+            results = evaluate_candidates(trials.params, cv=same_folds, **options)
+            trials.tidy(results)
+            if self.refit:
+                check_scored(results, self._main_metric(metrics_of(results)))
+
+        context = {} if callback_ctx is None else {"callback_ctx": callback_ctx}  # from 1.9 on
+        super()._run_search(evaluate_trials, **context)
+
+    def _each_scorer(self, make: Callable[[Any, Any], Any]) -> Any:
+        """Return ``make(estimator, scoring)``, or a dict of them where `scoring` lists several."""
+        scoring = self.scoring
+        if isinstance(scoring, list | tuple | set):
+            scoring = {name: name for name in scoring}
+        if isinstance(scoring, dict):
+            return {name: make(self.estimator, each) for name, each in scoring.items()}
+        return make(self.estimator, scoring)
+
+    def _main_metric(self, metrics: list[str]) -> str:
         if isinstance(self.refit, _BestWithin):
             return self.refit.relevance_among(metrics)
-        if not is_multimetric or callable(self.refit) or self.refit is False:
-            return metrics[0]
-        if self.refit not in metrics:
-            raise ValueError(
-                f"With several metrics, refit must be one of {list_labels(metrics)}, a callable "
-                f"such as best_within(0.01), or False; got {self.refit!r}."
-            )
-        return self.refit
+        return self.refit if self.refit in metrics else metrics[0]
 
-    def _choose(self, results: dict[str, Any], main: str) -> dict[str, Any]:
-        best = (
-            self.refit(results) if callable(self.refit) else results[f"rank_test_{main}"].argmin()
-        )
-        if not isinstance(best, int | np.integer) or not 0 <= best < len(results["params"]):
-            raise ValueError(f"refit must return the index of a candidate, got {best!r}.")
-        return {
-            "best_index_": best,
-            "best_params_": results["params"][best],
-            "best_score_": results[f"mean_test_{main}"][best],
+
+class _UnroutedScorer:
+    """A scorer that, without metadata routing, picks the keywords that it takes from them all."""
+
+    def __init__(self, estimator: Any, scoring: Any) -> None:
+        self.scorer = _score_ranker if scoring is None else check_scoring(estimator, scoring)
+        self.takes = {
+            *signature(BaseFairRanker.score if scoring is None else self.scorer).parameters
         }
 
-    def _refit(self, params: dict[str, Any], search: Search) -> dict[str, Any]:
-        start = time.perf_counter()
-        best = clone(self.estimator).set_params(**clone(params, safe=False))
-        best.fit(search.X, search.y, **search.fit_params)
-        fitted = {"best_estimator_": best, "refit_time_": time.perf_counter() - start}
-        if hasattr(best, "feature_names_in_"):
-            fitted["feature_names_in_"] = best.feature_names_in_
-        return fitted
+    def __call__(self, estimator: Any, X: Any, *y: Any, **keywords: Any) -> Any:
+        taken = {name: values for name, values in keywords.items() if name in self.takes}
+        return self.scorer(estimator, X, *y, **taken)
+
+    def __repr__(self) -> str:
+        return repr(self.scorer)
+
+    def _accept_sample_weight(self) -> bool:
+        """Answer a search that is given weights without metadata routing. It asks by this name."""
+        return "sample_weight" in self.takes
+
+
+def _score_ranker(estimator: Any, X: Any, y: Any = None, **keywords: Any) -> float:
+    """Return the ranker's own `score`, to which a Pipeline would not pass the keywords."""
+    ranker, X = final_ranker(estimator, X)
+    return ranker.score(X, y, **keywords)
+
+
+def _is_routing() -> bool:
+    return sklearn.get_config()["enable_metadata_routing"]
+
+
+def _keywords(params: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the rankers' own keywords among those of `fit`, without the prefix of any step."""
+    bare = {name.rpartition("__")[2]: values for name, values in params.items()}
+    return {name: bare[name] for name in _KEYWORDS if name in bare}
+
+
+def _splittable(values: Any) -> Any:
+    """Return any container as one from which scikit-learn can take rows."""
+    values = indexable(values)
+    if library_of(values) == "pyarrow" and sklearn.__version__.startswith("1.6"):
+        return values.to_pandas() if hasattr(values, "columns") else as_array(values)
+    return values
+
+
+def _report_cut_queries(estimator: Any, X: Any, qid: Any, folds: list[Fold]) -> None:
+    """Warn of queries that have rows on both sides of a fold, if `X` or `qid` tells the queries."""
+    first, ranker = layers(estimator, 0)[-1], final_step(estimator)[1]
+    query_col = getattr(first, "query_col", ranker.query_col)
+    if not hasattr(first, "query_col") and np.asarray(query_col).dtype.kind == "i":
+        return  # these are positions in what an earlier step makes of X
+    try:
+        table = Table(X, allow_1d=True, allow_sparse=True)
+        queries = read_queries(table, Header.of(table).locate(query_col, "query_col"), qid, "qid")
+    except ValueError:
+        return  # an earlier step makes the column, or else the trials will raise the same
+    if queries:
+        cut = (np.intersect1d(queries.codes[train], queries.codes[test]) for train, test in folds)
+        report_cut([queries.distinct[code] for code in sorted(set().union(*cut))])

@@ -1,13 +1,18 @@
 import pickle
+import re
+from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.exceptions import FitFailedWarning
+from sklearn.inspection import permutation_importance
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import (
     GridSearchCV,
@@ -117,17 +122,165 @@ def test_a_model_is_fitted_once_for_each_fold(X, y, estimator, grid, n_models, m
     assert fits == [36] * 2 * n_models + [72]
 
 
-def test_each_held_out_query_is_scored_and_solved_once(X, y, monkeypatch):
-    calls = []
-    for owner, name in ((Ridge, "predict"), (MaxminFairRanker, "_solve_lists")):
+def test_each_held_out_query_is_scored_and_solved_once(X, y, monkeypatch, solved):
+    calls, predict = [], Ridge.predict
+    monkeypatch.setattr(Ridge, "predict", lambda self, X: calls.append(len(X)) or predict(self, X))
+    grid = ALPHAS | {"max_shift": [2]}  # under which each query is solved by itself
+    TunedFairRankerCV(RANKER, grid, scoring=BOTH, refit=False, cv=CV).fit(X, y)
+    assert calls == [36, 36]
+    assert solved == [12] * 6 * 3
 
-        def counted(*arguments, method=getattr(owner, name), **keywords):  # noqa: B008
-            calls.append(method.__name__)
-            return method(*arguments, **keywords)
 
-        monkeypatch.setattr(owner, name, counted)
-    TunedFairRankerCV(RANKER, ALPHAS, scoring=BOTH, refit=False, cv=CV).fit(X, y)
-    assert calls == ["predict", *["_solve_lists"] * 3] * 2
+class Logging(Ridge):
+    """Notes each call in a file, which worker processes can reach too."""
+
+    def __init__(self, alpha=1.0, log=None):
+        super().__init__(alpha)
+        self.log = log
+
+    def fit(self, X, y):
+        with self.log.open("a") as file:
+            print("fit", file=file)
+        return super().fit(X, y)
+
+    def predict(self, X):
+        with self.log.open("a") as file:
+            print("predict", file=file)
+        return super().predict(X)
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_worker_processes_share_the_models_and_their_scores(X, y, convert, tmp_path):
+    ranker = clone(RANKER).set_params(estimator=Logging(log=tmp_path / "log"))
+    grid = ALPHAS | {"estimator__alpha": [1, 500]}
+    ours, theirs = both(ranker, grid, scoring=BOTH, refit=False)
+    with parallel_config("loky", n_jobs=2):
+        ours.fit(convert(X.to_dict("list")), y)
+    assert sorted(ranker.estimator.log.read_text().split()) == ["fit"] * 4 + ["predict"] * 4
+    assert_same_results(ours, theirs.fit(X, y))
+
+
+def edits_in_place(estimator, X, y):
+    before = estimator.score(X, y)
+    X["x0"] = X["x0"].to_numpy()[::-1]
+    return before - estimator.score(X, y)
+
+
+def importance(estimator, X, y):
+    return permutation_importance(estimator, X, y, n_repeats=1, random_state=0).importances[2, 0]
+
+
+def retrains(estimator, X, y):
+    before = estimator.score(X, y)
+    return before - estimator.set_params(alpha=0.5, estimator__alpha=1e4).fit(X, y).score(X, y)
+
+
+@pytest.mark.parametrize("scorer", [edits_in_place, importance, retrains])
+def test_a_scorer_may_change_what_it_is_given(X, y, scorer):
+    X = X.drop(columns="score")
+    searches = both(RANKER, ALPHAS, scoring={"own": scorer, "ndcg": ndcg_scorer}, refit=False)
+    ours, theirs = (search.fit(X, y) for search in searches)
+    assert_same_results(ours, theirs)
+    assert ours.cv_results_["mean_test_own"].any()
+
+
+@pytest.mark.parametrize("routing", [True], indirect=True)
+@pytest.mark.parametrize("scoring", [None, {"a": None, "b": None}], ids=["one", "several"])
+def test_aliases_are_routed_as_in_a_grid_search(X, y, routing, scoring):
+    ranker = MaxminFairRanker(Ridge(), query_col="query", **SHARE)
+    ranker.set_fit_request(sensitive_features="sex", sample_weight="w1")
+    ranker.set_score_request(sensitive_features="sex", sample_weight="w2")
+    weights = X["query"].str[1].astype(int).to_numpy() + 0.5
+    keywords = {"sex": X.pop("group"), "w2": weights**2}
+    searches = both(ranker, ALPHAS, scoring=scoring, refit="a" if scoring else True)
+    ours, theirs = (search.fit(X, y, w1=1 / weights, **keywords) for search in searches)
+    assert_same_results(ours, theirs)
+    best = partial(ours.best_estimator_.score, X, y, sensitive_features=keywords["sex"])
+    assert ours.score(X, y, **keywords) == best(sample_weight=weights**2) != best()
+
+
+class Recorder:
+    def __init__(self):
+        self.events = []
+
+    def setup(self, estimator, context):
+        self.events.append("setup")
+
+    def on_fit_task_begin(self, estimator, context):
+        self.events.append(("begin", context.task_name, context.task_id))
+
+    def on_fit_task_end(self, estimator, context):
+        self.events.append(("end", context.task_name, context.task_id))
+
+    def teardown(self, estimator, context):
+        self.events.append("teardown")
+
+
+def test_callbacks_are_called_as_in_a_grid_search(X, y):
+    pytest.importorskip("sklearn.callback")
+    recorders = Recorder(), Recorder()
+    for search, recorder in zip(both(RANKER, ALPHAS), recorders, strict=True):
+        search.set_callbacks(recorder).fit(X, y)
+    assert recorders[0].events == recorders[1].events
+    assert ("end", "candidate-split-evaluation", 5) in recorders[0].events
+
+
+@pytest.mark.parametrize("convert", [pa.table, pa.record_batch])
+def test_arrow_columns_of_string_views_are_split(X, y, convert):
+    views = {name: pa.array(list(X[name]), pa.string_view()) for name in ("group", "query")}
+    ours, theirs = both(RANKER, ALPHAS)
+    assert_same_results(ours.fit(convert(X.to_dict("list") | views), y), theirs.fit(X, y))
+    by_keyword = TunedFairRankerCV(MaxminFairRanker(Ridge(), **SHARE), ALPHAS, cv=QueryKFold(2))
+    features = X.drop(columns=list(views))
+    by_keyword.fit(features, y, sensitive_features=views["group"], qid=views["query"])
+    assert_same_results(by_keyword, theirs)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_validation_set_as_long_as_x_is_not_split(X, y, n_jobs, monkeypatch):
+    lengths = []
+
+    def fit(self, X, y, X_val=None, y_val=None, fit=Ridge.fit):
+        lengths.append(len(X_val))
+        return fit(self, X, y)
+
+    monkeypatch.setattr(Ridge, "fit", fit)
+    with parallel_config("threading"):
+        TunedFairRankerCV(RANKER, ALPHAS, cv=CV, n_jobs=n_jobs).fit(X, y, X_val=X, y_val=y)
+    assert lengths == [72] * 3
+
+
+@pytest.mark.parametrize("estimator", [RANKER, PIPELINE], ids=["ranker", "pipeline"])
+def test_ids_missing_groups_and_propensities_pass_through(X, y, estimator):
+    X = X.assign(id=[f"id{row}" for row in range(len(X))], group=X["group"].mask(X["x0"] > 1.5))
+    settings = {"id_col": "id", "missing_groups": "ignore"}
+    names = {name: name.rpartition("__")[2] for name in estimator.get_params()}
+    grid = {name: [settings[own]] for name, own in names.items() if own in settings}
+    grid["alpha" if estimator is RANKER else "fair__alpha"] = [0.2, 0.4]
+    ours, theirs = (search.fit(X, y) for search in both(estimator, grid, error_score="raise"))
+    assert_same_results(ours, theirs)
+    ranks, propensities = ours.predict(X, return_propensity=True)
+    assert_array_equal(ours.predict(X[::-1])[::-1], ranks)
+    assert 0 < propensities.min() < 1
+
+
+def test_folds_may_be_a_generator_and_a_failed_fit_leaves_the_earlier_one(X, y):
+    search = TunedFairRankerCV(RANKER, ALPHAS, cv=CV.split(X)).fit(X, y)
+    assert_same_results(search, expected := GridSearchCV(RANKER, ALPHAS, cv=CV).fit(X, y))
+    with pytest.raises(ValueError, match="alpha must be a number"):
+        search.set_params(param_grid={"alpha": [2]}).fit(X, y)
+    assert_same_results(search, expected)
+    assert not hasattr(
+        search.set_params(param_grid=ALPHAS, refit=False).fit(X, y), "best_estimator_"
+    )
+
+
+def test_a_fitted_search_pickles_under_public_names(X, y):
+    for scoring in (None, {"ndcg": None}):
+        search = TunedFairRankerCV(RANKER, ALPHAS, scoring=scoring, refit=best_within(), cv=CV)
+        stored = pickle.dumps(search.fit(X, y), protocol=0)
+        assert not re.findall(rb"fairpost[\w.]*[.\n]_\w+", stored)
+        assert pickle.loads(stored).score(X, y) == search.score(X, y)
 
 
 def test_workers_progress_and_the_display(X, y, capsys):
@@ -136,7 +289,7 @@ def test_workers_progress_and_the_display(X, y, capsys):
     assert capsys.readouterr() == ("", "")
     with parallel_config("threading"):  # the Dask tests use processes
         assert_same_results(search.set_params(n_jobs=2, verbose=1).fit(X, y), expected)
-    assert "6/6" in capsys.readouterr().err
+    assert "totalling 6 fits" in capsys.readouterr().out
     display = TradeoffDisplay.from_search(search, x="ndkl", y="ndcg", ax=plt.Figure().subplots())
     assert display.chosen == search.best_index_
 
@@ -203,7 +356,8 @@ def test_a_candidate_that_fails_spoils_no_other(X, y):
 
 @pytest.mark.filterwarnings("ignore:One or more of the test scores", "ignore:Scoring failed")
 def test_negative_labels_are_named(X, y):
-    for search in both(RANKER, ALPHAS, scoring=BOTH, refit=best_within()):
+    searches = both(RANKER, ALPHAS, scoring=BOTH, refit=best_within())
+    for search in (*searches, TunedFairRankerCV(RANKER, ALPHAS, cv=CV)):
         with pytest.raises(ValueError, match="negative labels"):
             search.fit(X, y - 1)
         with pytest.raises(ValueError, match=r"row\(s\) hold -2, -1"):
@@ -214,13 +368,14 @@ def test_negative_labels_are_named(X, y):
     ("options", "error", "message"),
     [
         ({"estimator": Ridge()}, TypeError, "but got Ridge"),
-        ({"scoring": BOTH}, ValueError, "refit must be one of 'ndcg', 'ndkl'"),
-        ({"scoring": {}}, ValueError, "scoring must be"),
-        ({"refit": lambda results: -1}, ValueError, "index of a candidate"),
+        ({"scoring": BOTH}, ValueError, "refit must be set to a scorer key"),
+        ({"scoring": BOTH, "refit": best_within(of="dcg")}, ValueError, "of= to be one of"),
+        ({"scoring": {}}, ValueError, "empty dict"),
+        ({"refit": lambda results: -1}, IndexError, "out of range"),
         ({"param_grid": {"alfa": [0]}}, ValueError, "Invalid parameter 'alfa'"),
         ({"param_grid": {"alpha": [2]}}, ValueError, "(?s)All the 2 fits failed.*from 0 to 1"),
-        ({"param_grid": []}, ValueError, "nothing to search"),
-        ({"error_score": "nan"}, ValueError, "'raise' or a number"),
+        ({"param_grid": []}, ValueError, "No fits were performed"),
+        ({"error_score": "nan"}, ValueError, "'error_score' parameter"),
     ],
 )
 def test_bad_searches(X, y, options, error, message):
@@ -234,6 +389,7 @@ def test_bad_searches(X, y, options, error, message):
     "evaluate",
     [
         lambda ranker, X, y: TunedFairRankerCV(ranker, {}, cv=KFold(2)).fit(X, y),
+        lambda ranker, X, y: TunedFairRankerCV(Pipeline([("fair", ranker)]), {}, cv=2).fit(X, y),
         lambda ranker, X, y: GridSearchCV(ranker, {}, scoring=ndkl_scorer, cv=2).fit(X, y),
         lambda ranker, X, y: cross_val_predict(ranker, X, y, cv=2),
     ],

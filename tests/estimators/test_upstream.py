@@ -151,6 +151,18 @@ def test_the_scorer_keeps_the_index_and_replaces_an_old_score(X, y, keys):
     assert not np.allclose(scored["score"], features["score"])
 
 
+def test_the_scorer_passes_on_ids_and_takes_empty_requests(X, y, make_frame):
+    frame = make_frame(X.assign(id=X.index.astype(str)).to_dict("list"))
+    columns = KEYS | {"id_col": "id"}
+    pipeline = make_pipeline(UpstreamScorer(Ridge(), **columns), MaxminFairRanker(**columns))
+    scorer = pipeline.fit(frame, y)[0]
+    assert list(scorer.estimator_.feature_names_in_) == FEATURES
+    for rows in (frame, frame[:0]):
+        assert list(scorer.transform(rows).columns) == ["score", "group", "query", "id"]
+    for nothing in (frame[:0], make_frame(), []):
+        assert pipeline.predict(nothing).tolist() == []
+
+
 def test_the_scorer_keeps_large_ids_apart_in_an_array():
     X = np.array([[2**60, 1], [2**60 + 1, 2]])
     scored = UpstreamScorer(Ridge(), query_col=0).fit_transform(X, [0, 1])

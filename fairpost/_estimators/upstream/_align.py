@@ -23,6 +23,13 @@ _NOT_BY_ROW = re.compile(
 _ROW_NUMBERS = ("pairs", "graph")  # CatBoost's, which point at rows
 
 
+@dataclass(frozen=True)
+class Unsplit:
+    """An argument of `fit`, hidden from a search that would split it for being as long as `X`."""
+
+    values: Any
+
+
 def goes_with_rows(name: str, values: Any, n_rows: int) -> bool:
     """Tell whether an argument of `fit` has an entry for each row."""
     if _NOT_BY_ROW.fullmatch(name.rpartition("__")[2]):

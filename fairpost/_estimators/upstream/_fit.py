@@ -1,6 +1,7 @@
 """Fit a clone of the model, as its library wants to be called."""
 
 from copy import deepcopy
+from functools import partial
 from typing import Any
 
 from sklearn.base import BaseEstimator, clone
@@ -9,7 +10,7 @@ from sklearn.utils import get_tags
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from fairpost._estimators.input import Header, Labels, Table, read_numbers
-from fairpost._estimators.upstream._align import ByQuery, for_model, goes_with_rows
+from fairpost._estimators.upstream._align import ByQuery, Unsplit, for_model, goes_with_rows
 from fairpost._estimators.upstream._features import Features
 from fairpost._estimators.upstream._kinds import (
     QUERY_ARGUMENTS,
@@ -20,7 +21,7 @@ from fairpost._estimators.upstream._kinds import (
     query_argument,
     thawed,
 )
-from fairpost._estimators.upstream._scores import check_classes
+from fairpost._estimators.upstream._scores import check_output
 from fairpost._estimators.upstream._validation_sets import VALIDATION_ARGUMENTS, Layout
 
 # What `set_fit_request` can ask metadata routing for, on behalf of the model.
@@ -33,7 +34,7 @@ def fit_upstream(
 ) -> tuple[Any, Features]:
     """Return the fitted model of a ranker or of an `UpstreamScorer`, and the columns that it sees.
 
-    `keys` are the positions of the group and query columns.
+    `keys` are the positions of the group, query and id columns.
     """
     model = owner.estimator
     if y is not None:
@@ -45,21 +46,33 @@ def fit_upstream(
         if is_trained := isinstance(model, FrozenEstimator):
             model.fit(table.given, y)  # which only checks that it is fitted
     features = Features.choose(table, keys, owner.feature_cols, model)
+    X = features.of(table, model)
     if not is_trained:
-        # CatBoost's get_params copies a list such as cat_features, which `clone` takes for a fault.
-        model = deepcopy(model) if is_from(final_step(model)[1], "catboost") else clone(model)
         header = Header.of(table)
         query_at = header.locate(owner.query_col, "query_col")
-        layout = Layout(model, header, features, query_at, queries.distinct != [None])
-        _fit(layout, table, queries, for_model(y, "y"), fit_params)
-    check_classes(model, owner.pos_label)
+        layout = Layout(_unfitted(model), header, features, query_at, queries.distinct != [None])
+        given = {k: v.values if isinstance(v, Unsplit) else v for k, v in fit_params.items()}
+        fit = partial(_fit, layout, table, X, for_model(y, "y"), queries, given)
+        if owner._cache is None:
+            model = fit()
+        else:
+            by_row = {k: v for k, v in fit_params.items() if goes_with_rows(k, v, table.n_rows)}
+            model = owner._cache.model((X, y, queries, by_row), fit)
+    check_output(model, X, owner.pos_label)
     return model, features
 
 
-def _fit(layout: Layout, table: Table, queries: Labels, y: Any, given: dict[str, Any]) -> None:
+def _unfitted(model: Any) -> Any:
+    # CatBoost's get_params copies a list such as cat_features, which `clone` takes for a fault.
+    return deepcopy(model) if is_from(final_step(model)[1], "catboost") else clone(model)
+
+
+def _fit(
+    layout: Layout, table: Table, X: Any, y: Any, queries: Labels, given: dict[str, Any]
+) -> Any:
+    """Fit the model of a layout on the features `X` of a table, and return it."""
     model = layout.model
     path, final = final_step(model)
-    X = layout.features.of(table, model)
     params: dict[str, Any] = {}
     validation: dict[str, Any] = {}
     for name, values in given.items():
@@ -73,7 +86,7 @@ def _fit(layout: Layout, table: Table, queries: Labels, y: Any, given: dict[str,
 
     if not (argument := query_argument(final)) and not validation:
         model.fit(X, y, **params)
-        return
+        return model
     if argument:
         if any(name.rpartition("__")[2] in QUERY_ARGUMENTS for name in params):
             raise ValueError("The model is told the queries by query_col or qid, and no other way.")
@@ -89,6 +102,7 @@ def _fit(layout: Layout, table: Table, queries: Labels, y: Any, given: dict[str,
                 "sample_weight", params["sample_weight"]
             )
     final.fit(X, y, **params, **layout.prepare(validation, params))
+    return model
 
 
 class _StandIn(BaseEstimator):

@@ -1,5 +1,6 @@
-"""What kind of model this is. No model's library is imported to tell."""
+"""What kind of model this is, and what is inside it. No model's library is imported to tell."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from sklearn.frozen import FrozenEstimator
@@ -16,20 +17,45 @@ def query_argument(model: Any) -> str | None:
     return next((name for name in QUERY_ARGUMENTS if has_fit_parameter(model, name)), None)
 
 
-def is_from(model: Any, library: str) -> bool:
-    """Tell whether a model's class is a library's, or inherits from one that is."""
-    return any(kind.__module__.partition(".")[0] == library for kind in type(model).__mro__)
+def is_from(model: Any, library: str, name: str | None = None) -> bool:
+    """Tell whether a model is an instance of a library's class: of any, or of the one named."""
+    return any(
+        kind.__module__.partition(".")[0] == library and name in (None, kind.__name__)
+        for kind in type(model).__mro__
+    )
 
 
 def is_booster(model: Any) -> bool:
     """Tell whether this is the trained `Booster` of LightGBM or XGBoost, which has no `fit`."""
-    is_native = is_from(model, "lightgbm") or is_from(model, "xgboost")
-    return is_native and hasattr(model, "predict") and not hasattr(model, "fit")
+    return is_from(model, "lightgbm", "Booster") or is_from(model, "xgboost", "Booster")
 
 
 def thawed(model: Any) -> Any:
     """Return the model inside a `FrozenEstimator`, or any other as it is."""
     return thawed(model.estimator) if isinstance(model, FrozenEstimator) else model
+
+
+def layers(model: Any, step: int) -> list[Any]:
+    """Return a model, and what is inside each `FrozenEstimator`, fitted search and Pipeline.
+
+    With `step` 0 the list ends in what reads the columns, and with -1 in what gives the output.
+    """
+    if isinstance(model, FrozenEstimator):
+        inner = model.estimator
+    elif isinstance(model, Pipeline):
+        active = [each for _, each in model.steps if each not in (None, "passthrough")]
+        inner = active[step] if active else None
+    else:
+        inner = getattr(model, "best_estimator_", None)
+    return [model] if inner is None else [model, *layers(inner, step)]
+
+
+def members(model: Any) -> Iterator[Any]:
+    """Yield a model and the values of all its parameters, such as the models of an ensemble."""
+    model = thawed(model)
+    yield model
+    for value in model.get_params().values() if hasattr(model, "get_params") else ():
+        yield from members(value) if isinstance(value, FrozenEstimator) else [value]
 
 
 def final_step(model: Any) -> tuple[str, Any]:
