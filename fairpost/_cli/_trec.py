@@ -170,7 +170,7 @@ def _read_document_groups(
     firsts = np.array([*map(row_of.setdefault, table.columns[column], range(len(table)))])
     missing = [row for row, document in enumerate(documents) if document not in row_of]
     # If no document at all is found, the file was misread.
-    if missing and not (row_of and getattr(args, "missing_groups", None) == "ignore"):
+    if missing and not (row_of and args.missing_groups == "ignore"):
         hint = " If they are in no group, pass --missing-groups ignore."
         if not row_of:
             hint = "" if args.id else " If need be, name its columns with --id and --group."

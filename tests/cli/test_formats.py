@@ -119,3 +119,16 @@ def test_numbers_are_spelt_in_full():
         assert list(spell(np.array(numbers))) == shortest
     assert list(spell(np.array([1 / 3, np.nan, 1e300]))) == [repr(1 / 3), "", "1e+300"]
     assert list(spell(np.array([2**60 + 1, -7]))) == [str(2**60 + 1), "-7"]
+
+
+def test_parquet_columns_of_views_are_sorted_too(arrow, run):
+    view = arrow.string_view()
+    table = {"score": [1, 2], "gender": arrow.array("FM", view), "tags": [["a"], None]}
+    try:
+        arrow.parquet.write_table(arrow.table(table), "in.parquet")
+    except arrow.ArrowNotImplementedError:
+        pytest.skip("this pyarrow cannot write a string_view")
+    assert run("rank in.parquet --group gender --alpha 0 --sort -o out.parquet").status == 0
+    given, written = (arrow.parquet.read_table(f"{name}.parquet") for name in ("in", "out"))
+    assert written["gender"].to_pylist() == ["M", "F"]
+    assert written["gender"].type == given["gender"].type

@@ -129,12 +129,8 @@ def test_every_kind_of_lottery_draws_and_shows_an_entry_as_the_library_does(kind
         page.find_element("css selector", "#entries input").send_keys("8")
     text = page.find_element("id", "entries").text
     shown = re.findall(r"rank\n([\d.]+)", text) + re.findall(r"([\d.]+)%", text)
-    true = [
-        lottery.best_rank,
-        lottery.expected_rank,
-        lottery.worst_rank,
-        100 * lottery.top_k_chance(8),
-    ]
+    ranks = [lottery.best_rank, lottery.expected_rank, lottery.worst_rank] * (kind == "limited")
+    true = [*ranks, 100 * lottery.top_k_chance(8)]
     assert list(map(float, shown)) == pytest.approx([each[row] for each in true], abs=0.0501)
     assert PEOPLE["sex"][row] in text.split()
 
@@ -203,11 +199,11 @@ def test_ids_and_labels_stay_text(visit):
     assert markup in page.find_element("id", "rules").text
     assert not page.find_elements("tag name", "img")
     for place, text in enumerate(list(shown.values())[:8], start=1):
-        assert f"By score alone\nrank {place}\n" in enter(page, "id", text)
-    assert "rank 11\n" in enter(page, "id", " 007 ")
+        assert f"By score alone\nplace {place}\n" in enter(page, "id", text)
+    assert "place 11\n" in enter(page, "id", " 007 ")
     assert enter(page, "id", "7").startswith("2 entries have this id")
     assert re.match(r"(?s)No id is exactly .*a\[U\+202E\]b", enter(page, "id", "AB"))
-    assert re.findall(r"rank (\d+)\nGroup", enter(page, "id", "Jos\xe9")) == ["16", "15"]
+    assert re.findall(r"place (\d+)\nGroup", enter(page, "id", "Jos\xe9")) == ["16", "15"]
     assert "no entry with the id “constructor”" in enter(page, "id", "constructor")
 
 
@@ -219,15 +215,15 @@ def test_by_keyboard_on_a_phone(visit, run):
     page.set_window_size(360, 700)
     from selenium.webdriver import ActionChains, Keys
 
-    ActionChains(page).send_keys(Keys.TAB * 6, "p0\n", Keys.TAB * 3, "04 11\n").perform()
+    ActionChains(page).send_keys(Keys.TAB * 6, "p0\n", Keys.TAB * 5, "04 11\n").perform()
     rank = run("draw lottery.json --seed '04 11'").column("rank", int)[0]
     assert "10 (lower is better)" in page.find_element("id", "entries").text
     outcome = page.find_element("id", "outcome")
-    assert f"p0 gets {'a' if rank <= 4 else 'no'} seat, with rank {rank}." in outcome.text
+    assert f"p0 gets {'a' if rank <= 4 else 'no'} seat." in outcome.text
     assert page.execute_script("return document.documentElement.scrollWidth <= innerWidth")
     ActionChains(page).send_keys("9").perform()
     assert outcome.text == page.find_element("id", "ranking").text == ""
-    assert "left out, for this reason: no score" in enter(page, "id", "p8")
+    assert "left it out for having no score" in enter(page, "id", "p8")
 
 
 def test_a_long_ranking_is_shown_on_request(visit):
@@ -276,16 +272,93 @@ def test_the_words_of_a_page(run):
     for phrase in [
         "<b>Law</b> $title",
         "gives 4 seats among 8 applicants",
-        "at least 2 in the top 4",
-        "No lottery that does so is fairer",
-        "With one fixed selectionThe worst-off goes from a chance of 100% to 0%.",
-        "With this lotteryThe worst-off goes from a chance of 100% to 66.7%.",
-        "The full proof, for every possible draw, is fairpost verify.",
+        "Fat least 2",
+        "No lottery that keeps to the same rules is fairer",
+        "Without a lotteryThe biggest loss: a chance falls from 100% to 0%.",
+        "With this lotteryThe biggest loss: a chance falls from 100% to 66.7%.",
     ]:
         assert phrase in text
     assert "Please note" not in text
     assert not re.search(r"https?:|\bsrc=|@import", Path("page.html").read_text("utf-8"))
     assert "reveals what the file does" in run("page lottery.json -o page.html").err
+
+
+def test_the_page_shows_the_announced_command(run):
+    Path("my quotas.csv").write_text("feature,value,min,max\ngender,F,2,3\ngender,M,1,2\n")
+    flags = "--id id --lower-is-better --seats 4 --quotas 'my quotas.csv'"
+    said = run(f"publish in.csv {flags} -o lottery.json").err
+    command = re.search(r"fairpost (verify .*)", said)[1]
+    assert "--lower-is-better" in command
+    assert f"fairpost {command}" in (text := words(run))
+    assert "needs the table of quotas" in text
+    assert run(command).out.startswith("Verified")
+    write("ties")
+    assert "so add the announced rules" in words(run)
+
+
+def test_no_seat_is_promised_to_someone_who_may_get_none(visit):
+    scores, groups = [9, 8, 7, 6, 5, 4], list("aaabba")
+    lottery = maxmin_fair_distribution(
+        scores, groups, Seats(3, {"b": 1}), value="selection", top_k=3, max_shift=1
+    )
+    lottery.to_json("lottery.json")
+    page, chances = visit(), lottery.top_k_chance()
+    assert {0, 1} < set(chances)
+    for row, chance in enumerate(chances):
+        text = enter(page, "id", str(row + 1))
+        draws = {0: "No possible draw gives", 1: "Every possible draw gives"}
+        assert f"{draws.get(chance, 'Some possible draws give')} you a seat" in text
+        assert "rank" not in text
+
+
+VOLUNTEERS = """\
+id,score,sex,status
+a,1,F,seated
+b,9,M,
+c,8,M,declined
+d,7,M,
+e,6,F,
+f,5,F,
+g,4,,
+"""
+SECOND_DRAW = (
+    "publish in.csv --id id --group sex --missing-groups ignore --seats 3 --quota F=2/3 "
+    "--seated status:seated --exclude status:declined -o lottery.json"
+)
+
+
+def test_a_panel_speaks_of_no_score_and_no_rank(visit, run):
+    assert run(f"{SECOND_DRAW} --no-score", VOLUNTEERS).status == 0
+    page = visit()
+    assert "sex\n(none)" in enter(page, "id", "g")
+    assert "no waiting list" in enter(page, "seed", "s")
+    text = page.find_element("tag name", "main").text
+    text = text.replace(page.find_element("id", "command").text, "")
+    assert not re.findall(r"(?i)\b(?:score|rank|value|tie|item|applicant)", text)
+    assert "F 2 people 40% " in text  # two seats among five, once the seated keep theirs
+
+
+def test_those_who_are_seated_or_excluded(visit, run):
+    assert run(SECOND_DRAW, VOLUNTEERS).status == 0
+    text = words(run)
+    assert "fills 2 of 3 seats from among 5 applicants" in text
+    assert re.search(r"Seated already.*\(1\)aLeft out.*withdraws \(1\)c", text)
+    page = visit()
+    assert "By score alone\nplace 1\n" in enter(page, "id", "b")
+    assert "left it out before this draw" in enter(page, "id", "c")
+    entry = enter(page, "id", "a")
+    assert "You already have a seat" in entry
+    assert "Score" not in entry  # the file holds only a stand-in
+    assert "Entry a keeps its seat" in enter(page, "seed", "s")
+    seats = [cell.text for cell in page.find_elements("css selector", "#ranking td:first-child")]
+    assert seats == ["already", "yes", "yes", "no", "no", "no"]
+
+
+def test_a_raffle_speaks_of_no_groups(run):
+    assert run("publish in.csv --id id --no-score --seats 2 -o lottery.json").status == 0
+    text = words(run)
+    assert "No rule on groups" in text
+    assert "Nobody pays" in text
 
 
 def test_quotas_are_a_table_of_seats(run):
@@ -305,7 +378,7 @@ def test_a_page_promises_no_more_than_is_proven(run):
     text = words(run)
     assert "not proven that this is the fairest" in text.partition("Your entry")[0]
     assert "does not say which rules made it" in text
-    assert "is fairer, by the measure" not in text
+    assert "is fairer. The" not in text
     run("publish in.csv --group gender --lower-share F=0.8 -o lottery.json")
     assert "could not be met in full" in words(run).partition("Your entry")[0]
 
@@ -327,7 +400,7 @@ def test_no_page_is_written_for_another_lottery_than_was_announced(flags, messag
 def test_a_picture_of_a_long_list_hides_no_loss():
     scores = np.arange(1000.0)
     lottery = maxmin_fair_distribution(scores, scores < 1, Seats(901, {True: 1}), max_shift=0)
-    costs = Costs.of(lottery)
-    assert (costs.fixed.min(), costs.fixed.max()) == (-1, 99)
+    costs = Costs.of(lottery, [])
+    assert (costs.single.min(), costs.single.max()) == (-1, 99)
     for path in re.findall(r'd="([^"]*)" class="gain"', costs.figures()):
         assert re.fullmatch(r"M149 [\d.]+h1V[\d.]+h-1z", path)

@@ -154,3 +154,10 @@ def test_a_point_in_a_run_is_a_decimal_point(rerank):
     result = rerank("--alpha 0", results)
     assert [line.split()[2] for line in result.out.splitlines()] == ["d3", "d2", "d1"]
     assert "warning" not in result.err
+
+
+def test_a_document_in_no_group(rerank):
+    groups = GROUPS.replace("d2 large\n", "")
+    assert "pass --missing-groups ignore" in rerank("", groups=groups).error
+    assert len(rerank("--missing-groups ignore", groups=groups).out.splitlines()) == 6
+    assert "name its columns" in rerank("--missing-groups ignore", groups="x y\n").error

@@ -1,11 +1,12 @@
-"""What the rules cost and who pays, under the lottery and under the best fixed ranking.
+"""What the rules cost and who pays, with the lottery and with the best single ranking.
 
 The measure is places, or the chance of a seat. Those mean the same to an applicant whatever worth
 and merit a file has chosen.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,90 +15,148 @@ from fairpost import RankingDistribution
 from fairpost._cli._group_names import label_text
 from fairpost._cli._messages import counted
 from fairpost._cli._page._html import Html, grouped_table, join, tag
-from fairpost._cli._page._picture import picture
 from fairpost._cli._summary import count_seats
-from fairpost._problem import INTERSECTION, Problem, members
+from fairpost._problem import INTERSECTION, members
 from fairpost._ranking import fixed_ranking
-from fairpost._utils._typing import Floats, Ints
+from fairpost._utils._typing import Bools, Floats, Ints
 from fairpost.constraints import ColumnLabel
+from fairpost.inspection import Moves
 from fairpost.metrics import ScoreOrder
 
 _MOST_GROUPS = 20  # of one column in the table: those that lose the most
 _NOISE = 1e-9
 
+_MOST_BARS = 150  # about two pixels each on a phone
+_HEIGHT = 1000
+
 
 class Costs(NamedTuple):
     """Each row's chance of a seat, or else the places that it gains, under three ways to rank."""
 
-    problem: Problem
-    is_panel: bool
+    source: RankingDistribution
+    has_seats: bool
+    is_drawn: Bools  # false for those who had a seat already, whom the costs leave out
     by_score: Floats
-    fixed: Floats
+    single: Floats  # with the best single ranking
     lottery: Floats
 
     @classmethod
-    def of(cls, lottery: RankingDistribution) -> "Costs":
+    def of(cls, lottery: RankingDistribution, seated: Ints) -> "Costs":
         """Measure a lottery."""
         problem, ranks = lottery._problem, np.arange(1.0, lottery.n_items + 1)
-        order, fixed = ScoreOrder.of(problem), fixed_ranking(problem).at(0)
-        if seats := count_seats(problem):
-            seated = (ranks <= seats).astype(np.float64)
-            return cls(
-                problem, True, order.expect(seated), seated[fixed - 1], lottery.top_k_chance()
-            )
-        own = order.expect(ranks)
-        return cls(problem, False, np.zeros_like(own), own - fixed, own - lottery.expected_rank)
+        single = fixed_ranking(problem).at(0)
+        is_drawn = ~np.isin(np.arange(lottery.n_items), seated)
+        # With no rules the seated would still keep their seats, and the others share the rest.
+        order = ScoreOrder.of(replace(problem, scores=np.where(is_drawn, problem.scores, np.inf)))
+        if not (seats := count_seats(problem)):
+            own = order.expect(ranks)
+            return cls(lottery, False, is_drawn, 0 * own, own - single, own - lottery.expected_rank)
+        by_score = order.expect(1.0 * (ranks <= seats))
+        return cls(
+            lottery, True, is_drawn, by_score, 1.0 * (single <= seats), lottery.top_k_chance()
+        )
+
+    @property
+    def has_scores(self) -> bool:
+        """Whether any two scores differ."""
+        return bool(np.ptp(self.source.scores[self.is_drawn]))
+
+    def section(self) -> Html:
+        """Return all that the page says of the costs."""
+        if (np.abs(self.lottery - self.by_score)[self.is_drawn] < _NOISE).all():
+            what = "chance of a seat" if self.has_seats else "average rank"
+            return tag("p", f"Nobody pays: everyone's {what} is what it would be with no rules.")
+        opening = (
+            "When a rule helps one person, someone else makes room. Without a lottery, the same "
+            "people would pay that cost for certain. A lottery can share it."
+        )
+        pictures = tag("div", self.figures(), class_="pictures")
+        return join([tag("p", opening), pictures, self._legend(), self._table(), self._moves()])
 
     def figures(self) -> Html:
         """Return the two pictures, which have one scale."""
-        n, has_scores = len(self.fixed), bool(np.ptp(self.problem.scores))
-        ways = {"With one fixed ranking": self.fixed, "With this lottery, on average": self.lottery}
-        if self.is_panel:
-            ways = {"With one fixed selection": self.fixed, "With this lottery": self.lottery}
+        n, last = int(self.is_drawn.sum()), ScoreOrder.of(self.source._problem).rank_range()[1]
         # Leave out a long tail that the rules do not touch, or the rest would be a sliver.
-        last = ScoreOrder.of(self.problem).rank_range()[1]
-        is_moved = (np.abs(np.array([*ways.values()]) - self.by_score) > _NOISE).any(axis=0)
-        shown = min(n, math.ceil(1.15 * last[is_moved].max())) if is_moved.any() else n
-        shown = n if 2 * shown > n else shown
+        is_moved = (np.abs(np.array([self.single, self.lottery]) - self.by_score) > _NOISE).any(0)
+        shown = min(n, math.ceil(1.15 * last[is_moved].max(initial=0)))
+        shown = shown if 0 < 2 * shown <= n else n
         ends = ("highest score", "lowest score" if shown == n else f"number {shown:,} of {n:,}")
-        if not has_scores:
-            ends = ("lowest chance", "highest chance") if self.is_panel else ("", "")
+        if not self.has_scores:
+            ends = ("lowest chance", "highest chance") if self.has_seats else ("", "")
 
         figures = []
-        for title, after in ways.items():
-            rows = np.lexsort((after, last))[:shown]
-            worst = self._describe_worst(after, has_scores)
-            drawn = picture(
+        with_lottery = "With this lottery" + ("" if self.has_seats else ", on average")
+        for title, after in [("Without a lottery", self.single), (with_lottery, self.lottery)]:
+            rows = np.lexsort((after, last, ~self.is_drawn))[:shown]
+            worst = self._describe_worst(self.by_score[self.is_drawn], after[self.is_drawn])
+            drawn = _picture(
                 self.by_score[rows], after[rows], self._ticks(), ends, f"{title}. {worst}"
             )
             figures.append(tag("figure", tag("figcaption", tag("strong", title), worst), drawn))
         return join(figures)
 
-    def legend(self) -> str:
-        """Return how to read the pictures."""
-        measure = "each one's chance of a seat" if self.is_panel else "where each would rank"
-        return f"Applicants stand side by side. The solid line is {measure} without the rules."
+    def _legend(self) -> Html:
+        gain, loss = (
+            tag(
+                "svg",
+                tag("path", d="M0 0h1v1H0z", class_=kind),
+                class_="key",
+                viewBox="0 0 1 1",
+                aria_hidden="true",
+            )
+            for kind in ("gain", "loss")
+        )
+        who = "everyone" if self.is_drawn.all() else "everyone who has no seat yet"
+        line = "their chance of a seat" if self.has_seats else "where they would rank"
+        text = f"The pictures put {who} side by side. The solid line is {line} with no rules. "
+        return tag(
+            "p",
+            text,
+            gain,
+            "\xa0Above it is a gain, and ",
+            loss,
+            "\xa0below it a loss.",
+            class_="quiet",
+        )
 
-    def table(self) -> Html:
+    def _moves(self) -> Html:
+        """Return how far a single draw can stray from the averages in the pictures."""
+        if self.has_seats or not self.has_scores:
+            return Html()
+        fall, rise, *_ = Moves.of(self.source)
+        return tag(
+            "p",
+            "These are averages over all possible draws, and only one draw is made. It can put "
+            f"someone up to {counted(fall.places, 'place')} lower than their score alone would, "
+            f"or up to {counted(rise.places, 'place')} higher.",
+        )
+
+    def _table(self) -> Html:
         """Return the same by group, which a screen reader can read as it cannot the pictures."""
-        if self.is_panel:
+        if self.has_seats:
             caption = "The average chance of a seat in each group"
-            titles = ["Without the rules", "Fixed selection", "This lottery"]
+            titles = ["No rules", "Rules, no lottery", "This lottery"]
         else:
-            caption = "Places gained (+) or lost (\N{MINUS SIGN}) in each group"
-            titles = ["Fixed, worst-off", "Lottery, worst-off", "Lottery, average"]
+            caption = "Places gained (+) or lost (\N{MINUS SIGN}) in each group, on average"
+            titles = ["No lottery: worst-off", "Lottery: worst-off", "Lottery: whole group"]
         sections = [(title, [self._row(*group) for group in own]) for title, own in self._groups()]
         return grouped_table(caption, ["Group", *titles], sections)
 
     def _groups(self) -> Iterator[tuple[str, list[tuple[str, Ints]]]]:
         """Yield each group column with its groups, those that lose the most first."""
-        problem, change = self.problem, self.lottery - self.by_score
+        problem, change = self.source._problem, self.lottery - self.by_score
         is_whole = not any(isinstance(key, ColumnLabel) for key in problem.lower | problem.upper)
         for column in [INTERSECTION] if is_whole else problem.names:
             found = members(column, problem.labels, problem.group, problem.names)
-            groups = [(label_text(getattr(k, "label", k)), rows) for k, rows in found.items()]
+            groups = [
+                (label_text(getattr(key, "label", key)), drawn)
+                for key, rows in found.items()
+                if len(drawn := rows[self.is_drawn[rows]])
+            ]
             groups.sort(key=lambda group: change[group[1]].mean())
             title = "" if is_whole else str(column)
+            if len(groups) == 1 and not is_whole:  # such as the column that marks the seated
+                continue
             if len(groups) <= _MOST_GROUPS:
                 yield title, groups
             elif is_whole or 3 * len(groups) < len(change):  # and not a column of addresses
@@ -105,37 +164,37 @@ class Costs(NamedTuple):
                 yield f"{title}: {most}" if title else most.capitalize(), groups[:_MOST_GROUPS]
 
     def _row(self, label: str, rows: Ints) -> tuple[Html, list[str]]:
-        by_score, fixed, lottery = self.by_score[rows], self.fixed[rows], self.lottery[rows]
-        if self.is_panel:
-            texts = [_percent(chances.mean()) for chances in (by_score, fixed, lottery)]
+        by_score, single, lottery = self.by_score[rows], self.single[rows], self.lottery[rows]
+        if self.has_seats:
+            texts = [_percent(chances.mean()) for chances in (by_score, single, lottery)]
         else:
-            texts = [_signed(places) for places in (fixed.min(), lottery.min(), lottery.mean())]
+            texts = [_signed(places) for places in (single.min(), lottery.min(), lottery.mean())]
         size = tag("small", counted(len(rows), "person", "people"))
         return join([tag("bdi", label), " ", size]), texts
 
     def _ticks(self) -> dict[float, str]:
-        if self.is_panel:
+        if self.has_seats:
             return {chance: _percent(chance) for chance in (0, 0.25, 0.5, 0.75, 1)}
         low, high = (
-            min(self.fixed.min(), self.lottery.min()),
-            max(self.fixed.max(), self.lottery.max()),
+            min(self.single.min(), self.lottery.min()),
+            max(self.single.max(), self.lottery.max()),
         )
         least = max((high - low) / 5, 0.5)
         step = next(s for e in range(-1, 9) for m in (1, 2, 5) if (s := m * 10.0**e) >= least)
         steps = range(min(math.floor(low / step + _NOISE), -1), math.ceil(high / step - _NOISE) + 1)
         return {at * step: _signed(at * step) for at in steps}
 
-    def _describe_worst(self, after: Floats, has_scores: bool) -> str:
-        row = (after - self.by_score).argmin()
-        if self.by_score[row] - after[row] < _NOISE:
+    def _describe_worst(self, before: Floats, after: Floats) -> str:
+        row = (after - before).argmin()
+        if before[row] - after[row] < _NOISE:
             return "Nobody loses anything."
-        if not self.is_panel:
+        if not self.has_seats:
             places = _number(-after[row])
-            return f"The worst-off loses {places} place{'s' * (places != '1')}."
-        if not has_scores and (n_out := np.count_nonzero(after == 0)):
-            return f"{n_out:,} of {len(after):,} people have no chance."
-        chances = _percent(self.by_score[row]), _percent(after[row])
-        return "The worst-off goes from a chance of {} to {}.".format(*chances)
+            return f"The biggest loss is {places} place{'s' * (places != '1')}."
+        if not self.has_scores and (n_out := np.count_nonzero(after == 0)):
+            return f"No chance at all for {n_out:,} of the {len(after):,} people."
+        chances = _percent(before[row]), _percent(after[row])
+        return "The biggest loss: a chance falls from {} to {}.".format(*chances)
 
 
 def _number(number: float) -> str:
@@ -152,3 +211,48 @@ def _percent(chance: float) -> str:
     if 0 < chance < 0.001:
         return "under 0.1%"
     return "over 99.9%" if 0.999 < chance < 1 - _NOISE else f"{round(100 * chance, 1):g}%"
+
+
+def _picture(
+    before: Floats, after: Floats, ticks: Mapping[float, str], ends: tuple[str, str], about: str
+) -> Html:
+    """Return a bar for each person, from where scores alone would put them to where the rules do.
+
+    The bars stretch with the page and the text does not, so the picture can be read on a phone.
+    `ticks` label the vertical axis and span it, and `ends` label the horizontal one. Where
+    neighbours must share a bar, it reaches as far as any of them does, so no loss is hidden.
+    """
+    low, high = min(ticks), max(ticks)
+    starts = np.linspace(0, len(after), min(len(after), _MOST_BARS), endpoint=False).astype(int)
+    width = 0.8 if len(starts) <= _MOST_BARS / 3 else 1
+
+    def depth(value: Floats | float) -> Floats:
+        return np.round((high - value) / (high - low) * _HEIGHT, 1)
+
+    def bars(kind: str, is_shown: Bools) -> Html:
+        top = np.maximum.reduceat(np.where(is_shown, np.maximum(before, after), low), starts)
+        bottom = np.minimum.reduceat(np.where(is_shown, np.minimum(before, after), high), starts)
+        outlines = [
+            f"M{x + (1 - width) / 2:g} {depth(top[x]):g}h{width}V{depth(bottom[x]):g}h-{width}z"
+            for x in np.flatnonzero(top > bottom)
+        ]
+        return tag("path", d="".join(outlines), class_=kind)
+
+    steps = "".join(f"L{x} {y:g}h1" for x, y in enumerate(depth(before[starts])))
+    plot = tag(
+        "svg",
+        bars("gain", after > before),
+        bars("loss", after < before),
+        tag("path", d=f"M{steps[1:]}", class_="before"),
+        viewBox=f"0 0 {len(starts)} {_HEIGHT}",
+        preserveAspectRatio="none",
+        overflow="visible",
+    )
+    axes = []
+    for value, text in ticks.items():
+        y = f"{100 * depth(value) / _HEIGHT:g}%"
+        axes.append(tag("line", x2="100%", y1=y, y2=y))
+        axes.append(tag("text", text, x=-6, y=y, dy="0.35em", text_anchor="end"))
+    axes.append(tag("text", ends[0], y="100%", dy="1.4em"))
+    axes.append(tag("text", ends[1], x="100%", y="100%", dy="1.4em", text_anchor="end"))
+    return tag("svg", *axes, plot, class_="picture", role="img", aria_label=about)

@@ -41,6 +41,11 @@ def bullets(sentences: Iterable[str]) -> Html:
     return tag("ul", *items) if items else Html()
 
 
+def name_list(names: Iterable[str]) -> Html:
+    """Return a paragraph of ids."""
+    return tag("p", *[part for name in names for part in (", ", tag("bdi", name))][1:])
+
+
 def grouped_table(
     caption: str, titles: list[str], sections: Iterable[tuple[str, list[tuple[Html, list[str]]]]]
 ) -> Html:

@@ -2,6 +2,9 @@
 
 const FIRST_ROWS = 100,
   MORE_ROWS = 1000;
+const NO_WAITING_LIST =
+  "The draw decides only who gets a seat. The list below is no waiting list: its order does not " +
+  "say who would get a seat that falls free.";
 
 function makeDraw() {
   const seed = byId("seed").value,
@@ -17,9 +20,7 @@ function showDraw() {
   byId("ranking").replaceChildren();
   if (!drawn) return byId("outcome").replaceChildren();
   const { seed, ticket, ranks, fault } = drawn;
-  const lines = [
-    make("p", "The seed “", isolated(seed), "” gives the ticket ", make("code", ticket), "."),
-  ];
+  const lines = [];
   if (/^ | $|  |[^ -~]/.test(seed)) {
     lines.push(
       make(
@@ -39,27 +40,24 @@ function showDraw() {
       ),
     );
   } else {
+    lines.push(...ownItems.map((item) => ownResult(item, ranks[item])));
+    if (seats) lines.push(make("p", NO_WAITING_LIST));
     lines.push(make("p.good", "Checked in your browser: this draw meets the rules in the file."));
-    lines.push(
-      ...ownItems.map((item) =>
-        make(
-          "p.large",
-          "With this seed, entry ",
-          nameOf(item),
-          " ",
-          make("strong", describeResult(ranks[item])),
-          ".",
-        ),
-      ),
-    );
     showRanking();
   }
+  lines.push(
+    make("p.quiet", "For checking: the seed “", isolated(seed), "” gives ticket ", make("code", ticket), "."),
+  );
   byId("outcome").replaceChildren(...lines);
 }
 
-function describeResult(rank) {
-  if (!seats) return `has rank ${number(rank)} of ${number(nItems)}`;
-  return `${rank <= seats ? "gets a seat" : "gets no seat"}, with rank ${number(rank)}`;
+function ownResult(item, rank) {
+  if (seated.has(item))
+    return make("p.large", "Entry ", nameOf(item), " ", make("strong", "keeps its seat"), ".");
+  let result = `has rank ${number(rank)} of ${number(nItems)}`;
+  if (seats) result = rank <= seats ? "gets a seat" : "gets no seat";
+  const condition = "If this is the announced seed, entry ";
+  return make("p.large", condition, nameOf(item), " ", make("strong", result), ".");
 }
 
 function showRanking() {
@@ -68,13 +66,14 @@ function showRanking() {
   ranks.forEach((rank, item) => {
     order[rank - 1] = item;
   });
+  const seatOf = (item) => (seated.has(item) ? "already" : ranks[item] <= seats ? "yes" : "no");
+  const [title, resultOf] = seats ? ["Seat", seatOf] : ["Rank", (item) => String(ranks[item])];
   const columns = [
-    ["Rank", (item) => String(ranks[item])],
+    [title, resultOf],
     ["Id", (item) => isolated(ids[item])],
   ];
-  if (seats) columns.push(["Seat", (item) => (ranks[item] <= seats ? "yes" : "no")]);
   if (hasScores) columns.push(["Score", scoreText]);
-  if (problem.columns.length < 3) {
+  if (hasGroups && problem.columns.length < 3) {
     // more would not fit a phone, and each entry shows its own
     columns.push(["Group", (item) => isolated(labelText(labelOf(item)))]);
   }
@@ -99,15 +98,15 @@ function showRanking() {
     }
     more.hidden = body.rows.length === nItems;
     caption.textContent = more.hidden
-      ? "The whole ranking"
+      ? `All ${number(nItems)}`
       : `The first ${number(body.rows.length)} of ${number(nItems)}`;
     return body.rows[first];
   }
   extend(Math.min(Math.max(FIRST_ROWS, seats ?? 0), MORE_ROWS));
   more.onclick = () => Object.assign(extend(MORE_ROWS), { tabIndex: -1 }).focus();
   save.onclick = () => {
-    const lines = order.map((item) => `${ranks[item]},${csvCell(ids[item])}\n`);
-    download(["\ufeffrank,id\n", ...lines], `ranking-${drawn.ticket}.csv`, "text/csv");
+    const lines = order.map((item) => `${resultOf(item)},${csvCell(ids[item])}\n`);
+    download([`\ufeff${title.toLowerCase()},id\n`, ...lines], `ranking-${drawn.ticket}.csv`, "text/csv");
   };
   const whole = make("table", caption, make("thead", make("tr", titles)), body);
   byId("ranking").replaceChildren(whole, make("p.field", more, save));

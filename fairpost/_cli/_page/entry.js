@@ -50,61 +50,41 @@ function describeAbsence(typed) {
     ({ id }) => id !== null && loosely(labelText(id)) === loosely(typed),
   );
   const advice = row
-    ? ` The publisher says that it was left out, for this reason: ${row.reason}.`
+    ? ` The publisher left it out ${figures.leftOut[row.reason]}. If that is wrong, tell them.`
     : " Check the spelling. If you did apply, tell the publisher before the draw.";
   return ["This lottery has no entry with the id “", isolated(typed), "”.", advice];
 }
 
 function entry(item) {
-  const ranks = [
-    ["Best", figures.best],
-    ["Expected", figures.expected],
-    ["Worst", figures.worst],
-  ];
-  const meaning =
-    figures.best[item] === figures.worst[item]
-      ? "Your rank is the same in every draw."
-      : "No draw can rank you outside this range. The expected rank is your average over all draws.";
-  const scale = seats
-    ? `Ranks 1 to ${number(seats)} get a seat.`
-    : `1 is the top, of ${number(nItems)}.`;
   return make(
     "div.entry",
     make("h3", "Entry ", nameOf(item)),
     make("dl.facts", [...scoreFacts(item), ...groupFacts(item)].flatMap(term)),
-    seats ? seatChance(item) : "",
-    make(
-      "dl.ranks",
-      ranks.map(([name, of]) => make("div", term([`${name} rank`, number(of[item])]))),
-    ),
-    make("p.quiet", `${scale} ${meaning}`),
-    seats ? "" : topChance(item),
+    seats ? seatChance(item) : rankChances(item),
     make("p.quiet", "If anything about you here is wrong, tell the publisher."),
   );
 }
 
 function scoreFacts(item) {
-  if (!hasScores) return [];
+  if (!hasScores || seated.has(item)) return [];
   const score = problem.scores[item],
-    count = (test) => problem.scores.filter(test).length;
+    count = (test) => drawnScores.filter(test).length;
   const place = count((other) => other > score) + 1,
     nTied = count((other) => other === score);
+  const places =
+    nTied > 1 ? `tied for places ${number(place)} to ${number(place + nTied - 1)}` : `place ${number(place)}`;
   const own = table.score_columns?.map(({ name, values }) => [
     isolated(name),
     String(values[item] ?? "none"),
   ]);
   return [
     ...(own ?? [["Score", scoreText(item) + (table.negated ? " (lower is better)" : "")]]),
-    [
-      "By score alone",
-      nTied > 1
-        ? `tied for ranks ${number(place)} to ${number(place + nTied - 1)}`
-        : `rank ${number(place)}`,
-    ],
+    ["By score alone", places],
   ];
 }
 
 function scoreText(item) {
+  if (seated.has(item)) return "";
   if (rankedLast.has(item)) return "none";
   const parts = table.score_columns?.map(({ values }) => values[item] ?? "none");
   return parts?.join(", ") ?? String(problem.scores[item] * (table.negated ? -1 : 1));
@@ -113,20 +93,44 @@ function scoreText(item) {
 function groupFacts(item) {
   const label = labelOf(item),
     columns = problem.columns;
-  if (!columns.length) return [["Group", isolated(labelText(label))]];
+  if (!columns.length) return hasGroups ? [["Group", isolated(labelText(label))]] : [];
   const parts = columns.length > 1 ? label : [label];
   return columns.map((name, at) => [isolated(labelText(name)), isolated(labelText(parts[at]))]);
 }
 
 function seatChance(item) {
+  if (seated.has(item))
+    return [make("p.large", make("strong", "You already have a seat."), " This draw does not change that.")];
   const chance = chanceOfTop(file, item, seats);
-  let odds = "";
-  if (chance > 0 && chance < 0.25) odds = `, or about 1 in ${number(Math.round(1 / chance))}`;
-  else if (chance > 0 && chance < 0.95) odds = `, or about ${Math.round(10 * chance)} in 10`;
-  return make("p.large", "Your chance of a seat is ", make("strong", percent(chance)), `${odds}.`);
+  let odds = "",
+    meaning = "Some possible draws give you a seat and others do not. Only one of them will count.";
+  if (chance === 0) meaning = "No possible draw gives you a seat.";
+  else if (chance === 1) meaning = "Every possible draw gives you a seat.";
+  else if (chance < 0.25) odds = `, or about 1 in ${number(Math.round(1 / chance))}`;
+  else if (chance < 0.95) odds = `, or about ${Math.round(10 * chance)} in 10`;
+  return [
+    make("p.large", "Your chance of a seat is ", make("strong", percent(chance)), `${odds}.`),
+    make("p", meaning),
+  ];
 }
 
-/** A ranking has no number of seats, so the applicant may set it. */
+function rankChances(item) {
+  const ranks = { Best: figures.best, Average: figures.expected, Worst: figures.worst };
+  const boxes = Object.entries(ranks).map(([name, of]) =>
+    make("div", term([`${name} rank`, number(of[item])])),
+  );
+  const meaning =
+    figures.best[item] === figures.worst[item]
+      ? "Your rank is the same in every possible draw."
+      : "Only one draw will count. It may give you your best rank, your worst, or one in between.";
+  return [
+    make("dl.ranks", boxes),
+    make("p.quiet", `Rank 1 is the top, and ${number(nItems)} the bottom. ${meaning}`),
+    topChance(item),
+  ];
+}
+
+/** A ranking has no number of seats, so the applicant says how far down it matters. */
 function topChance(item) {
   const k = problem.top_k === null ? "" : Math.min(problem.top_k, nItems);
   const input = Object.assign(make("input"), { type: "number", min: 1, max: nItems, value: k });
@@ -137,8 +141,5 @@ function topChance(item) {
     chance.textContent = isCount ? percent(chanceOfTop(file, item, input.valueAsNumber)) : "…";
   };
   input.oninput();
-  return make(
-    "p.large",
-    make("label", "If there are ", input, " seats, your chance of one is ", chance),
-  );
+  return make("p.large", make("label", "Your chance of being in the top ", input, " is ", chance));
 }

@@ -5,7 +5,7 @@ const TICKETS = 2 ** 48;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|(-?\d[\d.eE+-]*)/g;
 const utf8 = new TextEncoder();
 
-/** Return the content of a file of either version, in the shape of version 2. */
+/** Return the content of a file of any version, in the shape of the latest. */
 function readLottery(bytes) {
   const text = new TextDecoder().decode(bytes);
   const file = { draw: { equals: null, relists: false }, recipe: null, ...JSON.parse(text) };
@@ -33,13 +33,13 @@ function readLottery(bytes) {
 function labelText(label) {
   if (Array.isArray(label)) return label.map(labelText).join("+");
   if (typeof label === "boolean") return label ? "True" : "False";
-  return label?.digits ?? String(label);
+  return label === null ? "(none)" : (label.digits ?? String(label));
 }
 
 /** Return text that is equal for equal labels: for 1, 1.0 and true, but not for "1". */
 function labelKey(label) {
   if (Array.isArray(label)) return `[${label.map(labelKey)}]`;
-  if (typeof label === "string") return JSON.stringify(label);
+  if (label === null || typeof label === "string") return JSON.stringify(label);
   if (/^-?\d+$/.test(label.digits)) return String(BigInt(label.digits));
   const number = Number(label.digits ?? label);
   return String(Number.isInteger(number) ? BigInt(number) : number);
@@ -97,15 +97,15 @@ function drawRanks({ problem, timetable, draw }, ticket) {
 function chanceOfTop({ timetable: { item, start, rank }, draw }, own, k) {
   const isEqual = (other) =>
     draw.equals ? draw.equals[other] === draw.equals[own] : other === own;
-  let tickets = 0,
-    nEquals = 0;
+  let inside = 0,
+    outside = 0;
   for (let segment = 0; segment < item.length; segment++) {
     if (!isEqual(item[segment])) continue;
     const end = item[segment + 1] === item[segment] ? start[segment + 1] : TICKETS;
-    if (start[segment] === 0) nEquals++;
-    if (rank[segment] <= k) tickets += end - start[segment];
+    if (rank[segment] <= k) inside += end - start[segment];
+    else outside += end - start[segment];
   }
-  return tickets / TICKETS / nEquals;
+  return inside / (inside + outside);
 }
 
 /** Return, in words, the first way in which a ranking is not valid. Or else null. */

@@ -12,8 +12,12 @@ const figures = JSON.parse(byId("figures").textContent),
   seats = figures.seats;
 const ids = problem.ids.map(labelText),
   nItems = ids.length;
-const rankedLast = new Set(table.ranked_last);
-const hasScores = problem.scores.some((score) => score !== 0);
+const rankedLast = new Set(table.ranked_last),
+  seated = new Set(figures.seated);
+// The score of someone who had a seat already is only a stand-in.
+const drawnScores = problem.scores.filter((_, item) => !seated.has(item));
+const hasScores = drawnScores.some((score) => score !== 0),
+  hasGroups = problem.groups.length > 1;
 const labelOf = (item) => problem.groups[problem.group[item]].label;
 let ownItems = [],
   drawn = null;
@@ -44,5 +48,5 @@ const number = (value) => numberFormat.format(value);
 /** Return a chance that is never rounded to none or to a certainty. */
 function percent(chance) {
   if (chance > 0 && chance < 0.001) return "under 0.1%";
-  return chance > 0.999 && chance < 1 - 1e-9 ? "over 99.9%" : `${number(100 * chance)}%`;
+  return chance > 0.999 && chance < 1 ? "over 99.9%" : `${number(100 * chance)}%`;
 }
