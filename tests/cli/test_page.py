@@ -215,7 +215,7 @@ def test_by_keyboard_on_a_phone(visit, run):
     page.set_window_size(360, 700)
     from selenium.webdriver import ActionChains, Keys
 
-    ActionChains(page).send_keys(Keys.TAB * 6, "p0\n", Keys.TAB * 5, "04 11\n").perform()
+    ActionChains(page).send_keys(Keys.TAB * 6, "p0\n", Keys.TAB * 6, "04 11\n").perform()
     rank = run("draw lottery.json --seed '04 11'").column("rank", int)[0]
     assert "10 (lower is better)" in page.find_element("id", "entries").text
     outcome = page.find_element("id", "outcome")
@@ -297,9 +297,9 @@ def test_the_page_shows_the_announced_command(run):
 
 
 def test_no_seat_is_promised_to_someone_who_may_get_none(visit):
-    scores, groups = [9, 8, 7, 6, 5, 4], list("aaabba")
+    scores, groups = [9, 8, 7, 6, 5, 4], list("aaabac")
     lottery = maxmin_fair_distribution(
-        scores, groups, Seats(3, {"b": 1}), value="selection", top_k=3, max_shift=1
+        scores, groups, Seats(3, {"b": 1}, {"c": 0}), value="selection", top_k=3
     )
     lottery.to_json("lottery.json")
     page, chances = visit(), lottery.top_k_chance()
@@ -357,7 +357,7 @@ def test_those_who_are_seated_or_excluded(visit, run):
 def test_a_raffle_speaks_of_no_groups(run):
     assert run("publish in.csv --id id --no-score --seats 2 -o lottery.json").status == 0
     text = words(run)
-    assert "No rule on groups" in text
+    assert "There are no groups" in text
     assert "Nobody pays" in text
 
 

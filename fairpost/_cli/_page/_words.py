@@ -84,16 +84,14 @@ class Words(NamedTuple):
     def rules(self) -> Html:
         """Return the rules, and how far they can be trusted."""
         rules, problem = self.found.rules, self.found.lottery._problem
+        if len(problem.labels) == 1 and not rules.easings:
+            return tag("p", "There are no groups, and so no rules on them.")
         opening = tag("p", f"{_SOURCES[rules.source]} Compare them with what was announced.")
         terms = [_TOP_K] * any("top k" in sentence for sentence in rules.sentences)
         if self.seats and any("top " in sentence for sentence in rules.sentences):
             terms.append(f"The draw makes a list, and its top {self.seats:,} get the seats.")
         stated = join([bullets(rules.sentences), *(tag("p", t, class_="quiet") for t in terms)])
         prefixes = {k for quota in find_quotas(problem) for k in quota.prefixes.tolist()}
-        if not prefixes and not rules.easings:
-            return tag(
-                "p", "No rule on groups changes this draw. Compare that with what was announced."
-            )
         if prefixes == {self.seats}:
             details = tag("details", tag("summary", "The rules as they were set"), stated)
             stated = join([_seats_table(problem), details])

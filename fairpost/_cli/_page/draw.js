@@ -46,7 +46,14 @@ function showDraw() {
     showRanking();
   }
   lines.push(
-    make("p.quiet", "For checking: the seed “", isolated(seed), "” gives ticket ", make("code", ticket), "."),
+    make(
+      "p.quiet",
+      "For checking: the seed “",
+      isolated(seed),
+      "” gives ticket ",
+      make("code", ticket),
+      ".",
+    ),
   );
   byId("outcome").replaceChildren(...lines);
 }
@@ -106,7 +113,11 @@ function showRanking() {
   more.onclick = () => Object.assign(extend(MORE_ROWS), { tabIndex: -1 }).focus();
   save.onclick = () => {
     const lines = order.map((item) => `${resultOf(item)},${csvCell(ids[item])}\n`);
-    download([`\ufeff${title.toLowerCase()},id\n`, ...lines], `ranking-${drawn.ticket}.csv`, "text/csv");
+    download(
+      [`\ufeff${title.toLowerCase()},id\n`, ...lines],
+      `ranking-${drawn.ticket}.csv`,
+      "text/csv",
+    );
   };
   const whole = make("table", caption, make("thead", make("tr", titles)), body);
   byId("ranking").replaceChildren(whole, make("p.field", more, save));

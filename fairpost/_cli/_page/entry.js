@@ -72,7 +72,9 @@ function scoreFacts(item) {
   const place = count((other) => other > score) + 1,
     nTied = count((other) => other === score);
   const places =
-    nTied > 1 ? `tied for places ${number(place)} to ${number(place + nTied - 1)}` : `place ${number(place)}`;
+    nTied > 1
+      ? `tied for places ${number(place)} to ${number(place + nTied - 1)}`
+      : `place ${number(place)}`;
   const own = table.score_columns?.map(({ name, values }) => [
     isolated(name),
     String(values[item] ?? "none"),
@@ -100,7 +102,13 @@ function groupFacts(item) {
 
 function seatChance(item) {
   if (seated.has(item))
-    return [make("p.large", make("strong", "You already have a seat."), " This draw does not change that.")];
+    return [
+      make(
+        "p.large",
+        make("strong", "You already have a seat."),
+        " This draw does not change that.",
+      ),
+    ];
   const chance = chanceOfTop(file, item, seats);
   let odds = "",
     meaning = "Some possible draws give you a seat and others do not. Only one of them will count.";
