@@ -33,7 +33,9 @@ class Asked:
 
     def in_order(self, keys: Iterable[Hashable]) -> list[Hashable]:
         """Sort groups that have members and a bound. Only those that are alike keep their order."""
-        return list(keys) if self.by_spelling else sorted(keys, key=self._fingerprints.__getitem__)
+        if self.by_spelling:
+            return list(keys)
+        return sorted(keys, key=lambda key: self._fingerprints[key])
 
     @cached_property
     def _fingerprints(self) -> dict[Hashable, int]:

@@ -75,17 +75,11 @@ def ease_column(
         for side, own in zip(asked.firm, bounds, strict=True)
     )
     if firm_lower or firm_upper:
-        reached = _cut_to_size(firm_lower, sizes), _raise_caps(asked, firm_upper, sizes, {})
+        reached = _cut_to_size(firm_lower, sizes), _ease_caps(asked, firm_upper, sizes, {})
         if lacks := list_easings((firm_lower, firm_upper), reached):
             raise InfeasibleConstraintsError(f"{CANNOT_HOLD}: {describe_easings(lacks)}.")
 
-    # A cap of 0 gives way only if nothing else can. So those are eased first, by themselves, and
-    # what they come to is a ceiling for the easing of all the caps.
-    ceiling = firm_upper
-    if not asked.by_spelling and (bans := _bans(upper)):
-        tighten(bans, firm_upper.items(), np.minimum)
-        ceiling = _raise_caps(asked, bans, sizes, firm_upper)
-    eased = _cut_to_size(lower, sizes), _raise_caps(asked, upper, sizes, ceiling)
+    eased = _cut_to_size(lower, sizes), _ease_caps(asked, upper, sizes, firm_upper)
     if not is_crowded:
         return eased, list_easings(bounds, eased)
 
@@ -97,18 +91,26 @@ def ease_column(
 
 def _cut_to_size(lower: Counts, sizes: dict[Hashable, int]) -> Counts:
     """Return lower bounds that ask for no more members than each group has."""
-    most = map_counts(np.max, lower)
+    most = map_counts(np.ndarray.max, lower)
     return {
         key: np.minimum(counts, sizes.get(key, 0)) if most[key] > sizes.get(key, 0) else counts
         for key, counts in lower.items()
     }
 
 
-def _bans(upper: Counts) -> Counts:
-    """Return the caps of 0 alone."""
-    is_never_zero = map_counts(np.all, upper)
-    banned = {key: caps for key, caps in upper.items() if not is_never_zero[key]}
-    return map_counts(lambda caps: np.arange(1, len(caps) + 1) * (caps > 0), banned)
+def _ease_caps(asked: Asked, upper: Counts, sizes: dict[Hashable, int], firm: Counts) -> Counts:
+    """Return caps under which the list can be ranked, of which none passes a `firm` one."""
+    if not upper or _slack(_releases(upper, sizes)).min() >= 0:
+        return upper
+    # A cap of 0 gives way only if nothing else can. So those are eased first, by themselves, and
+    # what they come to is a ceiling for the easing of all the caps.
+    ceiling, is_never_zero = firm, map_counts(np.ndarray.all, upper)
+    if not asked.by_spelling and not all(is_never_zero.values()):
+        banned = {key: caps for key, caps in upper.items() if not is_never_zero[key]}
+        bans = map_counts(lambda caps: np.arange(1, len(caps) + 1) * (caps > 0), banned)
+        tighten(bans, firm.items(), np.minimum)
+        ceiling = _raise_caps(asked, bans, sizes, firm)
+    return _raise_caps(asked, upper, sizes, ceiling)
 
 
 def _raise_caps(asked: Asked, upper: Counts, sizes: dict[Hashable, int], ceiling: Counts) -> Counts:
@@ -117,14 +119,10 @@ def _raise_caps(asked: Asked, upper: Counts, sizes: dict[Hashable, int], ceiling
     Going up from the longest prefix, groups over their caps give up members for as long as enough
     items remain. No cap passes the `ceiling`, which the list must be able to meet.
     """
-    if not upper:
-        return upper
-    release = _releases(upper, sizes)
-    if _slack(release).min() >= 0:
-        return upper
-
     keys = asked.in_order(key for key in sizes if key in upper)
-    firm_release = _releases(ceiling, sizes)
+    if not keys:  # the caps are all on groups that this list lacks
+        return upper
+    release, firm_release = _releases(upper, sizes), _releases(ceiling, sizes)
     turns, group, firm_from = _turns_to_leave(asked, keys, release, firm_release)
     firm_slack = _slack(firm_release)
     caps = np.array([upper[key] for key in keys])

@@ -101,8 +101,7 @@ def _read_groups(groups: Any, options: Options, may_crowd: bool) -> Groups:
             f"{error} Pass missing_groups='ignore' to put such a row in no group."
         ) from None
     if may_crowd and options.on_infeasible == "relax":
-        read = Groups.encoded(read.labels, read.codes, read.names)  # the caller's stays as it is
-        read.may_crowd = True
+        return read.with_crowding()
     return read
 
 

@@ -73,6 +73,12 @@ class Groups(np.ndarray):
         column.may_crowd = self.may_crowd
         return column
 
+    def with_crowding(self) -> "Groups":
+        """Return the same groups, with `may_crowd` set."""
+        groups = self.view()
+        vars(groups).update(vars(self), may_crowd=True)
+        return groups
+
     def sizes(self) -> dict[Hashable, int]:
         """Return the size of each group. Rows without a label are in none."""
         sizes = zip(self.labels, np.bincount(self.codes).tolist(), strict=True)

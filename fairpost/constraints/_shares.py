@@ -49,7 +49,7 @@ class MinShare(Stored, BaseEstimator):
         k = groups.prefixes(top_k)
         shares = _exact_shares(self.alpha, "alpha", groups.sizes(), self.protected)
         lower = _counts(shares, lambda share: np.maximum(_ceil(share, k) - 1, 0))
-        if sum(shares.values()) > 1 and not groups.may_crowd and np.any(sum(lower.values()) > k):
+        if len(lower) > 1 and not groups.may_crowd and np.any(sum(lower.values()) > k):
             _check_total(shares)
         return lower, {}
 
