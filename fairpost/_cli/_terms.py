@@ -61,7 +61,7 @@ _SHARES, _SEATS = _many("SHARE", values.share), _many("LABEL=N/K", values.seats)
 _TOP, _ENCODING = _one("K", values.count), _one("NAME", values.encoding)
 
 COLUMNS = (
-    Term("--score", RECORD, _COLS, "higher is better; repeat it to break ties", "score"),
+    Term("--score", RECORD, _COLS, "the scores, best highest; repeat it to break ties", "score"),
     Term("--no-score", NUMBERS, _SWITCH, "everyone is equal"),
     Term("--lower-is-better", RECORD, _SWITCH, "for scores such as places or times"),
     Term("--lower-is-better-in", RECORD, _COLS, "the same for one of several --score columns"),
@@ -91,24 +91,40 @@ ROWS = (
         _one("LINES", values.line_ranges) | {"action": "extend"},
         "leave out these lines of the file, or rows of the sheet, such as 2,40-42",
     ),
-    Term("--doubtful-rows", RECORD, _among("drop", "keep"), "for rows like totals or notes"),
+    Term(
+        "--doubtful-rows",
+        RECORD,
+        _among("drop", "keep"),
+        "whether rows that look like totals, notes or headers are left out or ranked",
+    ),
 )
 RULES = (
     Term("--alpha", BOUNDS, _SHARES, "at least ceil(SHARE * k - 1) of each protected group"),
-    Term("--protected", BOUNDS, _many("LABEL"), "whom --alpha and --binomial protect, if not all"),
+    Term(
+        "--protected",
+        BOUNDS,
+        _many("LABEL"),
+        "a group that --alpha and --binomial protect; repeat it for more (default: all)",
+    ),
     Term("--lower-share", BOUNDS, _SHARES, "at least floor(SHARE * k)"),
     Term("--upper-share", BOUNDS, _SHARES, "at most ceil(SHARE * k)"),
     Term(
         "--proportional",
         BOUNDS,
         _SHARES | {"nargs": "?", "const": values.share("1")},
-        "at least floor(SHARE * s * k) of a group with the share s of the list (SHARE: 1 if none)",
+        "at least floor(SHARE * s * k), where s is the group's share of the list and SHARE is 1 "
+        "unless given",
     ),
     Term("--two-sided", BOUNDS, _SWITCH, "with --proportional: at most ceil(s * k / SHARE)"),
     Term("--binomial", BOUNDS, _SHARES, "the FA*IR test: not significantly fewer than SHARE"),
-    Term("--significance", BOUNDS, _one("P", values.significance), "of --binomial (default: 0.1)"),
+    Term("--significance", BOUNDS, _one("P", values.significance), "for --binomial (default: 0.1)"),
     Term("--no-adjust", BOUNDS, _SWITCH, "do not adjust --binomial for testing every k"),
-    Term("--only-at", BOUNDS, _many("K", values.count), "the shares above hold only for this k"),
+    Term(
+        "--only-at",
+        BOUNDS,
+        _many("K", values.count),
+        "the shares hold only in the top K; repeatable",
+    ),
     Term("--quota", BOUNDS, _SEATS, "at least N of the group in the top K"),
     Term("--cap", BOUNDS, _SEATS, "at most N of the group in the top K"),
     Term(
@@ -119,7 +135,12 @@ RULES = (
         "No easing goes past the columns min_flex and max_flex",
     ),
     Term("--quotas-encoding", BOUNDS, _ENCODING, "that table's encoding"),
-    Term("--at-most-one", BOUNDS, _COLS, "one seat for each value of COL, or of street+zip, say"),
+    Term(
+        "--at-most-one",
+        BOUNDS,
+        _COLS,
+        "at most one seat for each value of a column, or of several together, as in street+zip",
+    ),
     Term("--top-k", NUMBERS, _TOP, "apply the rules only down to rank K"),
     Term("--seats", NUMBERS, _TOP, "select K: --top-k K --value selection"),
 )
@@ -138,8 +159,20 @@ LOTTERY = (
         "and 0 past it, or 1 inside --top-k",
         "rank",
     ),
-    Term("--merit", NUMBERS, _among("place", "score"), "its place by score, or its score", "place"),
-    Term("--ties", NUMBERS, _among("average", "first"), "share merit, or go by row", "average"),
+    Term(
+        "--merit",
+        NUMBERS,
+        _among("place", "score"),
+        "the worth of its place in score order, or its score",
+        "place",
+    ),
+    Term(
+        "--ties",
+        NUMBERS,
+        _among("average", "first"),
+        "equal scores share their merit, or the earlier row has more",
+        "average",
+    ),
     Term(
         "--prefer",
         NUMBERS,
@@ -165,12 +198,22 @@ LOTTERY = (
 TABLE = (
     Term("--encoding", READING, _ENCODING, "such as cp1250 or shift_jis"),
     Term("--delimiter", READING, _one("CHAR", values.delimiter), "what separates cells, or tab"),
-    Term("--quotes", READING, _among("enclosing", "literal"), "literal is for ditto marks, say"),
+    Term(
+        "--quotes",
+        READING,
+        _among("enclosing", "literal"),
+        "whether quotes enclose cells, or are signs like any other, such as ditto marks",
+    ),
     Term("--all-digits", READING, _SWITCH, "tell apart scores that agree to 15 digits"),
     Term("--decimal", READING, _among("point", "comma"), "the decimal mark of the scores"),
     Term("--sheet", RECORD, _one("NAME"), "the sheet of a workbook"),
     Term("--no-header", READING, _SWITCH, "the first line is data; give columns by number"),
-    Term("--similar-labels", READING, _among("merge", "keep"), "for F and f, or 1 and 1.0"),
+    Term(
+        "--similar-labels",
+        READING,
+        _among("merge", "keep"),
+        "whether labels such as F and f, or 1 and 1.0, are one label or two",
+    ),
     Term("--fill-down", READING, _SWITCH, "an empty or ditto label is the one above it"),
     Term("--many-groups", NONE, _SWITCH, "nearly every row is rightly its own group"),
 )
