@@ -95,7 +95,7 @@ def test_pictures_show_the_shuffled_draws(make, seed, monkeypatch):
     share = GroupShareDisplay.from_ranking(lottery, is_member, group=1, ax=ax).share
     assert_allclose(share * K[:7], probabilities @ is_member[draws.argsort()].cumsum(1), atol=1e-12)
 
-    monkeypatch.setattr("fairpost.plot._position_chance._MOST_CELLS", 4)
+    monkeypatch.setattr("fairpost.plot._ranking._MOST_CELLS", 4)
     display = PositionChanceDisplay.from_ranking(lottery, colorbar=False, ax=ax)
     chances = np.einsum("d,dib->ib", probabilities, (draws[..., None] - 1) // 2 == np.arange(4))
     in_order = chances[np.argsort(-lottery.scores, kind="stable")]

@@ -4,16 +4,18 @@ from collections.abc import Callable, Hashable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
-from fairpost._problem import INTERSECTION, Problem, column_of, members
+from fairpost._problem import INTERSECTION, Bound, Problem, column_of, members
 from fairpost._ranking import fixed_ranking
 from fairpost._utils._typing import Floats, Ints
 from fairpost.constraints import ColumnLabel
-from fairpost.inspection._binding import binding_groups
 from fairpost.inspection._moves import Moves
-from fairpost.metrics import Query, Ranked, ScoreOrder, ideal_dcg, one_column
+from fairpost.metrics import Query, Ranked, ScoreOrder, ideal_dcg
 
 Record: TypeAlias = dict[str, Any]
+
+_ROUNDING = 1e-7  # a smaller difference, in a count or as a part of the top worth, is none
 
 
 class Measured(NamedTuple):
@@ -28,16 +30,17 @@ class Measured(NamedTuple):
 def measure(query: Query) -> Measured:
     """Compare a query's lottery with the score order and with the best single ranking."""
     lottery, problem = query.distribution, query.distribution._problem
-    rivals = Ranked.of(lottery), Ranked.of(fixed_ranking(problem))
+    fair, single = Ranked.of(lottery), Ranked.of(fixed_ranking(problem))
     order = ScoreOrder.of(problem)
-    binding = binding_groups(problem, rivals[0])
+    binding = _binding_groups(problem, fair, order)
     eased = {easing.group for easing in problem.easings}
 
-    discount = rivals[0].discount(problem.top_k)
+    discount = fair.discount(problem.top_k)
     weight = query.gains / (ideal_dcg(query.gains, discount) or 1)
     free_exposure, (first, last) = order.expect(discount), order.rank_range()
+    # Each figure is a number for every row, and the way to sum up some of the rows.
     figures: dict[str, tuple[Any, Callable[[Any], float]]] = {}
-    for prefix, rival in zip(("", "baseline_"), rivals, strict=True):
+    for prefix, rival in ("", fair), ("baseline_", single):
         best, worst = rival.chances.rank_range()
         figures |= {
             f"{prefix}worst_value": (rival.expect(problem.worth) - problem.merit, _lowest),
@@ -80,9 +83,7 @@ def _groups(problem: Problem) -> Iterator[tuple[Hashable, Record, Ints]]:
         absent = (easing.group for easing in problem.easings if column_of(easing.group) == column)
         present = problem.labels
         if column is not INTERSECTION:  # in the order of their labels, so that 2 comes before 10
-            present = tuple(
-                ColumnLabel(column, g) for g in one_column(problem.groups, column).labels
-            )
+            present = tuple(ColumnLabel(column, g) for g in problem.groups.column(column).labels)
         for key in dict.fromkeys([*present, *absent]):
             own = rows.get(key, np.arange(0))
             if isinstance(key, ColumnLabel):
@@ -118,3 +119,45 @@ def _furthest(places: Ints) -> int:
 
 def _total(values: Floats) -> float:
     return float(values.sum())
+
+
+def _binding_groups(problem: Problem, ranked: Ranked, order: ScoreOrder) -> set[Hashable]:
+    """Return the groups whose bounds make the lottery differ from one without bounds.
+
+    Those are the bounds that the score order breaks on average over its ties. One that holds on
+    average costs nothing: some lottery over valid rankings gives everyone the same chances.
+    """
+    n = ranked.n_items
+
+    def with_less_slack(least: float, ranking: Ranked | ScoreOrder) -> set[Hashable]:
+        return {bound.key for bound in problem.binding if _slack(bound, ranking, n) < least}
+
+    # A merit of the user's own can shuffle the list even without bounds, and so can the bounds on
+    # another column. A bound that the score order meets can then bind all the same. Such a bound
+    # is met with no room to spare.
+    in_order = (order.expect(problem.worth) - problem.merit)[order.rows]
+    free = isotonic_regression(in_order).x
+    actual = (ranked.expect(problem.worth) - problem.merit)[order.rows]
+
+    def are_same(first: Floats, second: Floats) -> bool:
+        return np.abs(first - second).max() <= _ROUNDING * np.abs(problem.worth).max()
+
+    if are_same(actual, in_order) or (are_same(free, in_order) and not problem.overlaps):
+        return with_less_slack(-_ROUNDING, order)
+    if are_same(actual, free):
+        return set()
+    return with_less_slack(_ROUNDING, ranked) or with_less_slack(-_ROUNDING, order)
+
+
+def _slack(bound: Bound, ranking: Ranked | ScoreOrder, n: int) -> float:
+    """Return the least room between a group's prefix counts and any bound that could be broken."""
+    size = len(bound.rows)
+    counts = ranking.prefix_counts(np.bincount(bound.rows, minlength=n) > 0)
+    slack = np.inf
+    for limit, sign in ((bound.lower, 1), (bound.upper, -1)):
+        if limit is not None:
+            k = np.arange(1, len(limit) + 1)
+            extreme = np.maximum(size - n + k, 0) if sign > 0 else np.minimum(size, k)
+            room = sign * (counts[: len(k)] - limit)
+            slack = room.min(initial=slack, where=sign * (limit - extreme) > 0)
+    return slack

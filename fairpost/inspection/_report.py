@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fairpost._utils._state import Stored
 from fairpost._utils._validation import check_choice, check_count
 from fairpost.inspection._measure import Record, measure
 from fairpost.inspection._moves import Moves
@@ -14,7 +15,7 @@ from fairpost.inspection._text import report_text
 from fairpost.metrics import queries_of
 
 
-class RankingReport:
+class RankingReport(Stored):
     """What the bounds cost in each query, and in each of its groups.
 
     :func:`ranking_report` makes these. Print one to read it, or see :meth:`to_records`. The

@@ -78,10 +78,12 @@ def _lines(query: Record, all_groups: Sequence[Record]) -> Iterator[tuple[str, R
             groups.sort(key=_worst)
         if column is not None:
             yield f"  column {column}", None
-        lead = "  group" if column is None else "   "
-        yield from ((f"{lead} {group['group']}", group) for group in groups[:_MOST_GROUPS])
+        indent, word = ("  ", "group ") if column is None else ("    ", "")
+        for group in groups[:_MOST_GROUPS]:
+            label = group["group"]
+            yield indent + ("no label" if label is None else f"{word}{label}"), group
         if len(groups) > _MOST_GROUPS:
-            yield f"{lead.removesuffix(' group')} and {len(groups) - _MOST_GROUPS} more", None
+            yield f"{indent}and {len(groups) - _MOST_GROUPS} more", None
 
 
 def _worst(record: Record) -> float:

@@ -8,18 +8,24 @@ The ``*_scorer`` objects are for ``scoring=``. Each is a mean over queries, nega
 so that greater is better: see :func:`make_ranking_scorer`.
 """
 
-from fairpost.metrics._exposure import exposure_ratio, group_exposure
+from fairpost._utils._state import make_public
+from fairpost.metrics._groups import (
+    exposure_ratio,
+    group_exposure,
+    infeasible_prefixes,
+    min_skew,
+    ndkl,
+    skew,
+)
 from fairpost.metrics._inequality import expected_value, gini, lorenz_curve, spread, worst_value
 from fairpost.metrics._queries import Query as Query
 from fairpost.metrics._queries import final_ranker as final_ranker
 from fairpost.metrics._queries import queries_of as queries_of
 from fairpost.metrics._ranked import Ranked as Ranked
 from fairpost.metrics._ranked import Ranking as Ranking
-from fairpost.metrics._ranked import one_column as one_column
+from fairpost.metrics._ranked import ScoreOrder as ScoreOrder
 from fairpost.metrics._relevance import dcg, dcg_std, ndcg
 from fairpost.metrics._relevance import ideal_dcg as ideal_dcg
-from fairpost.metrics._representation import infeasible_prefixes, min_skew, ndkl, skew
-from fairpost.metrics._score_order import ScoreOrder as ScoreOrder
 from fairpost.metrics._scorers import _RankingScorer as _RankingScorer
 from fairpost.metrics._scorers import (
     dcg_scorer,
@@ -61,3 +67,5 @@ __all__ = [
     "worst_value",
     "worst_value_scorer",
 ]
+
+make_public(globals())

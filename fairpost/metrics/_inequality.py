@@ -135,19 +135,14 @@ def _values_and_floor(
     ranking: Ranking, scores: ArrayLike | None, options: dict[str, Any]
 ) -> tuple[Floats, float]:
     """Return the expected values, and the lowest value that any ranking could give."""
+    if unknown := [name for name in options if name not in _VALUE_OPTIONS]:
+        raise TypeError(f"Unknown option {unknown[0]!r}: they are {', '.join(_VALUE_OPTIONS)}.")
     ranked = Ranked.of(ranking)
     if ranked.problem is not None and scores is None and not options:
         worth, merit = ranked.problem.worth, ranked.problem.merit
     else:
-        worth, merit = _worth_and_merit(ranked.scores(scores, "scores"), options)
+        scores, checked = ranked.scores(scores, "scores"), Options(**options)
+        order = score_order(scores)
+        worth = position_worth(checked.value, len(scores), checked.top_k)
+        merit = item_merit(checked.merit, scores[order], worth, checked.ties)[inverse(order)]
     return ranked.expect(worth) - merit, worth[-1] - merit.max()
-
-
-def _worth_and_merit(scores: Floats, options: dict[str, Any]) -> tuple[Floats, Floats]:
-    for name in options:
-        if name not in _VALUE_OPTIONS:
-            raise TypeError(f"Unknown option {name!r}: they are {', '.join(_VALUE_OPTIONS)}.")
-    checked = Options(**options)
-    order = score_order(scores)
-    worth = position_worth(checked.value, len(scores), checked.top_k)
-    return worth, item_merit(checked.merit, scores[order], worth, checked.ties)[inverse(order)]

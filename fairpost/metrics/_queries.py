@@ -77,11 +77,6 @@ def final_ranker(estimator: Any, X: Any = None) -> tuple[BaseFairRanker, Any]:
     )
 
 
-def has_groups(ranker: BaseFairRanker) -> bool:
-    """Tell whether a ranker was fitted with groups. One that was not enforces nothing."""
-    return bool(ranker._fitted.labels)
-
-
 def _check_gains(y: ArrayLike | None, n_rows: int) -> Floats | None:
     if y is None:
         return None

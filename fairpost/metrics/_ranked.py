@@ -1,6 +1,6 @@
-"""Plain ranks and distributions in one form, so that each metric is written once."""
+"""Lotteries, plain ranks and the score order, in forms that the measures can read alike."""
 
-from collections.abc import Sized
+from collections.abc import Hashable, Sized
 from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairpost._distribution import Chances, RankingDistribution, Shuffle
-from fairpost._problem import INTERSECTION, Problem, by_column, keys_in, without_column
+from fairpost._problem import INTERSECTION, Problem, by_column, keys_in, score_order, without_column
 from fairpost._timetable import Timetable
 from fairpost._utils._containers import as_array
-from fairpost._utils._labels import encode_labels, list_labels
+from fairpost._utils._labels import is_missing, list_labels
+from fairpost._utils._runs import inverse, run_lengths, run_numbers, run_starts
 from fairpost._utils._typing import Bools, Floats, Ints
 from fairpost._utils._validation import check_count, check_scores
-from fairpost.constraints import Bounds, Groups, checked_bounds, label_in
+from fairpost.constraints import Bounds, Groups, checked_bounds
 
 Ranking: TypeAlias = RankingDistribution | ArrayLike
 
@@ -56,8 +57,9 @@ class Ranked(NamedTuple):
         if given is None:
             return self._problem_for("groups").groups
         if self.names_a_column(given):
-            return one_column(self._problem_for("groups").groups, given)
-        groups = Groups.of(given)
+            return self._column(given)
+        has_missing = self.problem is not None and any(map(is_missing, self.problem.labels))
+        groups = Groups.of(given, keep_missing=has_missing)
         self.check_length(groups, "groups")
         return groups
 
@@ -105,22 +107,20 @@ class Ranked(NamedTuple):
         if len(values) != self.n_items:
             raise ValueError(f"The ranking has {self.n_items} rows, but {name} has {len(values)}.")
 
+    def _column(self, column: str | int) -> Groups:
+        groups = self._problem_for("groups").groups
+        by_position: dict[Any, Hashable] = dict(enumerate(groups.names))
+        name = column if column in groups.names else by_position.get(column)
+        if name is None:
+            raise ValueError(
+                f"There is no group column {column!r}. They are {list_labels(groups.names)}."
+            )
+        return groups.column(name)
+
     def _problem_for(self, name: str) -> Problem:
         if self.problem is None:
             raise ValueError(f"Plain ranks need {name}: only a RankingDistribution has its own.")
         return self.problem
-
-
-def one_column(groups: Groups, column: Any) -> Groups:
-    """Return the groups of one column, which is given by its name or its position."""
-    by_position = dict(enumerate(groups.names))
-    if (name := column if column in groups.names else by_position.get(column)) is None:
-        raise ValueError(
-            f"There is no group column {column!r}. They are {list_labels(groups.names)}."
-        )
-    parts = [label_in(name, label, groups.names) for label in groups.labels]
-    labels, codes = encode_labels(parts, "groups")
-    return Groups.encoded(labels, codes[groups.codes], (name,))
 
 
 def _check_draws(ranks: Any) -> Ints:
@@ -156,3 +156,38 @@ def _check_ranks(values: Any) -> Ints:
         f"{rule}, but rows {first} and {second} both hold {repeated:g}. "
         "Break any ties, and measure one query at a time."
     )
+
+
+class ScoreOrder(NamedTuple):
+    """The ranking that there would be without bounds, which costs and falls are measured from.
+
+    It has the rows by falling score, with each tie shuffled evenly.
+    """
+
+    rows: Ints
+    starts: Ints  # of the ties
+    sizes: Ints
+
+    @classmethod
+    def of(cls, problem: Problem) -> "ScoreOrder":
+        """Order a list. Equal scores that ``ties="first"`` gave different merits are no tie."""
+        rows = score_order(problem.scores)
+        starts = np.union1d(run_starts(problem.scores[rows]), run_starts(problem.merit[rows]))
+        return cls(rows, starts, run_lengths(starts, len(rows)))
+
+    def rank_range(self) -> tuple[Ints, Ints]:
+        """Return the best and the worst rank that each row could get."""
+        tie = run_numbers(self.starts, len(self.rows))[inverse(self.rows)]
+        return self.starts[tie] + 1, (self.starts + self.sizes)[tie]
+
+    def expect(self, by_position: Floats) -> Floats:
+        """Return each row's expectation of a quantity that depends on its position."""
+        means = np.add.reduceat(by_position, self.starts) / self.sizes
+        return means.repeat(self.sizes)[inverse(self.rows)]
+
+    def prefix_counts(self, is_member: Bools) -> Floats:
+        """Return the expected number of members in each prefix."""
+        # Summed tie by tie, so that the count at the end of each comes out whole.
+        edges = np.append(self.starts, len(self.rows))
+        members = np.append(0, is_member[self.rows].cumsum())[edges]
+        return np.interp(np.arange(1, len(self.rows) + 1), edges, members)

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from inspect import signature
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,10 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from fairpost._estimators import read_non_negative, read_weights
 from fairpost._estimators.upstream import as_gains
-from fairpost.metrics._exposure import exposure_ratio
+from fairpost.metrics._groups import exposure_ratio, infeasible_prefixes, min_skew, ndkl
 from fairpost.metrics._inequality import gini, spread, worst_value
-from fairpost.metrics._queries import Query, final_ranker, has_groups, queries_of
+from fairpost.metrics._queries import Query, final_ranker, queries_of
 from fairpost.metrics._relevance import dcg, dcg_std, ndcg
-from fairpost.metrics._representation import infeasible_prefixes, min_skew, ndkl
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +39,7 @@ class _RankingScorer:
         sample_weight: ArrayLike | None = None,
     ) -> float:
         ranker, X = final_ranker(estimator, X)
-        if not has_groups(ranker):
+        if not ranker._fitted.labels:
             raise ValueError(
                 "The ranker was fitted without groups, so its rankings are unconstrained. "
                 "Set group_col, or pass sensitive_features."
@@ -55,11 +56,8 @@ class _RankingScorer:
             known = {"gains": query.gains, "top_k": ranker.top_k}
             options = {name: known[name] for name in known if name in wanted} | self.options
             results.append(self.metric(query.distribution, **options))
-        if sample_weight is None:
-            score = float(self.aggregate(results))
-        else:
-            score = self._weigh(results, _query_weights(queries, sample_weight))
-        return score if self.greater_is_better else 0 - score
+        score = float(self._aggregate(results, queries, sample_weight))
+        return score if self.greater_is_better else 0 - score  # -score could be -0.0
 
     def __repr__(self) -> str:
         arguments = [getattr(self.metric, "__name__", repr(self.metric))]
@@ -69,6 +67,11 @@ class _RankingScorer:
             arguments.append(f"aggregate={getattr(self.aggregate, '__name__', self.aggregate)}")
         arguments += [f"{name}={value!r}" for name, value in self.options.items()]
         return f"make_ranking_scorer({', '.join(arguments)})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle as the public call that makes this scorer."""
+        settings = {"greater_is_better": self.greater_is_better, "aggregate": self.aggregate}
+        return partial(make_ranking_scorer, **settings, **self.options), (self.metric,)
 
     def get_metadata_routing(self) -> MetadataRequest:
         """Ask for the groups, the queries and the weights."""
@@ -81,20 +84,18 @@ class _RankingScorer:
         """Answer a search that is given weights without metadata routing. It asks by this name."""
         return True
 
-    def _weigh(self, results: list[float], weights: list[float]) -> float:
+    def _aggregate(self, results: list[float], queries: list[Query], sample_weight: Any) -> Any:
+        if sample_weight is None:
+            return self.aggregate(results)
+        by_row = read_weights(sample_weight)
+        if len(by_row) != (n_rows := sum(query.distribution.n_items for query in queries)):
+            raise ValueError(f"X has {n_rows} rows, but sample_weight has {len(by_row)}.")
+        weights = np.array([by_row[query.rows].mean() for query in queries])
         # A query that weighs nothing is left out, as its result may be infinite.
-        kept = [at for at, weight in enumerate(weights) if weight]
-        results, weights = [results[at] for at in kept], [weights[at] for at in kept]
+        results = list(compress(results, weights))
         if self.aggregate in (np.mean, np.average):
-            return float(np.average(results, weights=weights))
-        return float(self.aggregate(results))
-
-
-def _query_weights(queries: list[Query], sample_weight: ArrayLike) -> list[float]:
-    weights = read_weights(sample_weight)
-    if len(weights) != (n_rows := sum(query.distribution.n_items for query in queries)):
-        raise ValueError(f"X has {n_rows} rows, but sample_weight has {len(weights)}.")
-    return [weights[query.rows].mean() for query in queries]
+            return np.average(results, weights=weights[weights != 0])
+        return self.aggregate(results)
 
 
 def make_ranking_scorer(

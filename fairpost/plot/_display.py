@@ -17,7 +17,12 @@ class Display:
     def _start(self, ax: "Axes | None", xlabel: str, ylabel: str) -> Axes:
         """Label the axes to draw on, making them if there are none."""
         if ax is None:
-            ax = _new_axes(type(self).__name__)
+            try:
+                import matplotlib.pyplot as plt
+            except ImportError as error:
+                message = f"{type(self).__name__} needs matplotlib: run `pip install matplotlib`."
+                raise ImportError(message) from error
+            _, ax = plt.subplots(layout="constrained")
         ax.set(xlabel=xlabel, ylabel=ylabel)
         self.ax_, self.figure_ = ax, ax.figure
         return ax
@@ -27,13 +32,3 @@ def use_whole_numbers(*axes: Any) -> None:
     """Put the ticks of each axis on integers only."""
     for axis in axes:
         axis.get_major_locator().set_params(integer=True)
-
-
-def _new_axes(display_name: str) -> Axes:
-    try:
-        import matplotlib.pyplot as plt
-    except ImportError as error:
-        raise ImportError(
-            f'{display_name} needs matplotlib: run `pip install "fairpost[plot]"`.'
-        ) from error
-    return plt.subplots(layout="constrained")[1]

@@ -13,11 +13,23 @@ from numpy.typing import NDArray
 
 from fairpost._timetable import Timetable
 from fairpost._utils._typing import Bools, Floats, Ints
-from fairpost.metrics._counts._cases import Cases, is_mixed, shuffled_cases
-from fairpost.metrics._counts._moments import N_POINTS, expect_smooth, is_large
-from fairpost.metrics._counts._outcomes import LEFT, Outcomes, moments, reach
-from fairpost.metrics._counts._relisted import relisted_cases, relisted_kinds
+from fairpost.metrics._counts._cases import (
+    Cases,
+    is_mixed,
+    relisted_cases,
+    relisted_kinds,
+    shuffled_cases,
+)
 from fairpost.metrics._counts._sweep import expect_by_prefix
+from fairpost.metrics._counts._urns import (
+    LEFT,
+    N_POINTS,
+    Outcomes,
+    expect_smooth,
+    is_large,
+    moments,
+    reach,
+)
 from fairpost.metrics._counts._work import Work
 from fairpost.metrics._ranked import Ranked
 
@@ -25,8 +37,9 @@ from fairpost.metrics._ranked import Ranked
 # can be infinite only at the lowest count.
 Measure: TypeAlias = Callable[[Ints, Any, Any], NDArray[Any]]
 
+# A small first batch of cases tells what the others will cost. Later ones aim at so much work.
 _FIRST_BATCH, _BATCH_WORK = 32, 2**20
-_LOWEST = object()
+_LOWEST = object()  # names the tally of the lowest measure so far
 
 
 def expect_each(
@@ -83,7 +96,7 @@ def expect_lowest(
 
     def by_moments(cases: Cases, work: Work) -> Floats:
         work.spend(N_POINTS * cases.urn.size)
-        size, good = sizes[cases.urn.T], members[cases.urn.T, 0]
+        size, good = cases.urns.sum(axis=1)[cases.urn.T], (cases.urns @ member)[cases.urn.T, 0]
         function = partial(measure, cases.k, 0)
         return expect_smooth(function, cases.counts[:, 0], size, good, cases.drawn.T)
 
@@ -95,7 +108,6 @@ def expect_lowest(
         total[cases.k[np.isinf(result)] - prefixes[0]] = -np.inf  # whatever the other cases give
         is_open = (fewest < most).any(axis=1) & np.isfinite(total[cases.k - prefixes[0]])
         if len(groups) == 1:  # the lowest of several is not smooth
-            sizes, members = cases.urns.sum(axis=1), cases.urns @ member
             large = is_open & is_large(mean[:, 0], variance[:, 0])
             result[large] = _in_batches(cases.take(large), by_moments, work)
             is_open &= ~large
@@ -125,6 +137,7 @@ def chance_within(ranked: Ranked, kind: Ints, member: Bools, least: Ints, most: 
 
     work, missed = Work(least.size), np.zeros(len(prefixes))
     for cases in _cases(ranked, kind, member, prefixes, work):
+        # Most cases are settled by the range of their counts, and only the others are gone through.
         low, high, mean, variance = _summary(cases, member)
         low = np.maximum(low, (mean - reach(variance)).astype(np.intp))
         high = np.minimum(high, (mean + reach(variance)).astype(np.intp))
@@ -192,14 +205,12 @@ def _in_batches(cases: Cases, solve: Callable[[Cases, Work], Floats], work: Work
 
 
 def _count(
-    outcomes: Outcomes,
-    cases: Cases,
-    member: Bools,
-    limits: tuple[Ints, Ints] | None = None,
+    outcomes: Outcomes, cases: Cases, member: Bools, limits: tuple[Ints, Ints] | None = None
 ) -> Iterator[tuple[int, Ints]]:
     """Draw from every urn, and yield each group with its counts as soon as they are final.
 
-    The caller can then put something smaller in their place, so that more outcomes merge.
+    The caller can then put something smaller in their place, so that more outcomes merge. Outcomes
+    may be dropped if they are outside `limits`, the least and the most of each group in each case.
     """
     n_kinds, n_urns = len(member), cases.urn.shape[1]
     last_kind = n_kinds - 1 - member[::-1].argmax(axis=0)

@@ -11,10 +11,10 @@ from fairpost._utils._warn import warn
 from fairpost.metrics._ranked import Ranked
 
 # Work is counted in the numbers that are written out, so that it is the same on any machine.
-_MOST_AT_ONCE = 2**24
-_MOST_IN_ALL = 2**27
+_MOST_AT_ONCE = 2**24  # which limits memory
+_MOST_IN_ALL = 2**27  # a few seconds
 _MORE_FOR_EACH_RESULT = 200
-_FEWEST_DRAWS, _MOST_DRAWS = 20, 5000
+_FEWEST_DRAWS, _MOST_DRAWS = 20, 5000  # for an estimate, which gets about the same work
 
 
 class TooManyOutcomes(Exception):
