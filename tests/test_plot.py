@@ -209,9 +209,9 @@ def test_bad_input(search):
         PositionChanceDisplay.from_ranking(LOTTERY, names=["u1"])
 
 
-def test_a_missing_matplotlib_names_the_extra(monkeypatch):
+def test_a_missing_matplotlib_names_the_cure(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    with pytest.raises(ImportError, match=r"LorenzCurveDisplay needs .*fairpost\[plot\]"):
+    with pytest.raises(ImportError, match=r"LorenzCurveDisplay needs .*pip install matplotlib"):
         LorenzCurveDisplay.from_ranking(LOTTERY)
 
 

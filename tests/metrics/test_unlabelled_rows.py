@@ -52,7 +52,9 @@ def test_shuffled_rows_against_every_order():
     k, wanted = np.arange(1, 7), np.array([3, 1, 2]) / 6
     counts = np.eye(3)[orders].cumsum(axis=1)
     divergence = rel_entr(counts / k[:, None], wanted).sum(axis=2).mean(axis=0)
-    assert metrics.ndkl(lottery) == pytest.approx(np.average(divergence, weights=1 / np.log2(1 + k)))
+    assert metrics.ndkl(lottery) == pytest.approx(
+        np.average(divergence, weights=1 / np.log2(1 + k))
+    )
     lowest = np.log((counts[:, 2, :2] / wanted[:2] + 1) / 4).min(axis=1).mean()
     assert metrics.min_skew(lottery, top_k=3, smoothing=1) == pytest.approx(lowest)
 
