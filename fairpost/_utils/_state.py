@@ -30,7 +30,8 @@ def make_public(namespace: dict[str, Any], module: str | None = None) -> None:
     """
     module = module or namespace["__name__"]
     for name in sys.modules[module].__all__:
-        if inspect.isclass(thing := namespace.get(name)) or inspect.isfunction(thing):
+        thing = namespace.get(name)
+        if (inspect.isclass(thing) or inspect.isfunction(thing)) and "._" in thing.__module__:
             thing.__module__ = module
 
 

@@ -7,26 +7,27 @@ import pandas as pd
 import pytest
 
 from fairpost import MaxminFairRanker
-from fairpost.datasets import make_ranking
 
-PAGE = Path(__file__).parents[2] / "docs" / "scikit-learn.md"
+PAGE = Path(__file__).parents[2] / "docs" / "serving.md"
 
 
 def test_pyterrier_sees_the_fair_order():
     pt = pytest.importorskip("pyterrier")
     (code,) = re.findall(r"```python\n(import pyterrier.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
-    X, _ = make_ranking(4, 30, bias=3, as_frame=True, random_state=0)
-    names = {"X": X, "MaxminFairRanker": MaxminFairRanker, "rule": {"protected": 1, "top_k": 10}}
+    rows = {"sku": [f"d{row}" for row in range(30)], "score": range(30, 0, -1)}
+    results = pd.DataFrame(rows).assign(brand=["Alder"] * 20 + ["House"] * 10)
+    ranker = MaxminFairRanker(alpha=0.3, protected="House", group_col="brand", top_k=10)
+    names = {"results": results, "ranker": ranker}
     exec(code, names)
 
-    topics = pd.DataFrame({"qid": ["1", "3"], "query": ["one", "three"]})
+    topics = pd.DataFrame({"qid": ["1"], "query": ["one"]})
     before = names["retriever"](topics)
     before["rank"] = before.groupby("qid")["score"].rank(ascending=False) - 1
     after = names["fair_retriever"](topics)
     assert sorted(after["docno"]) == sorted(before["docno"])
-    assert after["rank"].tolist() == [*range(30)] * 2
+    assert after["rank"].tolist() == list(range(30))
     assert (after.groupby("qid")["score"].rank(ascending=False) - 1 == after["rank"]).all()
-    protected = [run[run["rank"] < 10].groupby("qid")["group"].sum() for run in (before, after)]
-    assert protected[0].max() < 2 <= protected[1].min()
+    protected = [(run[run["rank"] < 10]["brand"] == "House").sum() for run in (before, after)]
+    assert protected == [0, 2]
     assert names["fair_retriever"].search("nothing is found", qid="99").empty
     assert not pt.java.started()
