@@ -9,6 +9,7 @@ import pytest
 from scipy import sparse
 
 from fairpost import MaxminFairRanker, maxmin_fair_distribution
+from fairpost._lottery_file import make_recipe
 from fairpost._problem import Options, make_problem
 from fairpost._ranking import fair_lottery
 from fairpost._timetable import Timetable
@@ -39,10 +40,12 @@ PEOPLE = "id,sex,age group,home,mark,maths\n" + "".join(
 QUOTAS = "feature,value,min,max\nsex,F,2,2\nsex,M,2,2\n"
 
 
-def write(rule=HALF, rankings=None, ids=IDS, groups="MMFMMFFF", claim=None, **options):
-    """Write a version 1 file of eight people: the fairest lottery, or else these rankings."""
+def write(rule=HALF, rankings=None, ids=IDS, groups="MMFMMFFF", claim=None, recipe=None, **options):
+    """Write the fairest lottery of eight people, or these rankings. Version 1 has no recipe."""
     options = Options(**options)
-    problem = make_problem([97, 93, 89, 81, 73, 72, 64, 62], list(groups), rule, options)
+    problem = make_problem(
+        [97, 93, 89, 81, 73, 72, 64, 62], list(groups), rule, options, recipe=recipe
+    )
     lottery = fair_lottery(replace(problem, shuffles=False), options)
     if rankings:
         parts = [Timetable.fixed(np.arange(8), np.array(ranks) - 1) for ranks in rankings]
@@ -232,7 +235,13 @@ def test_another_of_the_equally_fair_lotteries_is_told_apart(run):
     write(prefer="stability")
     assert "with --prefer stability" in verdict(run, "verify lottery.json")
 
-    write(rankings=[[1, 5, 2, 3, 7, 4, 8, 6], [3, 1, 2, 7, 5, 6, 4, 8]])
+    other = [[1, 5, 2, 3, 7, 4, 8, 6], [3, 1, 2, 7, 5, 6, 4, 8]]
+    write(rankings=other)  # the release that wrote version 1 built other lotteries
+    report = verdict(run, "verify lottery.json")
+    assert "Not proven" not in report
+    assert "only that release can tell" in report
+
+    write(rankings=other, recipe=make_recipe(HALF, Options()))
     report = verdict(run, "verify lottery.json")
     assert "Not proven: that it is the very lottery" in report.partition("\n")[0]
     assert "The furthest fall in any draw is 3 places: item '002'" in report

@@ -254,6 +254,11 @@ def test_the_summary_points_to_max_shift_where_falls_are_long(run):
         ("Pass value='selection' or epsilon=0.5.", "Pass --value selection or --epsilon 0.5."),
         ("A list's top_k isn't 'top_k'.", "A list's --top-k isn't 'top_k'."),
         ("top_k.csv, runs/epsilon and --epsilon", "top_k.csv, runs/epsilon and --epsilon"),
+        ("Pass missing_groups='ignore'.", "Pass --missing-groups ignore."),
+        ("Use Seats with value='selection' and no max_shift.", "Use --seats and no --max-shift."),
+        ("Set top_k (--top-k), or adjust=False (--no-adjust).", "Set --top-k, or --no-adjust."),
+        ("Use AtPrefixes(rule, [k]), or --only-at K on the command line.", "Use --only-at K."),
+        ("Use AtPrefixes for that.", "Use --only-at K for that."),
         ("The value of 'ties=first'", "The value of 'ties=first'"),
     ],
 )

@@ -20,7 +20,7 @@ from fairpost._cli._output import deliver
 from fairpost._cli._rules import add_default_rule
 from fairpost._cli._summary import describe_items, describe_lotteries
 from fairpost._cli._terms import ANNOUNCED, NUMBERS, Flags, verify_command
-from fairpost._lottery_file import OWN, decode, is_older, read_bytes
+from fairpost._lottery_file import OWN, decode, read_bytes
 from fairpost._utils._typing import Ints
 from fairpost.exceptions import VerificationError
 
@@ -191,10 +191,9 @@ def not_proven(found: Audit, rebuilt: tuple[bool, str] | None) -> list[str]:
     if found.terms.is_unshuffled and found.terms.ties == "average":
         doubts.append("that equal scores have equal chances, as the file does not shuffle them")
     if rebuilt and not rebuilt[0]:
-        cause = "an older release" if is_older(found.lottery._problem) else "another machine"
         doubts.append(
-            f"that it is the very lottery that publish builds, as {cause} can build another of "
-            "the equally fair ones"
+            "that it is the very lottery that publish builds, as another machine or release can "
+            "build another of the equally fair ones"
         )
     return doubts
 

@@ -12,7 +12,7 @@ from scipy import sparse
 from fairpost import RankingDistribution
 from fairpost._cli._audit._entries import name_item
 from fairpost._cli._audit._terms import Terms
-from fairpost._lottery_file import OWN, this_build
+from fairpost._lottery_file import OWN, is_older, this_build
 from fairpost._problem import Options, Problem
 from fairpost._ranking import fair_lottery
 from fairpost._solvers import best_single_ranking
@@ -26,6 +26,11 @@ from fairpost.exceptions import VerificationError
 # counts as exact only if what it leaves open is below this share of their smallest step.
 _MOST_SLACK = 0.1
 _SAME_CHANCE = 1e-7  # the last digits of a ticket differ between machines
+_OF_AN_OLDER_RELEASE = (
+    "Whether it is the very lottery that publish built was not checked. The file is in the format "
+    "of fairpost 0.1, which chose otherwise among equally fair lotteries, so only that release can "
+    "tell."
+)
 
 
 class Proof(NamedTuple):
@@ -89,7 +94,7 @@ def check_proof(lottery: RankingDistribution) -> Proof:
 def rebuild(
     lottery: RankingDistribution, made: Problem, terms: Terms, args: Namespace
 ) -> tuple[bool, str]:
-    """Return whether `publish` builds this lottery from the problem `made`, and a sentence.
+    """Build the problem `made`. Return whether that raises no doubt of the lottery, and why.
 
     Many lotteries are equally fair, and they differ in who risks a long fall. A publisher could
     look through them for one that suits a favourite. One who publishes what `publish` builds has
@@ -116,11 +121,13 @@ def rebuild(
             with progress_bar(lottery.n_items, None) as progress:
                 built = fair_lottery(problem, options, progress)
         except ValueError as error:
-            return False, f"On these terms, {builder} builds no lottery on this machine. {error}"
+            return is_older(stated), f"On these terms, {builder} builds no lottery here. {error}"
         if _is_same(lottery, built):
             return True, f"It is the lottery that {builder} builds on these terms, with {flags}."
         others.append(built)
 
+    if is_older(stated):
+        return True, _OF_AN_OLDER_RELEASE
     distance = abs(_chances(lottery) - _chances(others[0])).sum(axis=1)
     difference = (
         f"The chances of {name_item(lottery, int(distance.argmax()))} differ most."
@@ -136,7 +143,7 @@ def rebuild(
 
 def _compare_builds(recipe: dict[str, Any]) -> str:
     if not (theirs := recipe.get("built_with")):
-        return "The file does not say what built it, as those of fairpost 0.1 do not."
+        return "The file does not say what built it."
     there, here = (
         abridge(f"{name} {version:.40}" for name, version in build.items())
         for build in (theirs, this_build())
