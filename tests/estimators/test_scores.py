@@ -39,6 +39,8 @@ BINARY, GRADES = (MARK > 0) * 1, np.digitize(MARK, [-0.5, 0.5])
 WORDS = np.array(["no", "wait", "admit"])[GRADES]
 TWO_TARGETS = np.column_stack([BINARY, 1 - BINARY])
 SIZES, QUERIES = [30] * 3, np.arange(90) // 30
+# The oldest LightGBM, XGBoost and CatBoost that are supported take only the frames of pandas.
+OTHER_FRAMES = () if lightgbm.__version__.startswith("4.6") else (pa.table, pl.DataFrame)
 
 LIGHTGBM = {"min_child_samples": 3, "n_jobs": 1, "verbose": -1}
 CATBOOST = {"iterations": 8, "thread_count": 1, "verbose": 0, "allow_writing_files": False}
@@ -240,10 +242,10 @@ def test_a_model_scores_as_its_library_predicts(train, respond, pos_label):
     expected = np.asarray(respond(model), dtype=float)
     assert np.corrcoef(expected, MARK)[0, 1] > 0.6
     shuffled = FRAME.iloc[:, ::-1].assign(unseen=1.0)
-    containers = [make(shuffled.to_dict("list")) for make in (pa.table, pl.DataFrame)]
     for wrapped in wrappings(model):
         assert_allclose(scores_of(wrapped, shuffled, pos_label=pos_label), expected, atol=1e-6)
-    for X in containers:
+    for make in OTHER_FRAMES:
+        X = make(shuffled.to_dict("list"))
         assert_allclose(scores_of(wrapped, X, pos_label=pos_label), expected, atol=1e-6)
     array = FRAME.to_numpy()
     unnamed = FrozenEstimator(train(array))
