@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.stats import binom
 
-from fairpost.constraints._fair_table import failure_probability, minimum_counts
+from fairpost.constraints._binomial import failure_probability, minimum_counts
 
 
 def exact_cdfs(k, p):

@@ -7,12 +7,13 @@ from fairpost._problem._bounds import (
     column_of,
     keys_in,
     members,
+    stated_bounds,
     without_column,
 )
 from fairpost._problem._feasibility import Easing, describe_easings
-from fairpost._problem._joined import warn_of_joined_labels
 from fairpost._problem._joint import FEWER_PREFIXES
 from fairpost._problem._make import make_problem
+from fairpost._problem._named import warn_of_joined_labels
 from fairpost._problem._options import Options
 from fairpost._problem._problem import Problem, score_order
 from fairpost._problem._slots import Slots
@@ -38,6 +39,7 @@ __all__ = [
     "members",
     "position_worth",
     "score_order",
+    "stated_bounds",
     "warn_of_joined_labels",
     "without_column",
 ]

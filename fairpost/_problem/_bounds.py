@@ -1,14 +1,23 @@
 """Bounds as one list sees them: the rows that each counts, and a window for each of those."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fairpost._utils._labels import encode_labels
 from fairpost._utils._typing import Ints
-from fairpost.constraints import ColumnLabel, Counts, label_in, tighten
+from fairpost.constraints import (
+    Bounds,
+    ColumnLabel,
+    Counts,
+    Groups,
+    checked_bounds,
+    label_in,
+    tighten,
+)
 
 INTERSECTION = object()  # stands for a column where a bound is on all the group columns at once
 
@@ -36,6 +45,14 @@ def by_column(lower: Counts, upper: Counts) -> dict[Hashable, tuple[Counts, Coun
         for key, counts in side.items():
             columns[column_of(key)][index][key] = counts
     return columns
+
+
+def stated_bounds(rule: Any, groups: Groups, top_k: int | None) -> Bounds:
+    """Return what a rule asks of a list, under the keys that a problem uses."""
+    lower, upper = checked_bounds(rule, groups, top_k)
+    if len(groups.names) == 1:
+        return without_column(lower, np.maximum), without_column(upper, np.minimum)
+    return lower, upper
 
 
 def without_column(side: Counts, tighter: np.ufunc) -> Counts:
@@ -84,18 +101,19 @@ def deadlines(lower: Ints | None, size: int, n_items: int) -> Ints:
     return deadline
 
 
-def member_windows(
-    lower: Counts, upper: Counts, sizes: Mapping[Hashable, int], n_items: int
-) -> dict[Hashable, tuple[Ints, Ints]]:
-    """Return the releases and the deadlines of each group. Groups that are alike share them."""
-    by_kind: dict[tuple[int, int, int], tuple[Ints, Ints]] = {}
-    windows = {}
-    for key, size in sizes.items():
-        least, most = lower.get(key), upper.get(key)
-        if (kind := (id(least), id(most), size)) not in by_kind:
-            by_kind[kind] = releases(most, size), deadlines(least, size, n_items)
-        windows[key] = by_kind[kind]
-    return windows
+def by_member(
+    window: Callable[[Ints | None, int], Ints], side: Counts, sizes: Mapping[Hashable, int]
+) -> dict[Hashable, Ints]:
+    """Return the `releases` or the `deadlines` of each group.
+
+    Groups that share their counts share the work too: a smaller one takes the start of the
+    result for a larger one.
+    """
+    shared: dict[int, Ints] = {}
+    for key in sorted(sizes, key=sizes.__getitem__, reverse=True):
+        if id(counts := side.get(key)) not in shared:
+            shared[id(counts)] = window(counts, sizes[key])
+    return {key: shared[id(side.get(key))][:size] for key, size in sizes.items()}
 
 
 def binding(
@@ -110,8 +128,12 @@ def binding(
     for column in by_column(lower, upper):
         rows = members(column, labels, group, names)
         sizes = {key: len(own) for key, own in rows.items()}
-        for key, (first, last) in member_windows(lower, upper, sizes, n).items():
-            member = np.arange(sizes[key])
-            if (first > member).any() or (last < n - sizes[key] + member).any():
-                bounds.append(Bound(key, rows[key], lower.get(key), upper.get(key), first, last))
+        first = by_member(releases, upper, sizes)
+        last = by_member(partial(deadlines, n_items=n), lower, sizes)
+        for key, size in sizes.items():
+            member = np.arange(size)
+            is_held_back = key in upper and (first[key] > member).any()
+            if is_held_back or (key in lower and (last[key] < n - size + member).any()):
+                counts = lower.get(key), upper.get(key)
+                bounds.append(Bound(key, rows[key], *counts, first[key], last[key]))
     return bounds

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fairpost._problem._asked import Asked
-from fairpost._problem._bounds import member_windows
+from fairpost._problem._bounds import by_member, deadlines, releases
 from fairpost._problem._contradictions import seat_in_turn
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Ints
@@ -100,7 +100,7 @@ def _cut_to_size(lower: Counts, sizes: dict[Hashable, int]) -> Counts:
 
 def _ease_caps(asked: Asked, upper: Counts, sizes: dict[Hashable, int], firm: Counts) -> Counts:
     """Return caps under which the list can be ranked, of which none passes a `firm` one."""
-    if not upper or _slack(_releases(upper, sizes)).min() >= 0:
+    if not upper or _slack(by_member(releases, upper, sizes)).min() >= 0:
         return upper
     # A cap of 0 gives way only if nothing else can. So those are eased first, by themselves, and
     # what they come to is a ceiling for the easing of all the caps.
@@ -119,10 +119,12 @@ def _raise_caps(asked: Asked, upper: Counts, sizes: dict[Hashable, int], ceiling
     Going up from the longest prefix, groups over their caps give up members for as long as enough
     items remain. No cap passes the `ceiling`, which the list must be able to meet.
     """
-    keys = asked.in_order(key for key in sizes if key in upper)
+    keys = [key for key in sizes if key in upper]
     if not keys:  # the caps are all on groups that this list lacks
         return upper
-    release, firm_release = _releases(upper, sizes), _releases(ceiling, sizes)
+    if (asked.scores[1:] == asked.scores[:-1]).any():  # or else the scores decide everything
+        keys = asked.in_order(keys)
+    release, firm_release = (by_member(releases, side, sizes) for side in (upper, ceiling))
     turns, group, firm_from = _turns_to_leave(asked, keys, release, firm_release)
     firm_slack = _slack(firm_release)
     caps = np.array([upper[key] for key in keys])
@@ -146,11 +148,6 @@ def _raise_caps(asked: Asked, upper: Counts, sizes: dict[Hashable, int], ceiling
         for g in over:
             caps[g, index] = held[g]
     return upper | dict(zip(keys, caps, strict=True))
-
-
-def _releases(upper: Counts, sizes: dict[Hashable, int]) -> dict[Hashable, Ints]:
-    windows = member_windows({}, upper, sizes, sum(sizes.values()))
-    return {key: release for key, (release, _) in windows.items()}
 
 
 def _slack(release: dict[Hashable, Ints]) -> Ints:
@@ -194,20 +191,19 @@ def _make_room(asked: Asked, lower: Counts, upper: Counts) -> Counts:
     The members that they ask for are seated by deadline and then by score, firm bounds first.
     Each bound is lowered to what its group then holds.
     """
-    needed = {key: int(counts.max()) for key, counts in lower.items()}
-    needed = {key: needed[key] for key in asked.in_order(key for key in needed if needed[key])}
-    length = len(next(iter(lower.values())))
-    windows = member_windows(lower, upper, needed, length)
-    firm_windows = member_windows(asked.firm[0], {}, needed, length + 1)
+    length, needed = len(next(iter(lower.values()))), map_counts(np.ndarray.max, lower)
+    keys = asked.in_order(key for key in needed if needed[key])
     due: list[tuple[int, int, int, float]] = []
-    for key, (release, deadline) in windows.items():
-        scores = asked.scores[asked.places[key][: needed[key]]]
-        due += zip(
-            *(a.tolist() for a in (release, firm_windows[key][1], deadline, -scores)), strict=True
+    for key in keys:
+        turn = (
+            releases(upper.get(key), needed[key]),
+            deadlines(asked.firm[0].get(key), needed[key], length + 1),
+            deadlines(lower[key], needed[key], length),
+            -asked.scores[asked.places[key][: needed[key]]],
         )
-    positions = iter(seat_in_turn(due))
-    eased = dict(lower)
-    for key, count in needed.items():
-        held = np.searchsorted(list(islice(positions, count)), np.arange(length), "right")
-        eased[key] = np.minimum(lower[key], held)
+        due += zip(*(part.tolist() for part in turn), strict=True)
+    positions, eased = iter(seat_in_turn(due)), dict(lower)
+    for key in keys:
+        own = list(islice(positions, needed[key]))
+        eased[key] = np.minimum(lower[key], np.searchsorted(own, np.arange(length), "right"))
     return eased

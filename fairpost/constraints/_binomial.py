@@ -1,17 +1,35 @@
-"""The ranked group fairness test of FA*IR, as a constraint."""
+"""The ranked group fairness test of FA*IR, as a constraint, and the table behind it.
 
+The test at some *level* rejects ``m`` protected items in the top ``i`` when the binomial
+``cdf(m; i, p)`` is at most that level. Each level gives a table, and a higher level a stricter one.
+"""
+
+from bisect import bisect_right
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.stats import binom
 from sklearn.base import BaseEstimator
 
 from fairpost._utils._state import Stored
+from fairpost._utils._typing import Floats, Ints
 from fairpost._utils._validation import check_number
 from fairpost.constraints._base import Bounds, by_label
-from fairpost.constraints._fair_table import minimum_counts
 from fairpost.constraints._groups import Groups
 
-_MOST_ADJUSTED = 100_000  # prefixes. That takes about ten seconds, and more than in proportion
+_MOST_ADJUSTED = 100_000  # prefixes. That many take about ten seconds
+# Probabilities this close, as a ratio, are one number that floats reached by two routes:
+# 1 - 0.7 and 0.3, or cdf(0; 4, 1/2) and cdf(1; 7, 1/2).
+_ROUNDING = 1 + 1e-12
+# The highest counts are left out once their chance is this small. Hardly any of that would fail.
+_NEGLIGIBLE = 1e-30
+# A long table is gone through so many prefixes at a time. It rises almost evenly, so the same few
+# strides come again and again. Each takes about 10 kB to keep.
+_STRIDE, _STRIDES_KEPT = 48, 1024
+_SAMPLE = 500  # prefixes, from which the next level to try is chosen. Any level would be right
 
 
 class Binomial(Stored, BaseEstimator):
@@ -76,3 +94,121 @@ class Binomial(Stored, BaseEstimator):
             for label, p in by_label(self.p, "p", sizes, self.protected).items()
         }
         return lower, {}
+
+
+@lru_cache(maxsize=256)
+def minimum_counts(k: int, p: float, significance: float, adjust: bool) -> Ints:
+    """Return the fewest protected items that FA*IR accepts in each of the prefixes 1 to `k`.
+
+    The other arguments are those of `Binomial`. The result is read-only, as callers share it.
+
+    Examples
+    --------
+    >>> minimum_counts(10, 0.5, 0.1, adjust=False).tolist()
+    [0, 0, 0, 1, 1, 1, 2, 2, 3, 3]
+    >>> minimum_counts(10, 0.5, 0.1, adjust=True).tolist()
+    [0, 0, 0, 0, 1, 1, 2, 2, 2, 3]
+    """
+    nobody, everybody = np.zeros(k, dtype=np.intp), np.arange(1, k + 1, dtype=np.intp)
+    table = _table_at(significance * _ROUNDING, p, nobody, everybody)
+    if adjust:
+        # Any stricter table fails too often at a single prefix, so the search can end at this one.
+        table = _strictest_safe_table(p, significance, nobody, table)
+    table.setflags(write=False)
+    return table
+
+
+def failure_probability(table: ArrayLike, p: float) -> float:
+    """Return the chance that a fair process falls short of `table` at some prefix.
+
+    Each position, independently, holds a protected item with chance `p`.
+
+    Examples
+    --------
+    >>> failure_probability([0, 1, 2], 0.5)
+    0.5
+    """
+    counts = np.maximum.accumulate(np.asarray(table, dtype=np.intp))
+    # passing[j] is the chance of having met the table so far with `fewest + j` protected items.
+    passing, fewest, failed = np.ones(1), 0, 0.0
+    for start in range(0, len(counts), _STRIDE):
+        rises = counts[start : start + _STRIDE] - fewest
+        fails, survives, gains = _stride(p, tuple(rises.tolist()))
+        # Only those with fewer than the stride's last count can fail on the way.
+        n_at_risk = len(fails)
+        passing = np.append(passing, np.zeros(max(n_at_risk + 1 - len(passing), 0)))
+        at_risk, passing = passing[:n_at_risk], np.convolve(passing[n_at_risk:], gains)
+        passing[: len(gains)] += at_risk @ survives
+        failed += at_risk @ fails
+        passing = passing[: len(passing) - (passing[::-1] > _NEGLIGIBLE).argmax()]
+        fewest += n_at_risk
+    return float(failed)
+
+
+@lru_cache(maxsize=_STRIDES_KEPT)
+def _stride(p: float, rises: tuple[int, ...]) -> tuple[Floats, Floats, Floats]:
+    """Return what some positions do to a fair process, where the table `rises` by so much in all.
+
+    For a process that starts ``j`` above the table, with ``j`` under the last rise: the chance
+    that it fails, and the chance that it ends each number above the table. And for any process,
+    the chance of each number of protected items.
+    """
+    n_at_risk = rises[-1]
+    chance = np.eye(n_at_risk + 1, n_at_risk + len(rises) + 1)  # the last row cannot fail
+    fails = np.zeros(n_at_risk + 1)
+    for rise in rises:
+        gained = p * chance[:, :-1]
+        chance *= 1 - p
+        chance[:, 1:] += gained
+        fails += chance[:, :rise].sum(axis=1)
+        chance[:, :rise] = 0
+    return fails[:-1], chance[:-1, n_at_risk:].copy(), chance[-1, n_at_risk:].copy()
+
+
+def _table_at(level: float, p: float, low: Ints, high: Ints) -> Ints:
+    """Bisect, at all prefixes at once, for the first count whose cdf is above `level`."""
+    low, high = low.copy(), high.copy()
+    while (unsettled := np.flatnonzero(low < high)).size:
+        count = (low[unsettled] + high[unsettled]) // 2
+        rejected = binom.cdf(count, unsettled + 1, p) <= level
+        low[unsettled[rejected]] = count[rejected] + 1
+        high[unsettled[~rejected]] = count[~rejected]
+    return low
+
+
+def _strictest_safe_table(p: float, significance: float, safe: Ints, ceiling: Ints) -> Ints:
+    """Bisect the tables from `safe` to `ceiling` for the last that fails rarely enough.
+
+    The table changes only where the level passes a value of the cdf. Trying just those values
+    makes the search exact, where halving an interval of levels would need a precision to stop at.
+    """
+    unsafe = ceiling
+    while (unsettled := np.flatnonzero(safe < ceiling)).size:
+        sample = unsettled[:: unsettled.size // _SAMPLE + 1]
+        levels = binom.cdf((safe[sample] + ceiling[sample]) // 2, sample + 1, p)
+        level = np.sort(levels)[levels.size // 2]
+        table = _table_at(level * _ROUNDING, p, safe, ceiling)
+        if failure_probability(table, p) <= significance * _ROUNDING:
+            safe = table
+        else:
+            # A hair lower, the level passes at most one count of each prefix.
+            below, least = np.nextafter(level / _ROUNDING, -1), np.maximum(safe, table - 1)
+            unsafe, ceiling = table, _table_at(below, p, least, table)
+    return _split_tie(p, significance, safe, unsafe)
+
+
+def _split_tie(p: float, significance: float, safe: Ints, unsafe: Ints) -> Ints:
+    """Go as far as is safe from one level's table towards the next, longest prefix first."""
+    tied = np.flatnonzero(safe < unsafe)[::-1]
+
+    def tightened(n_prefixes: int) -> Ints:
+        table = safe.copy()
+        table[tied[:n_prefixes]] += 1
+        return table
+
+    n_safe = bisect_right(
+        range(1, tied.size),
+        significance * _ROUNDING,
+        key=lambda n_prefixes: failure_probability(tightened(n_prefixes), p),
+    )
+    return tightened(n_safe)

@@ -1,26 +1,45 @@
-"""Labels such as "Drama|War", which join several groups but count as one of their own."""
+"""Groups that the rules name, but that the data lack or hold under another label.
+
+A *joined* label, such as "Drama|War", lists several groups but counts as one of its own.
+"""
 
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
-from fairpost._problem._bounds import INTERSECTION, column_of
+from fairpost._problem._bounds import INTERSECTION, column_of, keys_in
+from fairpost._utils._labels import is_missing, list_labels
 from fairpost._utils._warn import warn
 from fairpost.constraints import ColumnLabel, Groups, checked_bounds, label_in, name_columns
+from fairpost.exceptions import InfeasibleConstraintsError
 
 _SEPARATOR = re.compile(r"\s*[|;,]\s*")
 
-SEVERAL_LABELS = (
+_SEVERAL_LABELS = (
     "For items with several labels, give each label a group column of its own that says yes or "
     "no, and bound those columns with PerColumn."
 )
 
 
-def is_joined(key: Hashable, others: Iterable[Hashable]) -> bool:
-    """Return whether another group of the same column lists this one's label among others."""
-    return any(_label(key) in _parts(_label(other)) for other in others)
+def check_known(keys: list[Hashable], labels: list[Hashable], names: tuple[Hashable, ...]) -> None:
+    """Raise unless some of the `labels` count for each of the bounds, which are on one column."""
+    column = column_of(keys[0])
+    known = dict.fromkeys(keys_in(column, labels, names))
+    if not (unknown := [key for key in keys if key not in known]):
+        return
+    advice = ""
+    if len(names) > 1 and column is INTERSECTION:
+        if not isinstance(unknown[0], tuple):
+            advice = " For a rule on one of several group columns, use PerColumn."
+    elif any(_label(unknown[0]) in _parts(_label(other)) for other in known):
+        advice = f" {_SEVERAL_LABELS}"
+    groups = list_labels(key for key in known if not is_missing(_label(key))) or "none"
+    raise InfeasibleConstraintsError(
+        f"The constraints name a group that is not in the data: {list_labels(unknown)}. "
+        f"The groups are {groups}.{advice}"
+    )
 
 
 def warn_of_joined_labels(labels: Sequence[Hashable], names: Sequence[Hashable], rule: Any) -> None:
@@ -41,7 +60,7 @@ def warn_of_joined_labels(labels: Sequence[Hashable], names: Sequence[Hashable],
         if key in joined:
             warn(
                 f"The bound on {_label(key)!r} does not count {joined[key]!r}, which is a group "
-                f"of its own. {SEVERAL_LABELS}"
+                f"of its own. {_SEVERAL_LABELS}"
             )
             return
 
