@@ -5,16 +5,13 @@ import re
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
 from fairpost._cli._listing import LabelColumns, Listing
 from fairpost._cli._messages import counted, warn
 from fairpost._cli._tables import (
-    BATCH,
     Account,
-    Batch,
     Grid,
     Line,
     Table,
@@ -102,8 +99,7 @@ def format_run(listing: Listing, ranks: Ints, order: Ints, tag: str | None) -> b
 def _read_fields(path: str, encoding: str | None) -> Table:
     text, source = read_text(path, encoding)
     lines = _results(text.replace("\ufeff", "").replace("\0", ""), source)
-    batches = iter(lambda: list(islice(lines, BATCH)), [])
-    run = Table.of(Grid(source, " ", [], (Batch.of(*zip(*b, strict=True)) for b in batches)))
+    run = Table.of(Grid.of(source, " ", lines))
     if not len(run):
         raise ValueError(f"{source} is empty.")
     return replace(run, header=_FIELDS if len(run.columns) == len(_FIELDS) else _SHORT_FIELDS)
@@ -188,16 +184,11 @@ def _read_document_groups(
                 f"{here!r} here, but in {above!r} above."
             )
     rows = np.array([row_of.get(document, len(table)) for document in documents])
-    return _with_empty_row(table) if missing else table, rows
-
-
-def _with_empty_row(table: Table) -> Table:
-    return replace(
-        table,
-        columns=[[*cells, ""] for cells in table.columns],
-        line_numbers=np.append(table.line_numbers, 0),
-        widths=np.append(table.widths, 0),
-    )
+    if missing:  # they share a row of empty cells
+        cells: list[Sequence[str]] = [[*column, ""] for column in table.columns]
+        numbers, widths = np.append(table.line_numbers, 0), np.append(table.widths, 0)
+        table = replace(table, columns=cells, line_numbers=numbers, widths=widths)
+    return table, rows
 
 
 def _read_pairs(args: Namespace, documents: set[str]) -> Table:

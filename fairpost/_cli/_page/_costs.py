@@ -51,10 +51,9 @@ class Costs(NamedTuple):
         if not (seats := count_seats(problem)):
             own = order.expect(ranks)
             return cls(lottery, False, is_drawn, 0 * own, own - single, own - lottery.expected_rank)
-        by_score = order.expect(1.0 * (ranks <= seats))
-        return cls(
-            lottery, True, is_drawn, by_score, 1.0 * (single <= seats), lottery.top_k_chance()
-        )
+        has_seat = (ranks <= seats).astype(np.float64)
+        by_score = order.expect(has_seat)
+        return cls(lottery, True, is_drawn, by_score, has_seat[single - 1], lottery.top_k_chance())
 
     @property
     def has_scores(self) -> bool:

@@ -29,7 +29,7 @@ from fairpost._cli._tables._numbers import as_time
 from fairpost._cli._tables._parquet import take_rows
 from fairpost._cli._tables._rows import Account, drop_named, settle_doubts
 from fairpost._cli._tables._scores import read_scores, score_names
-from fairpost._cli._tables._table import BATCH, Batch, Grid, Line, Table, fold, matching_columns
+from fairpost._cli._tables._table import Grid, Line, Table, matching_columns
 from fairpost._cli._tables._totals import Roles
 from fairpost._cli._tables._writing import (
     Column,
@@ -40,9 +40,7 @@ from fairpost._cli._tables._writing import (
 )
 
 __all__ = [
-    "BATCH",
     "Account",
-    "Batch",
     "Column",
     "Grid",
     "Line",
@@ -58,7 +56,6 @@ __all__ = [
     "combine",
     "drop_named",
     "filled_down",
-    "fold",
     "library_for",
     "loosely",
     "matching_columns",

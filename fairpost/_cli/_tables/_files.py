@@ -19,7 +19,7 @@ from fairpost._cli._tables._text import decode_text, text_grids
 from fairpost._cli._tables._workbooks import COMPOUND_FILE, ZIP, workbook_grids
 
 _GZIP = b"\x1f\x8b"
-_NO_FLAGS = dict.fromkeys(["delimiter", "encoding", "no_header", "quotes", "sheet"])
+_NO_FLAGS = dict.fromkeys(["delimiter", "encoding", "quotes", "sheet"])
 _UNREADABLE = {
     rb"%PDF": "a PDF",
     rb"ARROW1|FEA1": "an Arrow file",
@@ -176,7 +176,8 @@ def _below(grid: Grid, header: Line) -> Table:
     start = int(np.searchsorted(whole.line_numbers, header.number)) + 1
     above = list(range(start - 1))
     # The upper line of two is part of the header if it gave a name, or is merged with the lower.
-    if above and any(map(_is_shared, whole.row(above[-1]), header.cells)):
+    upper = whole.row(above[-1]) if above else []
+    if any(name and name == cell for name, cell in zip(header.cells, upper, strict=False)):
         above.pop()
     pattern = kinds(whole.row(min(start, len(whole) - 1)))
     strays = [r for r in above if NUMERIC in pattern and (kinds(whole.row(r)) == pattern).all()]
@@ -185,7 +186,3 @@ def _below(grid: Grid, header: Line) -> Table:
         warn(f"{grid.source}: the header is on {where}. What is above it is left out.")
     rows = np.append(strays, np.arange(start, len(whole))) if strays else slice(start, None)
     return replace(whole.take(rows), header=list(map(str, header.cells)), header_line=header.number)
-
-
-def _is_shared(above: str, name: str) -> bool:
-    return bool(name) and above == name

@@ -157,7 +157,7 @@ def _notes(table: Table, roles: Roles, missing: str) -> Iterator[Doubt]:
     for row in sorted({*np.flatnonzero(lacks_label).tolist(), *foot, 0, len(table) - 1}):
         cells = table.row(row)
         filled = list(filter(None, cells))
-        has_score = any(_starts_number(cells[column]) for column in roles.scores)
+        has_score = any(has_numeral(cells[column][:5]) for column in roles.scores)
         is_alone = len(filled) == 1 and (
             (lacks_label[row] and len(cells) > 2)
             or (len(filled[0].split()) > 2 and bool(roles.scores or row in foot))
@@ -171,10 +171,6 @@ def _notes(table: Table, roles: Roles, missing: str) -> Iterator[Doubt]:
                 continue  # it is left out for its score
             text = " ".join(filled)
             yield Doubt(row, f"{text!r:.60} may be a note or a heading, not an item", True)
-
-
-def _starts_number(cell: str) -> bool:
-    return has_numeral(cell[:5])
 
 
 def _short_lines(table: Table, roles: Roles) -> Iterator[Doubt]:

@@ -3,9 +3,9 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import count, zip_longest
+from itertools import chain, count, islice, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,6 +48,13 @@ class Grid(NamedTuple):
     batches: Iterable[Batch]  # all the rows, not yet read
     hidden_lines: int = 0  # those at the top that a spreadsheet does not show
 
+    @classmethod
+    def of(cls, source: str, delimiter: str | None, lines: Iterator[Line]) -> "Grid":
+        """Take rows that are already cut."""
+        head = list(islice(lines, HEAD_LINES))
+        parts = chain([head] if head else [], iter(lambda: list(islice(lines, BATCH)), []))
+        return cls(source, delimiter, head, (Batch.of(*zip(*p, strict=True)) for p in parts))
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -59,8 +66,8 @@ class Table:
     columns: list[Sequence[str]]
     line_numbers: Ints
     widths: Ints  # the number of cells that each row had in the file
-    header_line: int = 0
     hidden_lines: int = 0
+    header_line: int = 0
     arrow: Any = None  # all rows of a Parquet file, with their types
     readings: dict[object, Any] = field(default_factory=dict, init=False)  # each is made once
 
@@ -80,15 +87,8 @@ class Table:
             n_rows += len(batch.numbers)
         columns = list(map(Packed, columns)) if grid.delimiter else columns
         header = [str(column + 1) for column in range(len(columns))]
-        table = cls(
-            grid.source,
-            grid.delimiter,
-            header,
-            columns,
-            np.concatenate(numbers),
-            np.concatenate(widths),
-            hidden_lines=grid.hidden_lines,
-        )
+        rows = np.concatenate(numbers), np.concatenate(widths)
+        table = cls(grid.source, grid.delimiter, header, columns, *rows, grid.hidden_lines)
         if any("" not in cells for cells in columns):
             return table
         return table.take(np.flatnonzero(table.filled_cells()))

@@ -71,7 +71,7 @@ class Doubt(NamedTuple):
     column: int | None = None  # that of a cell which is out of place
 
 
-@np.errstate(over="ignore", invalid="ignore")
+@np.errstate(all="ignore")
 def find_totals(table: Table, scores: Floats, roles: Roles) -> list[Doubt]:
     """Return the rows that look like totals. A score is NaN where there is none."""
     # What a row is called stands in its id, or else in the first columns.
@@ -81,34 +81,39 @@ def find_totals(table: Table, scores: Floats, roles: Roles) -> list[Doubt]:
     odd_column = {row: c for c, rows in reversed(odd.items()) for row in rows.tolist()}
     ends = [_group_ends(table, column) for column in roles.labels]
     worded, plain = _worded_rows(table, list(odd), np.concatenate([*odd.values(), *ends]), roles.id)
-    # Means, and rows such as "Best", stand below the last ordinary row.
-    foot = set(takewhile((worded | odd_column).__contains__, reversed(range(len(table)))))
 
     # An applicant among the suspects would spoil the sums, so each kind is added up apart.
     sums, means = dict[int, int](), dict[int, int]()
-    for rows in [np.array(sorted(worded), np.intp), *odd.values()]:
-        sums |= _sums(table, scores, rows, roles.labels, _ADDENDS)
-        means |= _means(table, scores, rows, roles.labels)
-    for rows in [np.nan_to_num(np.abs(scores)).argmax(keepdims=True), *ends]:
-        found = _sums(table, scores, rows, roles.labels, _ADDENDS_ALONE)
-        sums |= found if len(found) == len(rows) else {}
+    for rows in filter(len, [np.array(sorted(worded), np.intp), *odd.values()]):
+        summed, averaged = _add_up(table, scores, rows, roles.labels, _ADDENDS)
+        sums, means = sums | summed, means | averaged
+    largest = np.array([np.nan_to_num(np.abs(scores)).argmax()])
+    for rows in filter(len, [largest, *ends]):
+        summed, _ = _add_up(table, scores, rows, roles.labels, _ADDENDS_ALONE)
+        sums |= summed if len(summed) == len(rows) else {}
+
+    # Means, and rows such as "Best" below ids that are numbers, follow the last ordinary row.
+    foot = list(takewhile((worded | odd_column).__contains__, reversed(range(len(table)))))
+    causes = {row: f"the mean of {means[row]:,}" for row in foot if row in means}
+    causes |= {row: f"the sum of {count:,}" for row, count in sums.items()}
+    named = [
+        row
+        for column in keys[:1]
+        for row in set(foot).intersection(odd[column].tolist())
+        if len(table) >= _FEW_ROWS and kinds([table.columns[column][row]])[0] == TEXT
+        if row in worded or any(_is_lone(table, c, row) for c in roles.labels if c != column)
+    ]
 
     doubts = []
-    for row in {*sums, *plain, *foot}:
-        is_odd, is_mean = row in odd_column, row in means and row in foot
-        is_apart = row in foot and _is_named_apart(table, row, keys, odd, row in worded, roles)
-        if not (row in sums or row in plain or is_mean or is_apart):
-            continue
-        signs = [f"it says {worded[row]!r:.60}"] if row in worded else []
-        signs = signs or ["it has a cell unlike the others in its column"] * is_odd
-        if row in sums:
-            signs.append(f"its score is the sum of {sums[row]:,} of the others")
-        elif is_mean:
-            signs.append(f"its score is the mean of {means[row]:,} of the others")
+    for row in {*causes, *plain, *named}:
+        is_odd, lacks_score = row in odd_column, bool(roles.scores and np.isnan(scores[row]))
+        signs = ["it has a cell unlike the others in its column"] * is_odd
+        signs = [f"it says {worded[row]!r:.60}"] if row in worded else signs
+        signs += [f"its score is {causes[row]} of the others"] if row in causes else []
         is_grave = (
-            (row in sums and (is_odd or row in worded))
-            or (is_mean and row in worded)
-            or (row in plain and (is_odd or bool(roles.scores and np.isnan(scores[row]))))
+            (row in causes and row in worded)
+            or (row in sums and is_odd)
+            or (row in plain and (is_odd or lacks_score))
         )
         cause = f"this may be a row of totals, as {' and '.join(signs)}"
         doubts.append(Doubt(row, cause, is_grave, odd_column.get(row)))
@@ -135,15 +140,9 @@ def _group_ends(table: Table, column: int) -> Ints:
     return np.append(starts[1:], len(table)) - 1 if is_sorted else starts[:0]
 
 
-def _is_named_apart(
-    table: Table, row: int, keys: list[int], odd: dict[int, Ints], is_worded: bool, roles: Roles
-) -> bool:
-    """Return whether a row has text among ids that are numbers, and a word or a lone label."""
-    if len(table) < _FEW_ROWS:
-        return False
-    has_name = any(row in odd[c] and kinds([table.columns[c][row]])[0] == TEXT for c in keys[:1])
-    codes = (table.coded(column)[1] for column in roles.labels if column not in keys[:1])
-    return has_name and (is_worded or any((c == c[row]).sum() == 1 for c in codes))
+def _is_lone(table: Table, column: int, row: int) -> bool:
+    codes = table.coded(column)[1]
+    return np.count_nonzero(codes == codes[row]) == 1
 
 
 def _worded_rows(
@@ -152,7 +151,7 @@ def _worded_rows(
     """Return each row's cell that mentions a total, and the rows where it can mean little else."""
     everyone = range(len(table))
     rows = {*everyone[:_SEARCHED], *everyone[-_SEARCHED:], *suspects.tolist()}
-    worded, plain = {}, set()
+    worded, plain = dict[int, str](), set[int]()
     for column in columns:
         cells = {row: table.columns[column][row] for row in rows}
         counts = Counter(cells.values())
@@ -173,50 +172,40 @@ def _words_in(cell: str) -> set[str]:
     return set(re.split(r"[-\s:.,()*/]+", without_accents(cell[:60]))) - _QUALIFIERS - {""}
 
 
-def _sums(
+def _add_up(
     table: Table, scores: Floats, rows: Ints, labels: list[int], least: int
-) -> dict[int, int]:
-    """Return those of `rows` whose score is a sum of other rows, each with the number of them.
+) -> tuple[dict[int, int], dict[int, int]]:
+    """Return those of `rows` that are sums of other rows, and those that are means, with how many.
 
-    It is chance, unless they cover most of the table, and those among them that lie outside all
-    other scores are together large, and the sums of `least` scores.
+    Sums are chance unless they cover most of the table, and those among them that lie outside all
+    other scores are together large, and add up `least` scores. A mean must match finely.
     """
-    if not len(rows):
-        return {}
-    own, others = scores[rows, None], np.nan_to_num(scores)
-    others[rows] = 0
-    sums, sizes = (_covered(table, values, rows, labels) for values in (others, others != 0))
-    # Each score that is shown rounded adds to the error, and a large total may be shown whole.
-    rounding = _rounding(others[:100]).min()
-    error = np.maximum(
-        rounding * np.sqrt(sizes) if rounding < 0.5 else 0,
-        np.minimum(_rounding(own), np.abs(own) / 100),
-    )
-    n_summed = ((np.abs(own - sums) <= error) * sizes).max(axis=1).astype(int)
-    is_outside = (scores[rows] > others.max()) | (scores[rows] < others.min())
-    is_telling = is_outside & (n_summed > 1)
-    step = np.diff(np.unique([0, *others[:100]])).min(initial=np.abs(others).max())
-    is_large = np.abs(own[is_telling]).sum() >= _STEPS * step
-    is_broad = n_summed.sum() >= _COVERED * np.count_nonzero(others)
-    if not (is_large and is_broad and n_summed[is_telling].sum() >= least):
-        return {}
-    return {row: n for row, n in zip(rows.tolist(), n_summed.tolist(), strict=True) if n}
-
-
-def _means(table: Table, scores: Floats, rows: Ints, labels: list[int]) -> dict[int, int]:
-    """Return the like for means. Most scores are near the mean, so only a fine match counts."""
-    if not len(rows):
-        return {}
     is_other = ~np.isnan(scores)
     is_other[rows] = False
     own, others = scores[rows, None], np.where(is_other, scores, 0)
-    sums, sizes = (_covered(table, values, rows, labels) for values in (others, is_other))
-    rounding = _rounding(others[:100]).min()
-    error = np.minimum(_rounding(own), rounding)
+    sums, sizes, addends = (
+        _covered(table, v, rows, labels) for v in (others, is_other, others != 0)
+    )
+    rounding, own_rounding = _rounding(others[:100]).min(), _rounding(own)
+
+    # Each score that is shown rounded adds to the error, and a large total may be shown whole.
+    error = np.minimum(own_rounding, np.abs(own) / 100)
+    error = np.maximum(error, rounding * np.sqrt(addends) * (rounding < 0.5))
+    summed = ((np.abs(own - sums) <= error) * addends).max(axis=1)
+    is_telling = (summed > 1) & ((scores[rows] > others.max()) | (scores[rows] < others.min()))
+    step = np.diff(np.unique([0, *others[:100]])).min(initial=np.abs(others).max())
+    is_large = np.abs(own[is_telling]).sum() >= _STEPS * step
+    is_broad = summed.sum() >= _COVERED * np.count_nonzero(others)
+    summed *= is_large and is_broad and summed[is_telling].sum() >= least
+
+    error = np.minimum(own_rounding, rounding)
     is_fine = (error < rounding) | (error < _FINE * np.ptp(others))
-    is_mean = np.abs(own - sums / np.maximum(sizes, 1)) <= error + 1e-12
-    n_averaged = (is_fine * is_mean * sizes).max(axis=1).astype(int)
-    return {row: n for row, n in zip(rows.tolist(), n_averaged.tolist(), strict=True) if n > 1}
+    is_mean = (sizes > 1) & (np.abs(own - sums / sizes) <= error + 1e-12)
+    averaged = (is_fine * is_mean * sizes).max(axis=1)
+    return (
+        {int(row): int(n) for row, n in zip(rows, summed, strict=True) if n},
+        {int(row): int(n) for row, n in zip(rows, averaged, strict=True) if n},
+    )
 
 
 def _covered(table: Table, values: Floats | Bools, rows: Ints, labels: list[int]) -> Floats:

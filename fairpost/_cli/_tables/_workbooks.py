@@ -15,19 +15,18 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 from xml.etree.ElementTree import Element, fromstring
 
-from fairpost._cli._tables._cells import Merged, Stored, Uncomputed, as_cell
+from fairpost._cli._tables._cells import Merged, Stored, Uncomputed, as_cell, iso_text
 from fairpost._cli._tables._extras import library_for
-from fairpost._cli._tables._table import HEAD_LINES, Batch, Grid, Line, fold
+from fairpost._cli._tables._table import Grid, Line, fold
 from fairpost._utils._labels import list_labels
 
 Rows: TypeAlias = list[list[str]]
 
-_NO_VALUE = Stored.of("", None)  # unlike "", which a formula can give
+ZIP, COMPOUND_FILE = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 
+_NO_VALUE = Stored.of("", None)  # unlike "", which a formula can give
 # Some programs store a formula's number as text, with more digits than a spreadsheet keeps.
 _LONG_DECIMAL = re.compile(r"-?(?=[0-9.]{17,22}$)[0-9]+\.[0-9]+")
-
-ZIP, COMPOUND_FILE = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
@@ -88,13 +87,12 @@ def workbook_grids(data: bytes, source: str, sheet: str | None) -> list[Grid]:
 
 
 def _grid(source: str, rows: Rows) -> Grid:
-    lines = [
+    lines = (
         Line(number, cells)
         for number, cells in enumerate(rows, start=1)
         if any(cell and not isinstance(cell, Merged) for cell in cells)
-    ]
-    batch = Batch.of([line.number for line in lines], [line.cells for line in lines])
-    return Grid(source, None, lines[:HEAD_LINES], [batch])
+    )
+    return Grid.of(source, None, lines)
 
 
 def _mark_uncomputed(rows: Rows, formulas: Iterable[tuple[int, int, str]], is_stale: bool) -> None:
@@ -269,15 +267,14 @@ def _ods_cell(element: Element) -> str:
             fraction = re.search(r"\.\d+", stored)  # Python 3.10 reads only 3 or 6 such digits
             moment = datetime.datetime.fromisoformat(stored[:19])
             moment += datetime.timedelta(seconds=float(fraction[0]) if fraction else 0)
-            cell = as_cell(moment if "T" in stored else moment.date())
+            value: Any = moment if "T" in stored else moment.date()
         case "time" if parts := _DURATION.fullmatch(stored):
             days, hours, minutes, seconds = (float(part or 0) for part in parts.groups()[1:])
             duration = datetime.timedelta(days, seconds, hours=hours, minutes=minutes)
-            cell = as_cell(-duration if parts[1] else duration)
+            value = -duration if parts[1] else duration
         case _:
             return shown or as_cell(stored)
-    assert isinstance(cell, Stored)
-    return Stored.of(str(shown or cell), cell.value)
+    return Stored.of(shown or iso_text(value), value)
 
 
 def _ods_text(element: Element) -> str:
