@@ -57,6 +57,11 @@ RULES = [
 ]
 
 
+@pytest.fixture
+def as_if_long(monkeypatch):
+    monkeypatch.setattr("fairpost._solvers.two_sided.MOST_TIED_ITEMS_EXACT", 0)
+
+
 def assert_blind(scores, groups, rule, rng, **options):
     lottery = maxmin_fair_distribution(scores, groups, rule, **options)
     lottery.verify()
@@ -65,6 +70,7 @@ def assert_blind(scores, groups, rule, rng, **options):
     assert_allclose(other.expected_value, lottery.expected_value[rows], atol=1e-9, rtol=0)
 
 
+@pytest.mark.usefixtures("as_if_long")
 @pytest.mark.parametrize("seed", range(30))
 def test_stopping_short_is_blind_to_labels_and_rows(seed):
     rng = np.random.default_rng(seed)
@@ -73,6 +79,7 @@ def test_stopping_short_is_blind_to_labels_and_rows(seed):
     assert_blind(scores, groups, RULES[seed % 5], rng, epsilon=2, on_infeasible="relax")
 
 
+@pytest.mark.usefixtures("as_if_long")
 @pytest.mark.parametrize("seed", range(10))
 def test_groups_that_only_their_labels_tell_apart_fare_alike(seed):
     rng = np.random.default_rng(seed)
@@ -81,7 +88,7 @@ def test_groups_that_only_their_labels_tell_apart_fare_alike(seed):
     assert_blind(scores, groups, RULES[3 + seed % 2], rng, epsilon=2)
 
 
-@pytest.mark.parametrize("seed", [127, 665, 736, 809, 1053, 1573])
+@pytest.mark.parametrize("seed", [127, 665, 736, 809, 1053, 1243, 1573])
 def test_stopping_short_is_never_worse_than_the_best_single_ranking(seed):
     """In these rare lists, the first lottery that comes within epsilon is worse."""
     rng = np.random.default_rng(seed)

@@ -41,6 +41,9 @@ _LEAST_EPSILON = 1e-9  # of the scale: the programs are no more exact than this 
 _LEAST_STUCK = 0.01  # of the heaviest weight. Any weight proves a slot stuck, unless it is rounding
 
 # With epsilon > 0:
+# Where groups are tied, each way to break the ties has a single ranking, and only the exact lottery
+# is sure to be as fair as all of them. Up to this many items it takes a fraction of a second.
+MOST_TIED_ITEMS_EXACT = 300
 MOST_ITEMS_FOR_ONE_LEVEL = 5_000  # for the program to be fallen back on, for the worst level alone
 _FOR_A_SIDE = 1 / 4  # of epsilon, for the solves of one side alone, which give the ceiling
 _HELD_BACK = 1e-6  # of epsilon, so that rounding cannot take the gap past it
@@ -57,6 +60,7 @@ def solve_two_sided(
     solution = _solve(slots, epsilon, prefer, progress)
     if solution.is_exact[0]:
         return solution
+    # One that stops short must still be as fair as the single ranking, and blind to labels.
     single = Timetable.fixed(np.arange(len(slots)), best_single_pattern(slots))
     lanes = max(solution.lanes, single, key=lambda lanes: levels_of(slots, lanes).min())
     return solution._replace(lanes=_alike_for_twins(slots, lanes))
@@ -67,7 +71,8 @@ def _solve(slots: Slots, epsilon: float, prefer: Prefer, progress: Progress) -> 
     is_one_prefix = len(slots.bounded_prefixes) == 1
     is_shallow = slots.depth <= min(n // 2, MOST_DEPTH_EXACT)
     is_quick = is_one_prefix or (is_shallow and slots.depth <= _QUICK_DEPTH)
-    is_exact = is_quick or epsilon <= _LEAST_EPSILON * slots.scale
+    is_short_and_tied = n <= MOST_TIED_ITEMS_EXACT and slots.has_ties_across_groups
+    is_exact = is_quick or is_short_and_tied or epsilon <= _LEAST_EPSILON * slots.scale
 
     # The answer for one side alone is the answer, if it happens to meet the other side too.
     # Failing that, it is a ceiling for an approximate one.
