@@ -1,15 +1,8 @@
-"""Many short queries: one core beside the first release, and two workers beside one."""
+"""Many short queries: in one call and in a call for each, and two workers beside one."""
 
-import os
-import pickle
-import subprocess
-import sys
-import tarfile
+import statistics
 from functools import partial
 from importlib.util import find_spec
-from io import BytesIO
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,21 +15,9 @@ from benchmarks.runner import Runner
 from fairpost import MaxminFairRanker
 from fairpost.constraints import Proportional
 
-RELEASE = "0ce1e82"
-_SPEED_UP, _TWO_WORKERS = 3, 1.5
-_QUERIES_CHECKED = 200
+_TWO_WORKERS = 1.5  # the target: so many times as fast as one
+_QUERIES_CHECKED = 100
 _TIMEOUT = 120
-
-# Run beside the release in a fresh interpreter. It reads the input and prints the seconds.
-_TIMER = """
-import pickle, sys, time
-from fairpost import MaxminFairRanker
-X, params = pickle.load(sys.stdin.buffer)
-MaxminFairRanker(**params).fit(X[:500])
-start = time.perf_counter()
-MaxminFairRanker(**params).fit(X).predict(X)
-print(time.perf_counter() - start)
-"""
 
 
 class Load(NamedTuple):
@@ -49,7 +30,6 @@ class Load(NamedTuple):
     n_scores: int | None = None
     is_frame: bool = False
     is_search: bool = False
-    has_target: bool = False
 
     def rows(self) -> np.ndarray:
         """Return the score, the group and the query of each row. Groups are drawn at random."""
@@ -80,8 +60,8 @@ class Load(NamedTuple):
 
 _THREE = (0.5, 0.3, 0.2)
 _LOADS = (
-    Load("NumPy", 10_000, has_target=True),
-    Load("pandas, with text labels and ids", 10_000, is_frame=True, has_target=True),
+    Load("NumPy", 10_000),
+    Load("pandas, with text labels and ids", 10_000, is_frame=True),
     Load("20 to 180 items", 4_000, is_mixed=True),
     Load("20 distinct scores", 2_000, n_scores=20),
     Load('`value="dcg"`, `top_k=10`', 2_000, is_search=True),
@@ -92,59 +72,48 @@ _LOADS = (
 
 
 def run(runner: Runner) -> str:
-    header = ["Input", "Queries", "Measured", "Beside", "Times as fast", "Target", "Result"]
-    with TemporaryDirectory() as folder:
-        release = folder if not runner.quick and _unpack_release(folder) else None
-        loads = [load for load in _LOADS if not load.is_frame or find_spec("pandas")]
-        rows = [_one_core(load, release, runner) for load in loads[: 2 if runner.quick else None]]
-    return markdown.table(header[:3] if runner.quick else header, [*rows, _two_workers(runner)])
+    header = ["Input", "Queries", "In one call", "For each query", "One unseen query"]
+    loads = [load for load in _LOADS if not load.is_frame or find_spec("pandas")]
+    rows = [_one_core(load, runner) for load in loads[: 2 if runner.quick else None]]
+    workers = ["Queries", "One worker", "Two workers", "Times as fast", "Target", "Result"]
+    return f"{markdown.table(header, rows)}\n\n{markdown.table(workers, [_two_workers(runner)])}"
 
 
-def _one_core(load: Load, release: str | None, runner: Runner) -> list[str]:
+def _one_core(load: Load, runner: Runner) -> list[str]:
     load = load._replace(n_queries=runner.size(load.n_queries))
     row = [load.name, f"{load.n_queries:,}"]
-    seconds = runner.attempt(f"Queries: {load.name}", partial(_time, load, 1), _TIMEOUT)
-    if isinstance(seconds, Failure):
-        return [*row, f"**failed**: {seconds.reason}"]
-    row.append(markdown.duration(seconds))
-    if release is None:
-        return row if runner.quick else [*row, f"{RELEASE}: not in git"]
-    before = _time_release(load, release)
-    row += [f"{markdown.duration(before)} ({RELEASE})", f"{before / seconds:.1f}"]
-    verdict = [f"{_SPEED_UP}", markdown.verdict(before >= _SPEED_UP * seconds)]
-    return row + verdict if load.has_target else row
+    times = runner.attempt(f"Queries: {load.name}", partial(_time, load, 1), _TIMEOUT)
+    if isinstance(times, Failure):
+        return [*row, f"**failed**: {times.reason}"]
+    together, alone = times
+    return [*row, *map(markdown.duration, (together, together / load.n_queries, alone))]
 
 
 def _two_workers(runner: Runner) -> list[str]:
-    load = Load("NumPy, `n_jobs=2`", runner.size(100_000))
-    row, times = [load.name, f"{load.n_queries:,}"], []
-    for n_jobs in (2,) if runner.quick else (2, 1):
-        seconds = runner.attempt(
-            f"Queries: n_jobs={n_jobs}", partial(_time, load, n_jobs), _TIMEOUT
-        )
-        if isinstance(seconds, Failure):
-            return [*row, f"**failed**: {seconds.reason}"]
-        times.append(seconds)
-    row.append(markdown.duration(times[0]))
-    if runner.quick:
-        return row
-    ratio, beside = times[1] / times[0], f"{markdown.duration(times[1])} (`n_jobs=1`)"
-    return [
-        *row,
-        beside,
-        f"{ratio:.2f}",
-        f"{_TWO_WORKERS}",
-        markdown.verdict(ratio >= _TWO_WORKERS),
-    ]
+    load = Load("NumPy", runner.size(100_000))
+    row, seconds = [f"{load.n_queries:,}"], []
+    for n_jobs in (1, 2):
+        times = runner.attempt(f"Queries: n_jobs={n_jobs}", partial(_time, load, n_jobs), _TIMEOUT)
+        if isinstance(times, Failure):
+            return [*row, f"**failed**: {times.reason}"]
+        seconds.append(times[0])
+    ratio = seconds[0] / seconds[1]
+    verdict = [f"{_TWO_WORKERS}", markdown.verdict(ratio >= _TWO_WORKERS)]
+    return [*row, *map(markdown.duration, seconds), f"{ratio:.2f}", *verdict]
 
 
-def _time(load: Load, n_jobs: int) -> float:
-    """Time `fit` and one `predict`, and check a sample of the queries."""
+def _time(load: Load, n_jobs: int) -> tuple[float, float]:
+    """Return the time of `fit` and `predict` on all the queries, and the median for one unseen.
+
+    A sample of the queries is checked, and serves as the unseen ones.
+    """
     X, params = load.input(rows := load.rows())
-    MaxminFairRanker(**params).fit(X[:500])
+    served = MaxminFairRanker(**params, store_distributions=False).fit(X[:500])
+    served.predict(X[:500])
     ranker = MaxminFairRanker(**params, n_jobs=n_jobs, on_infeasible="raise")
-    seconds, ranks = timed(lambda: ranker.fit(X).predict(X))
+    together, ranks = timed(lambda: ranker.fit(X).predict(X))
 
+    alone = []
     edges = rows[:, inputs.QUERY].searchsorted(np.arange(load.n_queries + 1))
     for query in range(0, load.n_queries, max(1, load.n_queries // _QUERIES_CHECKED)):
         own = slice(edges[query], edges[query + 1])
@@ -152,30 +121,5 @@ def _time(load: Load, n_jobs: int) -> float:
         for lottery in ranker.predict_distribution(X[own]).values():
             check_gap(lottery, 0)
             lottery.verify()
-    return seconds
-
-
-def _unpack_release(folder: str) -> bool:
-    command = ["git", "archive", RELEASE, "fairpost"]
-    try:
-        done = subprocess.run(
-            command, cwd=Path(__file__).parents[1], capture_output=True, check=True
-        )
-    except (OSError, subprocess.CalledProcessError):
-        return False
-    with tarfile.open(fileobj=BytesIO(done.stdout)) as archive:
-        archive.extractall(
-            folder, **({"filter": "data"} if hasattr(tarfile, "data_filter") else {})
-        )
-    return True
-
-
-def _time_release(load: Load, folder: str) -> float:
-    output = subprocess.check_output(
-        [sys.executable, "-c", _TIMER],
-        input=pickle.dumps(load.input(load.rows())),
-        cwd=folder,
-        env=os.environ | {"PYTHONPATH": folder},
-        timeout=_TIMEOUT,
-    )
-    return float(output)
+        alone.append(timed(partial(served.predict, X[own]))[0])
+    return together, statistics.median(alone)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -11,7 +12,6 @@ from fairpost._distribution import RankingDistribution
 from fairpost._estimators._pack import Pack
 from fairpost._estimators.input import Lists
 from fairpost._utils._runs import inverse, ranges, run_lengths
-from fairpost._utils._transient import Transient, transient
 from fairpost._utils._typing import Floats, Ints
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
@@ -56,7 +56,7 @@ class ByQuery(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PackedLotteries(Lotteries, Transient):
+class PackedLotteries(Lotteries):
     """Lotteries of which some are in packs. Such a one is made when it is first looked up."""
 
     table: ByQuery
@@ -78,11 +78,11 @@ class PackedLotteries(Lotteries, Transient):
             self._made[index] = pack.lottery(place, *self.table.rows_of(index))
         return self._made[index]
 
-    @transient
+    @cached_property
     def _places(self) -> dict[Hashable, int]:
         return dict(zip(self.table.ids, range(len(self)), strict=True))
 
-    @transient
+    @cached_property
     def _homes(self) -> dict[int, tuple[Pack, int]]:
         return {
             index: (pack, place)
@@ -90,7 +90,7 @@ class PackedLotteries(Lotteries, Transient):
             for place, index in enumerate(pack.queries.tolist())
         }
 
-    @transient
+    @cached_property
     def _made(self) -> dict[int, RankingDistribution]:
         return dict(self.alone)
 

@@ -10,12 +10,10 @@ import joblib
 import numpy as np
 from joblib.hashing import NumpyHasher
 
-from fairpost._estimators.input import Lists, Roles, warn_of_unlikely_scores
 from fairpost._problem import Options
 from fairpost._utils._labels import list_labels
 from fairpost._utils._state import Stored
 from fairpost._utils._validation import as_generator
-from fairpost._utils._warn import warn
 from fairpost.constraints import AllOf, Constraint, MinShare, Proportional
 
 # Only these decide what `fit` learns and what the scores are. The others say how lists are ranked.
@@ -66,20 +64,6 @@ def check_parameters(params: Mapping[str, Any], fit_params: Mapping[str, Any]) -
         )
 
 
-def roles_of(params: Mapping[str, Any]) -> Roles:
-    """Return how the input is to be read."""
-    return Roles(
-        group_col=params["group_col"],
-        query_col=params["query_col"],
-        id_col=params["id_col"],
-        score_col=params["score_col"],
-        has_model=params["estimator"] is not None,
-        needs_groups=params["alpha"] is not None or params["constraints"] is not None,
-        needs_scores=params["ties"] == "first",
-        keeps_missing_groups=params["missing_groups"] == "ignore",
-    )
-
-
 def rule_of(params: Mapping[str, Any]) -> Constraint:
     """Return `alpha`, `protected` and `constraints` as one constraint."""
     alpha, protected, constraints = _rule_parts(params)
@@ -96,23 +80,6 @@ def rule_of(params: Mapping[str, Any]) -> Constraint:
 def options_of(params: Mapping[str, Any]) -> Options:
     """Return the options, checked."""
     return Options(**{field.name: params[field.name] for field in fields(Options)})
-
-
-def warn_of_oversights(params: Mapping[str, Any], lists: Lists, y: Any) -> None:
-    """Warn where `fit` lacks groups or has the wrong scores, and that seems to be an oversight."""
-    if params["estimator"] is None and params["score_col"] is None:
-        warn_of_unlikely_scores(lists)
-    has_scores = len(lists.keys) < lists.table.n_columns or params["estimator"] is not None
-    if not lists.seen.labels:
-        warn(
-            "There is nothing to enforce: without group_col or sensitive_features, the rows "
-            "are ranked by score alone."
-        )
-    elif y is not None and not has_scores and params["score_col"] is None:
-        warn(
-            "X has no scores, so everyone is equal: y is never taken for them. Put the scores in "
-            "X, or set score_col=False if there are none."
-        )
 
 
 def snapshot(params: Mapping[str, Any]) -> object:

@@ -1,9 +1,468 @@
-"""The two rankers."""
+"""The two rankers, and the scikit-learn protocol that they share."""
 
-from fairpost._estimators._base import BaseFairRanker
-from fairpost._estimators._lotteries import Lotteries
-from fairpost._estimators._solving import fixed_lottery
-from fairpost._ranking import fair_lottery, report_unfinished
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.exceptions import NotFittedError
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from fairpost._distribution import RankingDistribution
+from fairpost._estimators._draws import draw_ranks, propensities
+from fairpost._estimators._lotteries import (
+    ByQuery,
+    Lotteries,
+    expectations,
+    in_row_order,
+    noteworthy,
+)
+from fairpost._estimators._oversights import cut_queries, report_cut, warn_of_oversights
+from fairpost._estimators._parameters import (
+    check_parameters,
+    matches_old_snapshot,
+    options_of,
+    rule_of,
+    snapshot,
+)
+from fairpost._estimators._relevance import mean_ndcg
+from fairpost._estimators._solving import Setup, check_lists, fixed_lottery, solve_lists, unchanged
+from fairpost._estimators.input import Lists, check_input_features, read_lists
+from fairpost._estimators.upstream import (
+    FIT_REQUESTS,
+    CacheMixin,
+    Features,
+    as_gains,
+    fit_upstream,
+    inherit_tags,
+    upstream_scores,
+)
+from fairpost._lottery_file import make_recipe
+from fairpost._problem import Merit, Options, Problem, Value, warn_of_joined_labels
+from fairpost._ranking import fair_lottery, report_easings, report_unfinished
+from fairpost._utils._labels import list_labels
+from fairpost._utils._state import Stored
+from fairpost._utils._typing import (
+    Floats,
+    Ints,
+    MissingGroups,
+    OnInfeasible,
+    Prefer,
+    Progress,
+    Seed,
+    Ties,
+)
+from fairpost._utils._validation import check_count
+from fairpost.constraints import Constraint
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+_KEYWORDS = {"sensitive_features": True, "qid": True}
+_DRAW_KEYWORDS = {"random_state": True, "return_propensity": True}
+
+
+class BaseFairRanker(CacheMixin, Stored, TransformerMixin, BaseEstimator):
+    """A ranker of many queries. A subclass says how one list is solved."""
+
+    __metadata_request__fit: ClassVar = _KEYWORDS | FIT_REQUESTS
+    __metadata_request__predict: ClassVar = _KEYWORDS | _DRAW_KEYWORDS
+    __metadata_request__transform: ClassVar = _KEYWORDS
+    __metadata_request__score: ClassVar = _KEYWORDS
+
+    _features: Features | None = None
+    _id_order: Ints | None = None  # of the rows of `fit`, if it kept any lotteries
+    _snapshot: object = None  # of the parameters, if `fit` kept any lotteries
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        *,
+        alpha: Any = None,
+        protected: Any = None,
+        constraints: Constraint | None = None,
+        score_col: str | int | None = None,
+        group_col: Any = None,
+        query_col: Any = None,
+        id_col: Any = None,
+        feature_cols: Any = None,
+        pos_label: Any = None,
+        value: Value = "rank",
+        merit: Merit = None,
+        top_k: int | None = None,
+        max_shift: int | None = None,
+        ties: Ties = "average",
+        prefer: Prefer = "relevance",
+        epsilon: float = 0.0,
+        on_infeasible: OnInfeasible = "warn",
+        missing_groups: MissingGroups = "raise",
+        store_distributions: bool = True,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ) -> None:
+        self.estimator = estimator
+        self.alpha = alpha
+        self.protected = protected
+        self.constraints = constraints
+        self.score_col = score_col
+        self.group_col = group_col
+        self.query_col = query_col
+        self.id_col = id_col
+        self.feature_cols = feature_cols
+        self.pos_label = pos_label
+        self.value = value
+        self.merit = merit
+        self.top_k = top_k
+        self.max_shift = max_shift
+        self.ties = ties
+        self.prefer = prefer
+        self.epsilon = epsilon
+        self.on_infeasible = on_infeasible
+        self.missing_groups = missing_groups
+        self.store_distributions = store_distributions
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        sensitive_features: Any = None,
+        qid: Any = None,
+        **fit_params: Any,
+    ) -> "Self":
+        """Fit the upstream model, if there is one, and solve every query if those are stored.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_columns), or None
+            One row for each item; the rows of a query need not be adjacent. With
+            `sensitive_features`, a 1-D array of scores will do, and None makes everyone equal.
+        y : array-like of shape (n_rows,), default=None
+            The relevance, on which `estimator` is fitted. Ignored without one.
+        sensitive_features : array-like of shape (n_rows,) or (n_rows, n_attributes), default=None
+            Each row's group, in place of `group_col`. Later calls then need it too. A frame or
+            a dict of columns gives them the names by which ``PerColumn`` finds them.
+        qid : array-like of shape (n_rows,), default=None
+            Each row's query, in place of `query_col`. Later calls then need it too.
+        **fit_params : dict
+            Passed to the ``fit`` of `estimator`: ``sample_weight``, for example. Whatever has an
+            entry for each row stays with its row, and a validation set that is laid out like `X`
+            is treated as `X` is.
+
+        Returns
+        -------
+        self : object
+        """
+        self._fit(X, y, sensitive_features, qid, fit_params, must_solve=False)
+        return self
+
+    def predict(
+        self,
+        X: Any,
+        *,
+        sensitive_features: Any = None,
+        qid: Any = None,
+        random_state: Seed = None,
+        return_propensity: bool = False,
+    ) -> Any:
+        """Draw one ranking for each query, independently.
+
+        A fitted query whose scores and groups are unchanged is not solved again.
+
+        Parameters
+        ----------
+        X, sensitive_features, qid
+            As in :meth:`fit`, but there may be no rows.
+        random_state : int, str, Generator or RandomState, default=None
+            Takes the place of the ranker's own for this call.
+        return_propensity : bool, default=False
+            Whether to return the propensities too, for a log from which to learn or evaluate.
+
+        Returns
+        -------
+        ranks : ndarray of shape (n_rows,)
+            Where each row is placed within its query; 1 is the top.
+        propensity : ndarray of shape (n_rows,)
+            Each row's exact chance of the rank that it drew. Only with `return_propensity`.
+        """
+        lists, lotteries = self._solve(X, sensitive_features, qid, is_serving=True)
+        (ranks,) = draw_ranks(lists, lotteries, 1, self._seed(random_state), self.n_jobs)
+        return (ranks, propensities(lists, lotteries, ranks)) if return_propensity else ranks
+
+    def sample(
+        self,
+        X: Any,
+        n_samples: int = 1,
+        *,
+        sensitive_features: Any = None,
+        qid: Any = None,
+        random_state: Seed = None,
+        method: Literal["iid", "stratified"] = "iid",
+    ) -> Ints:
+        """Draw several rankings for each query.
+
+        Parameters
+        ----------
+        X, sensitive_features, qid
+            As in :meth:`fit`.
+        n_samples : int, default=1
+            How many rankings to draw.
+        random_state : int, str, Generator or RandomState, default=None
+            Takes the place of the ranker's own for this call.
+        method : {"iid", "stratified"}, default="iid"
+            As in :meth:`RankingDistribution.sample`.
+
+        Returns
+        -------
+        ranks : ndarray of shape (n_samples, n_rows)
+        """
+        check_count(n_samples, "n_samples")
+        lists, lotteries = self._solve(X, sensitive_features, qid, is_serving=True)
+        return draw_ranks(
+            lists, lotteries, n_samples, self._seed(random_state), self.n_jobs, method
+        )
+
+    def transform(self, X: Any, *, sensitive_features: Any = None, qid: Any = None) -> Floats:
+        """Return each row's expected rank and expected value. Nothing is drawn.
+
+        Parameters
+        ----------
+        X, sensitive_features, qid
+            As in :meth:`fit`.
+
+        Returns
+        -------
+        expectations : ndarray of shape (n_rows, 2)
+            The columns ``expected_rank`` and ``expected_value``; ``set_output`` makes it a frame.
+        """
+        return expectations(*self._solve(X, sensitive_features, qid, is_serving=True))
+
+    def predict_distribution(
+        self, X: Any, *, sensitive_features: Any = None, qid: Any = None
+    ) -> dict[Hashable, RankingDistribution]:
+        """Return the lottery of each query.
+
+        Parameters
+        ----------
+        X, sensitive_features, qid
+            As in :meth:`fit`.
+
+        Returns
+        -------
+        distributions : dict of query id to RankingDistribution
+            In the order of the ids; the key is None without queries. The items of a lottery are
+            its query's rows, in the order that they have in `X`.
+        """
+        lists, lotteries = self._solve(X, sensitive_features, qid, is_serving=True)
+        return in_row_order(lotteries, lists.id_order)
+
+    def score(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        sensitive_features: Any = None,
+        qid: Any = None,
+        sample_weight: Any = None,
+    ) -> float:
+        """Return the exact expected NDCG, at `top_k` if that is set, as a mean over the queries.
+
+        Gains are linear and the discount is ``1 / log2(1 + rank)``, as in
+        :func:`sklearn.metrics.ndcg_score`. A query with no gain at all scores 0.
+
+        Parameters
+        ----------
+        X, sensitive_features, qid
+            As in :meth:`fit`.
+        y : array-like of shape (n_rows,), default=None
+            The gains, none negative. None uses the scores; where a query has negative ones, they
+            are all shifted so that its lowest is 0. Among classes that are text, or that have a
+            `pos_label`, the one that ranks first gains 1.
+        sample_weight : array-like of shape (n_rows,), default=None
+            A query weighs as much as its rows do on average.
+
+        Returns
+        -------
+        ndcg : float
+        """
+        lists, lotteries = self._solve(X, sensitive_features, qid)
+        gains = as_gains(self.estimator_, self.pos_label, y)
+        return mean_ndcg(lists, lotteries, self.top_k, gains, sample_weight)
+
+    def fit_predict(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        sensitive_features: Any = None,
+        qid: Any = None,
+        random_state: Seed = None,
+        **fit_params: Any,
+    ) -> Ints:
+        """Call :meth:`fit`, and return what :meth:`predict` does for the same rows."""
+        lists, lotteries = self._fit(X, y, sensitive_features, qid, fit_params)
+        return draw_ranks(lists, lotteries, 1, self._seed(random_state), self.n_jobs)[0]
+
+    def fit_transform(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        sensitive_features: Any = None,
+        qid: Any = None,
+        **fit_params: Any,
+    ) -> Floats:
+        """Call :meth:`fit`, and return what :meth:`transform` does for the same rows."""
+        return expectations(*self._fit(X, y, sensitive_features, qid, fit_params))
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
+        """Return the names of the columns of :meth:`transform`."""
+        check_is_fitted(self)
+        check_input_features(self, input_features)
+        return np.array(["expected_rank", "expected_value"], dtype=object)
+
+    @cached_property
+    def distributions_(self) -> dict[Hashable, RankingDistribution]:
+        """The lottery of each fitted query."""
+        check_is_fitted(self)
+        return in_row_order(self._lotteries, self._id_order)
+
+    @property
+    def distribution_(self) -> RankingDistribution:
+        """The lottery of the only fitted query."""
+        check_is_fitted(self)
+        if not self.distributions_:
+            raise AttributeError(
+                "Under store_distributions=False there is no distribution_. "
+                "Use predict_distribution(X)."
+            )
+        if len(self.distributions_) > 1:
+            raise AttributeError(
+                f"distribution_ is for one query, but there are {len(self.distributions_)} "
+                f"({list_labels(self.distributions_, most=3)}). Use distributions_[query]."
+            )
+        return next(iter(self.distributions_.values()))
+
+    def __sklearn_tags__(self) -> Tags:
+        return inherit_tags(super().__sklearn_tags__(), self.estimator)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_snapshot": self._is_as_fitted()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        params = vars(self)
+        if "distributions_" in params:  # their name in the first release
+            self._lotteries = params.pop("distributions_")
+        is_as_fitted = params.pop("_snapshot", False)
+        if old := getattr(params.get("_fitted"), "settings", None):
+            is_as_fitted = matches_old_snapshot(params, old)
+        if is_as_fitted:
+            self._snapshot = snapshot(params)
+
+    @staticmethod
+    def _solve_list(problem: Problem, options: Options, progress: Progress) -> RankingDistribution:
+        """Return the lottery of one list. This may run in a worker."""
+        raise NotImplementedError
+
+    def _report(self, lotteries: Lotteries) -> None:
+        """Warn, once for all the queries of a call."""
+        problems = {query: lottery._problem for query, lottery in lotteries.items()}
+        report_easings(problems, self.on_infeasible)
+
+    def _fit(
+        self,
+        X: Any,
+        y: Any,
+        sensitive_features: Any,
+        qid: Any,
+        fit_params: dict[str, Any],
+        must_solve: bool = True,
+    ) -> tuple[Lists, Lotteries]:
+        check_parameters(vars(self), fit_params)
+        lists = read_lists(self, X, sensitive_features, qid)
+        model, features = None, None
+        if self.estimator is not None:
+            inputs = lists.table, lists.keys, lists.queries
+            model, features = fit_upstream(self, *inputs, y, fit_params)
+        lotteries: Lotteries = {}
+        stores = self.store_distributions and self._cache is None  # a search's trial stores nothing
+        if must_solve or stores:
+            lists = self._scored(lists, model, features)
+            lotteries = self._solve_lists(lists, lists.groups.distinct, fitted={})
+        else:
+            check_lists(ByQuery.of(lists), self._set_up(lists, lists.groups.distinct))
+        warn_of_oversights(vars(self), lists, y)
+
+        # Nothing is stored until nothing can fail.
+        self._fitted = lists.seen
+        self.estimator_, self._features = model, features
+        self._lotteries = lotteries if stores else {}
+        self._snapshot = snapshot(vars(self)) if self._lotteries else None
+        self._id_order = lists.id_order if self._lotteries else None
+        self.__dict__.pop("distributions_", None)
+        lists.seen.header.record(self)
+        return lists, lotteries
+
+    def _scored(self, lists: Lists, model: Any, features: Features | None) -> Lists:
+        if model is None:
+            return lists
+        features = features or Features.all_but(lists.table, lists.keys)
+        scores = upstream_scores(model, features, lists.table, self.pos_label, self._cache)
+        return replace(lists, scores=scores)
+
+    def _solve(
+        self, X: Any, sensitive_features: Any, qid: Any, is_serving: bool = False
+    ) -> tuple[Lists, Lotteries]:
+        """Return the lists of a call after `fit`, and their lotteries."""
+        check_is_fitted(self, "estimator_")
+        if (self.estimator is None) != (self.estimator_ is None):
+            raise NotFittedError("estimator was set or removed after fit. Call fit again.")
+        lists = read_lists(self, X, sensitive_features, qid, self._fitted)
+        if lists.table.n_rows == 0:
+            if not is_serving:
+                raise ValueError("There are no rows to measure: X is empty.")
+            return lists, {}
+        lists = self._scored(lists, self.estimator_, self._features)
+        report_cut(cut_queries(lists, self._lotteries, is_scoring=not is_serving))
+        labels = self._fitted.known_labels(lists.groups.distinct)
+        return lists, self._solve_lists(lists, labels, self._lotteries)
+
+    def _solve_lists(self, lists: Lists, labels: list[Hashable], fitted: Lotteries) -> Lotteries:
+        table, setup = ByQuery.of(lists), self._set_up(lists, labels)
+        reused = unchanged(table, fitted)
+        # The snapshot is slow beside a short list, so it is taken only if it can matter.
+        if reused and not self._is_as_fitted():
+            reused = {}
+        if self._cache is not None:  # in a search, another scorer may just have had these rows
+            reused = unchanged(table, self._cache.last_lotteries(snapshot(vars(self))))
+        lotteries = solve_lists(table, setup, reused, self.n_jobs, self.verbose)
+        if self._cache is not None:
+            self._cache.keep_lotteries(snapshot(vars(self)), lotteries)
+        self._report(noteworthy(lotteries))
+        return lotteries
+
+    def _set_up(self, lists: Lists, known_labels: list[Hashable]) -> Setup:
+        """Return how these lists are to be ranked, under the parameters as they are now."""
+        rule, options, names = rule_of(vars(self)), options_of(vars(self)), lists.seen.names
+        warn_of_joined_labels(lists.groups.distinct, names, rule)
+        recipe = make_recipe(rule, options)
+        return Setup(self._solve_list, rule, options, recipe, names, known_labels)
+
+    def _is_as_fitted(self) -> bool:
+        """Tell whether the parameters are still those that the fitted lotteries were made by."""
+        return self._snapshot is not None and self._snapshot == snapshot(vars(self))
+
+    def _seed(self, random_state: Seed) -> Seed:
+        return self.random_state if random_state is None else random_state
 
 
 class MaxminFairRanker(BaseFairRanker):

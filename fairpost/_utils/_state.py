@@ -61,7 +61,9 @@ class Stored:
 
 @cache
 def _defaults(cls: type) -> dict[str, Any]:
-    parameters = inspect.signature(cls).parameters.values()
+    """Return the defaults of a class's parameters, and of its bases', for a user's subclass."""
+    bases = [base for base in reversed(cls.__mro__) if issubclass(base, Stored)]
+    parameters = [each for base in bases for each in inspect.signature(base).parameters.values()]
     return {each.name: each.default for each in parameters if each.default is not each.empty}
 
 

@@ -218,7 +218,7 @@ def test_a_request_without_the_protected_brand_is_eased(brands, columns):
 @pytest.mark.parametrize("columns", [{}, TWO_COLUMNS])
 def test_the_protected_brand_under_another_label_is_refused(brands, columns):
     ranker = fitted(constraints=PerColumn({"brand": MinShare(0.5, "House")}), **columns)
-    with pytest.raises(InfeasibleConstraintsError, match="not in the data: .*'House'"):
+    with pytest.raises(InfeasibleConstraintsError, match=r"not in the data: .*'House'"):
         ranker.predict(request(brands * 2))
 
 

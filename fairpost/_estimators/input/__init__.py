@@ -1,14 +1,6 @@
 """From `X` and its keywords to lists. `read_lists` is the way in."""
 
-from fairpost._estimators.input._lists import (
-    Labels,
-    Lists,
-    Roles,
-    read_lists,
-    read_numbers,
-    read_queries,
-    warn_of_unlikely_scores,
-)
+from fairpost._estimators.input._lists import Labels, Lists, read_lists, read_numbers, read_queries
 from fairpost._estimators.input._seen import Seen
 from fairpost._estimators.input._table import SCORE, Header, Table, check_input_features, length_of
 
@@ -17,7 +9,6 @@ __all__ = [
     "Header",
     "Labels",
     "Lists",
-    "Roles",
     "Seen",
     "Table",
     "check_input_features",
@@ -25,5 +16,4 @@ __all__ = [
     "read_lists",
     "read_numbers",
     "read_queries",
-    "warn_of_unlikely_scores",
 ]

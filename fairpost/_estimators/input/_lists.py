@@ -1,6 +1,5 @@
 """From `X` and its keywords to a list for each query."""
 
-import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +7,6 @@ from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 from fairpost._estimators.input._seen import Seen
 from fairpost._estimators.input._table import Header, Table
@@ -23,26 +21,9 @@ from fairpost._utils._labels import (
 from fairpost._utils._runs import run_starts, stable_order
 from fairpost._utils._typing import Floats, Ints
 from fairpost._utils._validation import check_scores
-from fairpost._utils._warn import warn
 from fairpost.constraints import Groups
 
 Rows: TypeAlias = Ints | slice
-
-# Words that name a column in which lower is better.
-_LOWER_IS_BETTER = {"dist", "distance", "distances", "position", "rank", "ranking", "ranks"}
-
-
-class Roles(NamedTuple):
-    """The parameters of a ranker that say how to read its input."""
-
-    group_col: Any
-    query_col: Any
-    id_col: Any
-    score_col: Any
-    has_model: bool
-    needs_groups: bool
-    needs_scores: bool
-    keeps_missing_groups: bool
 
 
 class Labels(NamedTuple):
@@ -104,33 +85,29 @@ class Lists:
 
 
 def read_lists(
-    X: Any,
-    sensitive_features: Any,
-    qid: Any,
-    roles: Roles,
-    fitted: tuple[BaseEstimator, Seen] | None = None,
+    ranker: Any, X: Any, sensitive_features: Any, qid: Any, seen: Seen | None = None
 ) -> Lists:
     """Return each row's score, group and query. Where a model is to give the scores, all are 0.
 
-    After `fit`, pass the estimator with what it saw, and input of another kind is refused.
-    Only then may there be no rows.
+    After `fit`, pass what it has `seen`. Input of another kind is then refused, and there may be
+    no rows.
     """
-    seen = fitted[1] if fitted else None
     if seen:
-        _require_keywords(seen, roles, sensitive_features, qid)
+        _require_keywords(seen, ranker, sensitive_features, qid)
     if X is None:
-        X = _no_columns(sensitive_features, roles, seen)
-    allow_1d = sensitive_features is not None
-    table = Table(X, allow_1d=allow_1d, allow_sparse=roles.has_model, allow_empty=bool(seen))
+        X = _no_columns(sensitive_features, ranker, seen)
+    has_groups, has_model = sensitive_features is not None, ranker.estimator is not None
+    table = Table(X, allow_1d=has_groups, allow_sparse=has_model, allow_empty=bool(seen))
     if table.n_rows == 0:
         return _no_lists(table, sensitive_features, qid)
     header = seen.header if seen else Header.of(table)
-    if fitted:
-        header.check_same(table, fitted[0])
+    if seen:
+        header.check_same(table, ranker)
 
-    group_at, query_at, id_at = header.locate_keys(roles.group_col, roles.query_col, roles.id_col)
+    columns = ranker.group_col, ranker.query_col, ranker.id_col
+    group_at, query_at, id_at = header.locate_keys(*columns)
     keys = group_at + query_at + id_at
-    groups = _read_groups(table, group_at, sensitive_features, roles)
+    groups = _read_groups(table, group_at, sensitive_features, ranker)
     names = _group_names(header, group_at, sensitive_features)
     if seen and groups:
         groups, names = _named_as_in_fit(groups, names, seen)
@@ -139,32 +116,12 @@ def read_lists(
     return Lists(
         table=table,
         keys=keys,
-        scores=_read_scores(table, header, keys, roles),
+        scores=_read_scores(table, header, keys, ranker),
         groups=groups or Labels.constant(0, table.n_rows),
         queries=queries,
         seen=Seen(header, groups.distinct if groups else [], found is not None, names),
         id_order=_id_order(table, id_at, queries),
     )
-
-
-def warn_of_unlikely_scores(lists: Lists) -> None:
-    """Warn where the column that is taken for the scores, unasked, seems to run the wrong way."""
-    table = lists.table
-    left = [position for position in range(table.n_columns) if position not in lists.keys]
-    if table.names is not None and len(left) == 1:
-        name = table.names[left[0]]
-        words = {word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+", str(name))}
-        if words & _LOWER_IS_BETTER and "score" not in words:
-            warn(
-                f"The column {name!r} is taken for the scores, so its highest values come first. "
-                f"If lower is better, negate it. Set score_col={name!r} to confirm the column."
-            )
-    elif table.names is None and len(left) > 1 and _are_probabilities(table, left):
-        warn(
-            "X looks like the output of predict_proba, and its first class is taken for the "
-            "scores. Set score_col to the column of the class that should come first, which is "
-            f"usually score_col={left[-1]}."
-        )
 
 
 def read_queries(table: Table, positions: list[int], qid: Any, keyword: str) -> Labels | None:
@@ -214,15 +171,15 @@ def _read_labels(
     return Labels(*intersection(columns, "X"))
 
 
-def _read_groups(table: Table, positions: list[int], values: Any, roles: Roles) -> Labels | None:
-    keep_missing = roles.keeps_missing_groups
+def _read_groups(table: Table, positions: list[int], values: Any, ranker: Any) -> Labels | None:
+    keep_missing = ranker.missing_groups == "ignore"
     try:
         groups = _read_labels(table, positions, values, "sensitive_features", keep_missing)
     except MissingLabelError as error:
         raise ValueError(
             f"{error} Set missing_groups='ignore' to count such a row in no group."
         ) from None
-    if groups is None and roles.needs_groups:
+    if groups is None and (ranker.alpha is not None or ranker.constraints is not None):
         raise ValueError(
             "There are constraints, but no groups to apply them to. "
             "Set group_col, or pass sensitive_features."
@@ -257,20 +214,11 @@ def _no_lists(table: Table, sensitive_features: Any, qid: Any) -> Lists:
     return Lists(table, [], np.zeros(0), nobody, nobody, Seen(Header.of(table), [], False))
 
 
-def _are_probabilities(table: Table, positions: list[int]) -> bool:
-    """Tell whether some columns of an array sum to 1 in each of its first rows."""
-    try:
-        numbers = np.array([table.column(at)[:1000] for at in positions], dtype=np.float64)
-    except (TypeError, ValueError):
-        return False
-    return bool((numbers >= 0).all() and np.allclose(numbers.sum(axis=0), 1, atol=1e-4))
-
-
-def _no_columns(sensitive_features: Any, roles: Roles, seen: Seen | None) -> Floats:
+def _no_columns(sensitive_features: Any, ranker: Any, seen: Seen | None) -> Floats:
     """Return the table that ``X=None`` stands for."""
     if seen and seen.header.n_columns:
         raise ValueError(f"X is None, but in fit it had {seen.header.n_columns} column(s).")
-    if sensitive_features is None or roles.has_model:
+    if sensitive_features is None or ranker.estimator is not None:
         raise ValueError(
             "X is None. That means that everyone is equal, and is for a ranker that has no "
             "estimator and is given sensitive_features."
@@ -279,12 +227,12 @@ def _no_columns(sensitive_features: Any, roles: Roles, seen: Seen | None) -> Flo
     return np.empty((len(groups.codes), 0))
 
 
-def _read_scores(table: Table, header: Header, keys: list[int], roles: Roles) -> Floats:
-    if roles.has_model:
+def _read_scores(table: Table, header: Header, keys: list[int], ranker: Any) -> Floats:
+    if ranker.estimator is not None:
         return np.zeros(table.n_rows)
-    if (position := header.locate_scores(roles.score_col, keys)) is not None:
+    if (position := header.locate_scores(ranker.score_col, keys)) is not None:
         return read_numbers(table.column(position), table.describe(position))
-    if roles.needs_scores:
+    if ranker.ties == "first":
         raise ValueError(
             "X has no scores, so everyone is equal, but ties='first' would rank them by row. "
             "Leave ties='average', or pass scores."
@@ -312,12 +260,12 @@ def _named_as_in_fit(
     return groups, seen.names if not names and width == len(seen.names) else names
 
 
-def _require_keywords(seen: Seen, roles: Roles, sensitive_features: Any, qid: Any) -> None:
+def _require_keywords(seen: Seen, ranker: Any, sensitive_features: Any, qid: Any) -> None:
     for was_given, parameter, keyword, values in (
         (bool(seen.labels), "group_col", "sensitive_features", sensitive_features),
         (seen.has_queries, "query_col", "qid", qid),
     ):
-        if was_given and getattr(roles, parameter) is None and values is None:
+        if was_given and getattr(ranker, parameter) is None and values is None:
             raise ValueError(
                 f"The ranker was fitted with {keyword}, so this call needs {keyword} too. "
                 f"Pipelines and searches can drop keywords; a column named by {parameter} always "
