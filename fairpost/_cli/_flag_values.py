@@ -7,7 +7,7 @@ from argparse import ArgumentTypeError
 from typing import NamedTuple
 
 
-class Share(NamedTuple):
+class TypedShare(NamedTuple):
     """``LABEL=SHARE``, or a share for every group."""
 
     label: str | None
@@ -18,7 +18,7 @@ class Share(NamedTuple):
         return self.number if self.label is None else f"{self.label}={self.number}"
 
 
-class Count(NamedTuple):
+class TypedSeats(NamedTuple):
     """``LABEL=SEATS/TOP``: so many seats of the top so many."""
 
     label: str
@@ -29,23 +29,23 @@ class Count(NamedTuple):
         return f"{self.label}={self.seats}/{self.top}"
 
 
-def share(text: str) -> Share:
+def share(text: str) -> TypedShare:
     """Parse ``0.3``, ``30%`` or ``3/10``, with or without ``LABEL=`` before it."""
     label, equals, number = text.rpartition("=")
     value = _as_number(number)
     if not 0 <= value <= 1:
         raise ArgumentTypeError(f"{number!r} is not a share from 0 to 1, such as 0.3, 30% or 1/3")
-    return Share(label if equals else None, value, number)
+    return TypedShare(label if equals else None, value, number)
 
 
-def seats(text: str) -> Count:
+def seats(text: str) -> TypedSeats:
     """Parse ``F=4/10``."""
     match = re.fullmatch(r"(.+)=\s*(\d+)\s*/\s*(\d+)", text.strip())
     if not match or int(match[3]) == 0:
         raise ArgumentTypeError(f"{text!r} is not like F=4/10, which means 4 of the top 10")
     if int(match[2]) > int(match[3]):
         raise ArgumentTypeError(f"the top {match[3]} cannot hold {match[2]} items")
-    return Count(match[1], int(match[2]), int(match[3]))
+    return TypedSeats(match[1], int(match[2]), int(match[3]))
 
 
 def significance(text: str) -> float:

@@ -16,7 +16,7 @@ _HEADERS = (("feature", "value"), ("category", "name"))
 _OLDER_HEADER = ("category", "feature")  # in the files of Flanigan et al. (Nature, 2021)
 
 
-class Quota(NamedTuple):
+class QuotaRow(NamedTuple):
     """One row: so many seats for those who have a label in a column."""
 
     place: str  # where the row is, to begin a message
@@ -28,7 +28,7 @@ class Quota(NamedTuple):
     most_flex: int | None = None  # ... or above this
 
 
-def read_quotas(args: Namespace, reads_flex: bool = True) -> list[Quota]:
+def read_quotas(args: Namespace, reads_flex: bool = True) -> list[QuotaRow]:
     """Return the rows of the --quotas file, if there is one.
 
     Lottery files of versions 1 and 2 were made without regard to the flex columns.
@@ -50,17 +50,17 @@ def read_quotas(args: Namespace, reads_flex: bool = True) -> list[Quota]:
     limits = [_counts(table, table.find(name), may_be_empty=False) for name in ("min", "max")]
     flex = [_flex(table, name) for name in ("min_flex", "max_flex") if reads_flex]
     rows = zip(*texts, *limits, *flex, strict=True)
-    quotas = [Quota(table.place(row), *cells) for row, cells in enumerate(rows)]
+    quotas = [QuotaRow(table.place(row), *cells) for row, cells in enumerate(rows)]
     for quota in quotas:
         _check_rising(quota)
     return quotas
 
 
 def rules_by_column(
-    quotas: list[Quota], names: GroupNames, k: int
+    quotas: list[QuotaRow], names: GroupNames, k: int
 ) -> Iterator[tuple[Hashable, str, Constraint]]:
     """Yield the rules that the quotas set, each after the group column that it is on and a name."""
-    by_column: dict[Hashable, list[Quota]] = {}
+    by_column: dict[Hashable, list[QuotaRow]] = {}
     for quota in quotas:
         by_column.setdefault(names.column(quota.column, quota.place), []).append(quota)
     for column, own in by_column.items():
@@ -90,7 +90,7 @@ def _flex(table: Table, name: str) -> list[int | None]:
     return _counts(table, table.find(spelled[0]), may_be_empty=True)
 
 
-def _check_rising(quota: Quota) -> None:
+def _check_rising(quota: QuotaRow) -> None:
     counts = quota.least_flex, quota.least, quota.most, quota.most_flex
     named = zip(("min_flex", "min", "max", "max_flex"), counts, strict=True)
     for (low, fewer), (high, more) in pairwise((name, n) for name, n in named if n is not None):
@@ -98,9 +98,9 @@ def _check_rising(quota: Quota) -> None:
             raise ValueError(f"{quota.place}: {low} is {fewer}, but {high} only {more}.")
 
 
-def _by_label(quotas: list[Quota], labels: list[Hashable], k: int) -> dict[Hashable, Quota]:
+def _by_label(quotas: list[QuotaRow], labels: list[Hashable], k: int) -> dict[Hashable, QuotaRow]:
     """Match one column's quotas to its labels. A slip in either file must not lift a quota."""
-    column, rows, unused = quotas[0].column, dict[Hashable, Quota](), []
+    column, rows, unused = quotas[0].column, dict[Hashable, QuotaRow](), []
     for quota in quotas:
         found = closest(quota.label, labels)
         if len(found) > 1:

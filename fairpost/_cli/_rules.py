@@ -11,7 +11,7 @@ import numpy as np
 from fairpost._cli import _flag_values as values
 from fairpost._cli._group_names import WHOLE, GroupNames
 from fairpost._cli._messages import warn
-from fairpost._cli._quotas import Quota, rules_by_column
+from fairpost._cli._quotas import QuotaRow, rules_by_column
 from fairpost._cli._terms import flag_for
 from fairpost.constraints import (
     AllOf,
@@ -64,7 +64,7 @@ def add_default_rule(args: Namespace) -> bool:
 
 
 def make_constraints(
-    args: Namespace, groups: Groups, longest: int, quotas: list[Quota]
+    args: Namespace, groups: Groups, longest: int, quotas: list[QuotaRow]
 ) -> Constraint:
     """Return the rules as one constraint, for lists of up to `longest` items of these groups."""
     if (args.quotas or args.at_most_one or args.seated) and args.top_k > longest:
@@ -72,7 +72,7 @@ def make_constraints(
     if (args.seats or 0) > longest:
         warn(f"--seats {args.seats} selects everyone, as no list is longer than {longest}.")
     names = GroupNames(groups, args.group)
-    flags = _Flags(args, groups, names, longest)
+    flags = _RuleFlags(args, groups, names, longest)
 
     parts: dict[Hashable, dict[str, Constraint]] = defaultdict(dict)
     only_at = [flags.reachable(top, f"--only-at {top}") for top in args.only_at]
@@ -112,7 +112,7 @@ class _Seated:
         return self.of(Groups.of(groups)).bounds(groups, top_k)
 
 
-class _Flags:
+class _RuleFlags:
     """The rules that name groups, with each typed label matched to one in the data."""
 
     def __init__(self, args: Namespace, groups: Groups, names: GroupNames, longest: int) -> None:
@@ -160,7 +160,7 @@ class _Flags:
 
     def _shares(self, name: str, plain: list[Hashable] | None = None) -> dict[Hashable, Any]:
         """Return each column's share, or its shares by label. A bare share is on `plain`."""
-        given: list[values.Share] = getattr(self.args, name)
+        given: list[values.TypedShare] = getattr(self.args, name)
         by_column: dict[Hashable, list[tuple[Hashable, float]]] = defaultdict(list)
         for text, share, _ in given:
             if text is None:
@@ -192,7 +192,7 @@ class _Flags:
 
     def _counts(self, name: str) -> dict[Hashable, dict[Hashable, dict[int, int]]]:
         """Return the counts by column, label and prefix."""
-        given: list[values.Count] = getattr(self.args, name)
+        given: list[values.TypedSeats] = getattr(self.args, name)
         counts: dict[Hashable, dict[Hashable, dict[int, int]]] = defaultdict(dict)
         for count in given:
             (text, seats, top), typed = count, f"{flag_for(name)} {count}"

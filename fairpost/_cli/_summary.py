@@ -57,7 +57,7 @@ def describe_lotteries(
         chances = np.concatenate([x.top_k_chance() for x in lotteries])
         lines.append(_describe_chances(np.delete(chances, seated), are_others=len(seated) > 0))
     if has_scores := any(np.ptp(problem.scores) for problem in problems) or not is_panel:
-        lines.append(describe_values(np.concatenate([x.expected_value for x in lotteries])))
+        lines.append(_describe_values(np.concatenate([x.expected_value for x in lotteries])))
         moves = Moves.furthest(map(Moves.of, lotteries, names))
         lines += [_describe_fixed(moves)] if is_fixed else moves.describe("--max-shift")
     if not is_fixed:
@@ -65,7 +65,7 @@ def describe_lotteries(
     return lines
 
 
-def describe_values(values: Floats) -> str:
+def _describe_values(values: Floats) -> str:
     """Return what the bounds cost the worst-off, and give the best-off."""
     worst, best = number_text(values.min(), 6), number_text(values.max(), 6)
     if worst == best == "0":

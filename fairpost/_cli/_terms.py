@@ -2,7 +2,8 @@
 
 This one list gives `rank` and `publish` their flags. It also gives the command that `publish`
 tells its user to announce, the record in the lottery file, and the flags and checks of `verify`.
-So a new flag is announced, recorded and checked as soon as it is added here.
+So a flag that is added here is announced and recorded. Unless its check is BOUNDS or NUMBERS, for
+which `verify` must know its meaning, it is checked too. A test makes sure of that for every flag.
 """
 
 from argparse import Namespace
