@@ -11,6 +11,9 @@ project = "fairpost"
 copyright = "The fairpost developers"
 release = fairpost.__version__
 html_theme = "furo"
+html_title = f"fairpost {release}"
+html_static_path = ["_static"]
+html_css_files = ["site.css"]
 extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
@@ -31,7 +34,7 @@ autodoc_member_order = "bysource"
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
-    "filename_pattern": r"[\\/](?!dask_parquet|serving)\w+\.py$",  # those two start servers
+    "filename_pattern": r"[\\/](?!dask_parquet|serving)\w+\.py$",  # all but those two are run
     "within_subsection_order": ExplicitOrder(
         ["quickstart.py", "admissions.py", "panel_selection.py", "*"]
     ),

@@ -1,10 +1,12 @@
-"""Draw the pictures of the documentation, all from generated data or the paper's eight people.
+"""Draw the pictures of the documentation, from data that needs no download.
 
 python docs/make_images.py [FOLDER]
 """
 
 import argparse
 import json
+import runpy
+from contextlib import redirect_stdout
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -72,6 +74,22 @@ def first_example() -> None:
     bars.set_title("Places that each man loses", size=9, weight="bold", y=0.92)
     bars.spines["left"].set_visible(False)
     bars.legend(loc="upper left", bbox_to_anchor=(0, 0.9), frameon=False)
+
+
+def quickstart() -> None:
+    """Draw the quickstart's result. That script draws nothing, so as to need no matplotlib."""
+    with redirect_stdout(None):
+        found = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "quickstart.py"))
+    titles = "The best single ranking", "The lottery, with max_shift=40"
+    axes = panels(2, 7, 3.6, sharey=True)
+    for ax, title, lottery in zip(axes, titles, found["lotteries"], strict=False):
+        ax.axhline(0, color="0.7", linewidth=0.8)
+        for group in "50 or over", "under 50":
+            own = found["age"] == group
+            ax.plot(found["rank_by_risk"][own], lottery.expected_value[own], ".", ms=4, label=group)
+        ax.set(title=title, xlabel="Place by risk")
+    axes[0].set_ylabel("Expected places gained")
+    axes[1].legend(loc="upper center", ncols=2, frameon=False)
 
 
 def constraints() -> None:
@@ -220,6 +238,7 @@ def main() -> None:
     plt.rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "font.size": 9})
     for draw in (
         first_example,
+        quickstart,
         constraints,
         values,
         prefer,

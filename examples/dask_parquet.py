@@ -38,9 +38,7 @@ def score_partition(rows: pd.DataFrame, model: BaseEstimator) -> pd.DataFrame:
 
 
 def rank_partition(rows: pd.DataFrame, ranker: MaxminFairRanker) -> pd.DataFrame:
-    # A shuffle leaves rows in any order, and a seed repeats a draw of ties only in one order.
-    rows = rows.sort_values(["query", "item"], ignore_index=True)
-    return rows.assign(rank=ranker.predict(rows) if len(rows) else np.empty(0, dtype="int64"))
+    return rows.assign(rank=ranker.predict(rows))
 
 
 def fit(sample: pd.DataFrame, relevance: np.ndarray) -> tuple[Ridge, MaxminFairRanker]:
@@ -51,6 +49,7 @@ def fit(sample: pd.DataFrame, relevance: np.ndarray) -> tuple[Ridge, MaxminFairR
         protected=1,
         group_col="group",
         query_col="query",
+        id_col="item",  # a shuffle leaves rows in any order, which must not change the draw
         on_infeasible="relax",  # a warning would stay in a worker's log
         random_state=0,
     )

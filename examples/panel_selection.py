@@ -66,7 +66,7 @@ for offset, name, among in (-0.2, "Volunteers", slice(None)), (0.2, "The panel",
 ax.set(yticks=rows, yticklabels=groups, xlabel="Share")
 ax.xaxis.set_major_formatter(PercentFormatter(1))
 ax.invert_yaxis()
-ax.legend()
+ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
 plt.show()
 
 # %%

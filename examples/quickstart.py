@@ -8,9 +8,12 @@ longer for that. This compares the best single ranking with two lotteries.
 
 The list is the 442 patients in scikit-learn's bundled diabetes data (Efron, Hastie, Johnstone and
 Tibshirani, 2004). The clinic and its rule are made up.
+
+.. image:: /images/quickstart.png
+   :alt: The places that each patient expects to gain, under the best single ranking and a lottery
 """
 
-# sphinx_gallery_thumbnail_path = "images/first-example.png"
+# sphinx_gallery_thumbnail_path = "images/quickstart.png"
 import numpy as np
 from sklearn.datasets import load_diabetes
 from sklearn.linear_model import LinearRegression
