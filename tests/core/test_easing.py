@@ -126,7 +126,7 @@ def test_a_cap_of_0_gives_way_last_whatever_the_scores():
     rule, scores = Seats(3, upper={"banned": 0, "own": 1}), [9, 3, 2, 1]
     groups = ["banned", "own", "own", "own"]
     assert_allclose(chances(groups, rule, 3, scores), [0, 1, 1, 1])
-    assert_allclose(chances(["banned", *groups[:3]], rule, 3, scores), [1, 0, 1, 1])
+    assert_allclose(chances(["banned", *groups[:3]], rule, 3, scores), [0.5, 0.5, 1, 1])
     as_in_old_files = make_problem(scores, groups, rule, Options(), by_spelling=True)
     assert as_in_old_files.upper["banned"][2] == 1
 
