@@ -244,6 +244,7 @@ def test_an_announcement_may_be_written_by_hand(run):
         ("young,h1,declined", "young,H1,declined", "['H1', 'h1']"),
         ("F,young,h7", "F,Young,h7", "['young', 'Young']"),
         ("p1,", "0002,", "['0002', '002']"),
+        ("p1,", "2.0,", "['2.0', '002']"),
         ("p1,", "P3,", "['P3', 'p3']"),
         ("p1,", "p03,", "['p03', 'p3']"),
     ],

@@ -23,7 +23,9 @@ from fairpost.exceptions import VerificationError
 
 # Control characters, line and paragraph ends, changes of direction, and halves of a character.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_LEADING_ZEROS = re.compile(r"(?<![\d.,])0+(?=\d)")
+_IDLE_ZEROS = re.compile(r"(?<![\d.,])0+(?=\d)|(?<=\d)[.,]0+$")
+# Most ids are like this, and have no other spelling to undo. That saves a second in 100,000.
+_PLAIN = re.compile(r"[A-Za-z0-9]+(?:[-_/][0-9][A-Za-z0-9]*)*")
 _SHOWN = 10
 
 
@@ -77,16 +79,15 @@ def _alike(labels: Iterable[Hashable], key: Callable[[Hashable], Hashable]) -> l
 def _look(label: Hashable) -> str:
     """Return one spelling for all the labels that a reader cannot tell apart."""
     text = label_text(label)
-    return text if text.isascii() and text.isalnum() else as_seen(printable(text))
+    return text if _PLAIN.fullmatch(text) else as_seen(printable(text))
 
 
 def _gist(label: Hashable) -> str:
-    """Return the same without letter case, accents, spacing and leading zeros."""
+    """Return the same without letter case, accents, spacing and idle zeros."""
     if isinstance(label, tuple):
         return "+".join(map(_gist, label))
-    text = _look(label)
-    is_plain = text.isascii() and text.isalnum()  # as most ids are, and `loosely` is slow
-    return _LEADING_ZEROS.sub("", text.lower() if is_plain else loosely(text))
+    text = _IDLE_ZEROS.sub("", _look(label))
+    return text.lower() if _PLAIN.fullmatch(text) else loosely(text)
 
 
 def seated_rows(lottery: RankingDistribution, flags: Flags) -> Ints:
