@@ -29,15 +29,14 @@ def run(runner: Runner) -> str:
     work = f"{len(_ALPHAS)} alphas by {_N_FOLDS} folds, {n_queries} queries of {n_items} items"
     work += f", {n_trees} trees"
     header = ["Work", "One model", "`GridSearchCV`", "`TunedFairRankerCV`", "Ratio"]
+    header += ["Target", "Result"]
     times = runner.attempt(work, partial(_time, n_queries, n_items, n_trees), _TIMEOUT)
     if isinstance(times, Failure):
-        return markdown.table(header, [[work, times.reason, "", "", "**failed**"]])
+        return markdown.table(header, [[work, times.reason, "", "", "", "", "**failed**"]])
     ratio = times[1] / times[2]
     row = [work, *map(markdown.duration, times), f"{ratio:.1f}"]
-    if runner.quick:
-        return markdown.table(header, [row])
     verdict = [f"at least {_TARGET_RATIO}", markdown.verdict(ratio >= _TARGET_RATIO)]
-    return markdown.table([*header, "Target", "Result"], [row + verdict])
+    return markdown.table(header, [row + verdict])
 
 
 def _time(n_queries: int, n_items: int, n_trees: int) -> list[float]:

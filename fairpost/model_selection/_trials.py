@@ -1,9 +1,11 @@
 """The candidates of a search, each with the cache of the model that it shares with others."""
 
 import time
-from collections.abc import Hashable, Mapping
+from collections import defaultdict
+from collections.abc import Hashable
 from contextlib import suppress
 from itertools import product
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -40,11 +42,9 @@ class Trials:
         # For each model that is shared: the indices of its candidates, and the time of `fit_ahead`.
         self._sharing: list[tuple[list[int], list[float]]] = []
         for indices in _by_model(estimator, candidates):
-            holders = _cache_holders(_configured(estimator, candidates[indices[0]]))
-            # A model that only one candidate has is not kept beyond its trial.
-            is_shared = len(indices) > 1 and any(
-                each.estimator is not None for each in holders.values()
-            )
+            holders = _cache_holders(estimator, candidates[indices[0]])
+            has_model = any(holder.estimator is not None for holder in holders.values())
+            is_shared = has_model and len(indices) > 1  # any other model goes with its trial
             caches = {name: ModelCache({} if is_shared else None) for name in holders}
             for index in indices:
                 self.params[index] = candidates[index] | caches
@@ -104,12 +104,9 @@ def _fit_ahead(
     return entries, time.perf_counter() - start
 
 
-def _configured(estimator: Any, candidate: Params) -> Any:
-    return clone(estimator).set_params(**clone(candidate, safe=False))
-
-
-def _cache_holders(estimator: Any) -> dict[str, Any]:
+def _cache_holders(estimator: Any, candidate: Params) -> dict[str, Any]:
     """Return the ranker and any `UpstreamScorer`, by the parameter that hands each its cache."""
+    estimator = clone(estimator).set_params(**clone(candidate, safe=False))
     parts = {"": estimator} | {f"{name}__": part for name, part in estimator.get_params().items()}
     return {f"{path}_cache": part for path, part in parts.items() if isinstance(part, CacheMixin)}
 
@@ -120,34 +117,22 @@ def _caches(params: Params) -> list[str]:
 
 def _by_model(estimator: Any, candidates: list[Params]) -> list[list[int]]:
     """Return the indices of the candidates, in a list for each distinct setting of the model."""
-    path, _ = final_step(estimator)
-    found: list[tuple[Params, list[int]]] = []
+    path, _ = final_step(estimator)  # which leads to the ranker's own parameters
+    found = defaultdict(list)
     for index, candidate in enumerate(candidates):
-        setting = _model_setting(candidate, path)
-        for other, indices in found:
-            if setting.keys() == other.keys() and all(_same(setting[k], other[k]) for k in other):
-                indices.append(index)
-                break
-        else:
-            found.append((setting, [index]))
-    return [indices for _, indices in found]
+        setting = {}
+        for name, value in candidate.items():
+            if isinstance(value, BaseFairRanker):
+                setting[name] = _identity([getattr(value, own) for own in MODEL_PARAMETERS])
+            elif not name.startswith(path) or name[len(path) :].split("__")[0] in MODEL_PARAMETERS:
+                setting[name] = _identity(value)
+        found[frozenset(setting.items())].append(index)
+    return list(found.values())
 
 
-def _model_setting(candidate: Mapping[str, Any], path: str) -> Params:
-    """Return the parameters that can change the scores. `path` leads to the ranker's own."""
-    setting: Params = {}
-    for name, value in candidate.items():
-        if isinstance(value, BaseFairRanker):
-            setting |= {f"{name}__{own}": getattr(value, own) for own in MODEL_PARAMETERS}
-        elif not name.startswith(path) or name[len(path) :].split("__")[0] in MODEL_PARAMETERS:
-            setting[name] = value
-    return setting
-
-
-def _same(one: Any, other: Any) -> bool:
-    """Tell whether two values are surely the same. As a parameter, 1 may not mean what 1.0 does."""
-    if type(one) is not type(other):
-        return False
-    if isinstance(one, list | tuple):
-        return len(one) == len(other) and all(map(_same, one, other))
-    return one is other or (isinstance(one, Hashable) and bool(one == other))
+def _identity(value: Any) -> Hashable:
+    """Return a key that only values which are surely the same share: not 1 and 1.0, for one."""
+    if isinstance(value, list | tuple):
+        return type(value), *map(_identity, value)
+    is_scalar = isinstance(value, str | Number | np.generic)
+    return (type(value), value) if is_scalar else id(value)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from inspect import signature
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import sklearn
@@ -29,6 +29,14 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
 _KEYWORDS = ("sensitive_features", "qid")
+
+
+class _Plan(NamedTuple):
+    """What `fit` works out before it calls `GridSearchCV.fit`, and the hooks of that one use."""
+
+    routed: Any  # the keywords of the estimator, the splitter and the scorers
+    folds: list[Fold]
+    trials: Trials
 
 
 class TunedFairRankerCV(Stored, GridSearchCV):
@@ -84,6 +92,8 @@ class TunedFairRankerCV(Stored, GridSearchCV):
     {'alpha': 0.2}
     """
 
+    cv: Any
+
     def fit(self, X: Any, y: Any = None, **params: Any) -> "Self":
         """Score every candidate on every fold, and fit the chosen one on all the data.
 
@@ -108,7 +118,7 @@ class TunedFairRankerCV(Stored, GridSearchCV):
             self.cv = list(self.cv)
         X, y = sklearn.utils.indexable(_splittable(X), _splittable(y))
         params = {name: _splittable(values) for name, values in params.items()}
-        plan, before = self._make_plan(X, y, params), vars(self)
+        plan, before = self._make_plan(X, y, params), self.__dict__
         # Nothing of an earlier fit is left if this one succeeds, and all of it if this one fails.
         self.__dict__ = {name: value for name, value in before.items() if not name.endswith("_")}
         self._plan = plan
@@ -117,9 +127,9 @@ class TunedFairRankerCV(Stored, GridSearchCV):
         except BaseException:
             self.__dict__ = before
             raise
-        if not _is_routing():
+        if not _is_routing():  # the user's own scorers, without the wrappers of `_get_scorers`
             self.scorer_ = self._each_scorer(check_scoring)
-        if callable(self.refit):
+        if callable(self.refit):  # for which scikit-learn cannot tell the metric
             main = self._main_metric(metrics_of(self.cv_results_))
             self.best_score_ = self.cv_results_[f"mean_test_{main}"][self.best_index_]
         return self
@@ -153,8 +163,8 @@ class TunedFairRankerCV(Stored, GridSearchCV):
         """The number of columns of `X`, once the best candidate is fitted."""
         return super().n_features_in_
 
-    def _make_plan(self, X: Any, y: Any, params: dict[str, Any]) -> tuple[Any, list[Fold], Trials]:
-        """Return the routed keywords, the folds and the trials, for the three hooks below."""
+    def _make_plan(self, X: Any, y: Any, params: dict[str, Any]) -> _Plan:
+        """Check the search, split the rows, and for workers fit the models that they share."""
         self._validate_params()
         self._get_scorers()  # so that a mistake in `scoring` or `refit` costs no model
         if isinstance(scorers := self._each_scorer(check_scoring), dict):
@@ -168,7 +178,7 @@ class TunedFairRankerCV(Stored, GridSearchCV):
         if effective_n_jobs(self.n_jobs) > 1:
             parallel = Parallel(self.n_jobs, pre_dispatch=self.pre_dispatch, verbose=self.verbose)
             trials.fit_ahead(parallel, X, y, routed.estimator.fit, folds)
-        return routed, folds, trials
+        return _Plan(routed, folds, trials)
 
     def _route(self, params: dict[str, Any], n_rows: Any) -> Any:
         """Route as scikit-learn does. Where that is off, the rankers' own keywords go further."""
@@ -195,11 +205,11 @@ class TunedFairRankerCV(Stored, GridSearchCV):
         return scorers, refit_metric
 
     def _get_routed_params_for_fit(self, params: dict[str, Any]) -> Any:
-        return self._plan[0]
+        return self._plan.routed
 
     def _run_search(self, evaluate_candidates: Any, *, callback_ctx: Any = None) -> None:
         # The search itself is sent to the workers, and so must not hold every model.
-        _, folds, trials = vars(self).pop("_plan")
+        _, folds, trials = self.__dict__.pop("_plan")
 
         def evaluate_trials(_candidates: Any, **options: Any) -> None:
             same_folds = SimpleNamespace(split=lambda *_, **__: folds)  # `cv` may shuffle anew
@@ -227,16 +237,15 @@ class TunedFairRankerCV(Stored, GridSearchCV):
 
 
 class _UnroutedScorer:
-    """A scorer that, without metadata routing, picks the keywords that it takes from them all."""
+    """A scorer that, without metadata routing, is spared the shared keywords that it lacks."""
 
     def __init__(self, estimator: Any, scoring: Any) -> None:
         self.scorer = _score_ranker if scoring is None else check_scoring(estimator, scoring)
-        self.takes = {
-            *signature(BaseFairRanker.score if scoring is None else self.scorer).parameters
-        }
+        takes = signature(BaseFairRanker.score if scoring is None else self.scorer).parameters
+        self.declines = {*_KEYWORDS, "sample_weight"}.difference(takes)
 
     def __call__(self, estimator: Any, X: Any, *y: Any, **keywords: Any) -> Any:
-        taken = {name: values for name, values in keywords.items() if name in self.takes}
+        taken = {name: values for name, values in keywords.items() if name not in self.declines}
         return self.scorer(estimator, X, *y, **taken)
 
     def __repr__(self) -> str:
@@ -244,7 +253,7 @@ class _UnroutedScorer:
 
     def _accept_sample_weight(self) -> bool:
         """Answer a search that is given weights without metadata routing. It asks by this name."""
-        return "sample_weight" in self.takes
+        return "sample_weight" not in self.declines
 
 
 def _score_ranker(estimator: Any, X: Any, y: Any = None, **keywords: Any) -> float:
@@ -266,7 +275,8 @@ def _keywords(params: Mapping[str, Any]) -> dict[str, Any]:
 def _splittable(values: Any) -> Any:
     """Return any container as one from which scikit-learn can take rows."""
     values = indexable(values)
-    if library_of(values) == "pyarrow" and sklearn.__version__.startswith("1.6"):
+    if library_of(values) == "pyarrow" and sklearn.__version__.startswith("1.6."):
+        # That release cannot index Arrow at all.
         return values.to_pandas() if hasattr(values, "columns") else as_array(values)
     return values
 

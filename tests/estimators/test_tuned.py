@@ -331,6 +331,20 @@ def test_keywords_search_as_columns_do(X, y, routing):
     assert ours.score(X[FEATURES], y, **keywords) == pytest.approx(theirs.score(X, y))
 
 
+@pytest.mark.filterwarnings("ignore:The scoring .* does not support sample_weight")
+def test_without_routing_each_scorer_gets_the_keywords_that_it_takes(X, y):
+    scoring = BOTH | {"slope": lambda ranker, X, y: ranker.estimator_.coef_[0]}
+    keywords = {"sensitive_features": X["group"], "qid": X["query"], "sample_weight": y + 1}
+    ranker = MaxminFairRanker(Ridge(), **SHARE)
+    search = TunedFairRankerCV(ranker, ALPHAS, scoring=scoring, refit="ndcg", cv=QueryKFold(2))
+    search.set_params(error_score="raise").fit(X[FEATURES], y, **keywords)
+    assert search.scorer_ == scoring
+    expected = ndcg_scorer(search.best_estimator_, X[FEATURES], y, **keywords)
+    assert search.score(X[FEATURES], y, **keywords) == expected
+    with pytest.raises(TypeError, match="'weights'"):
+        search.score(X[FEATURES], y, weights=y, **keywords)
+
+
 def test_score_and_nested_cross_validation_go_by_the_metric_to_keep_high(X, y):
     scoring = {"fair": ndkl_scorer, "gain": ndcg_scorer}
     search = TunedFairRankerCV(RANKER, ALPHAS, scoring=scoring, refit=best_within(of="gain"), cv=CV)

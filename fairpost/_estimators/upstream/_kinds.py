@@ -6,15 +6,6 @@ from typing import Any
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
-from sklearn.utils.validation import has_fit_parameter
-
-# XGBoost takes rising ids, LightGBM the queries' sizes, and CatBoost ids that are adjacent.
-QUERY_ARGUMENTS = ("qid", "group", "group_id")
-
-
-def query_argument(model: Any) -> str | None:
-    """Return the argument of `fit` by which a ranker is told the queries."""
-    return next((name for name in QUERY_ARGUMENTS if has_fit_parameter(model, name)), None)
 
 
 def is_from(model: Any, library: str, name: str | None = None) -> bool:
@@ -50,12 +41,12 @@ def layers(model: Any, step: int) -> list[Any]:
     return [model] if inner is None else [model, *layers(inner, step)]
 
 
-def members(model: Any) -> Iterator[Any]:
+def nested_models(model: Any) -> Iterator[Any]:
     """Yield a model and the values of all its parameters, such as the models of an ensemble."""
     model = thawed(model)
     yield model
     for value in model.get_params().values() if hasattr(model, "get_params") else ():
-        yield from members(value) if isinstance(value, FrozenEstimator) else [value]
+        yield from nested_models(value) if isinstance(value, FrozenEstimator) else [value]
 
 
 def final_step(model: Any) -> tuple[str, Any]:

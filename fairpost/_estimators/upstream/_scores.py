@@ -9,14 +9,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, softmax
+from sklearn.base import ClusterMixin, DensityMixin, RegressorMixin
 from sklearn.multiclass import OneVsOneClassifier, OneVsRestClassifier
-from sklearn.utils import get_tags
 
-from fairpost._estimators.input import Table, length_of, read_numbers
-from fairpost._estimators.upstream._align import take_rows
+from fairpost._estimators.input import Table, read_numbers
 from fairpost._estimators.upstream._cache import ModelCache
-from fairpost._estimators.upstream._features import Features
-from fairpost._estimators.upstream._kinds import is_from, layers, members
+from fairpost._estimators.upstream._data import Features, rows_at
+from fairpost._estimators.upstream._kinds import is_from, layers, nested_models
 from fairpost._utils._containers import as_array
 from fairpost._utils._labels import encode_labels, list_labels, plain
 from fairpost._utils._typing import Floats
@@ -47,16 +46,16 @@ def upstream_scores(
 ) -> Floats:
     """Return a fitted model's score for each row."""
     X = features.of(table, model)
-    score = partial(_scores, model, X, pos_label)
+    score = partial(_scores, model, X, table.n_rows, pos_label)
     return score() if cache is None else cache.scores((X, pos_label), score)
 
 
-def _scores(model: Any, features: Any, pos_label: Any) -> Floats:
+def _scores(model: Any, features: Any, n_rows: int, pos_label: Any) -> Floats:
     output, name = _output_of(model), _name_of(model)
     first = _first_class(output.classes, pos_label)
     if first is None and output.holds == "margins":
         output = _Output(model.predict)  # margins give no expected grade, so take the predicted one
-    answer = _answer(output, features, name)
+    answer = _answer(output, features, n_rows, name)
     if first is None:
         is_graded = output.holds == "chances"
         scores = _expected_grade(answer, output.classes, name) if is_graded else answer
@@ -80,7 +79,7 @@ def check_output(model: Any, features: Any, pos_label: Any) -> None:
         )
     if output.holds == "chances" and hasattr(model, "predict_proba") and hasattr(model, "predict"):
         # The chances of two separate targets look like those of two classes. `predict` differs.
-        _answer(_Output(model.predict), take_rows(features, np.arange(1)), name)
+        _answer(_Output(model.predict), rows_at(features, np.arange(1)), 1, name)
     if pos_label is None and first is not None and not _are_grades(output.classes):
         high, low = output.classes[first], output.classes[1 - first]
         warn(
@@ -142,10 +141,9 @@ def _catboost_output(model: Any, final: Any) -> _Output:
 
 
 def _scikit_learn_output(model: Any, final: Any) -> _Output:
-    kind = get_tags(final).estimator_type if is_from(final, "sklearn") else None
-    if kind in ("clusterer", "density_estimator", "DensityEstimator"):
+    if isinstance(final, ClusterMixin | DensityMixin):
         raise ValueError(f"{_name_of(model)} predicts clusters, which have no order. {_WAY_OUT}")
-    classes = [] if kind == "regressor" else _classes(final)
+    classes = [] if isinstance(final, RegressorMixin) else _classes(final)
     if classes and hasattr(model, "predict_proba"):
         return _Output(model.predict_proba, "chances", classes)
     if classes and hasattr(model, "decision_function"):
@@ -155,9 +153,9 @@ def _scikit_learn_output(model: Any, final: Any) -> _Output:
     return _Output(model.predict, "class" if classes else "score", classes)
 
 
-def _answer(output: _Output, features: Any, name: str) -> NDArray[Any]:
+def _answer(output: _Output, features: Any, n_rows: int, name: str) -> NDArray[Any]:
     """Return a model's answer, if it has the shape that is due."""
-    n_rows, n_classes = length_of(features), len(output.classes)
+    n_classes = len(output.classes)
     is_by_class = output.holds == "chances" or (output.holds == "margins" and n_classes > 2)
     due = (n_rows, n_classes) if is_by_class else (n_rows,)
     answer = as_array(output.ask(features))
@@ -185,7 +183,8 @@ def _has_pairwise_margins(model: Any) -> bool:
     final = layers(model, -1)[-1]
     if len(_classes(final)) == 2 or isinstance(final, OneVsOneClassifier | OneVsRestClassifier):
         return False
-    return any(getattr(each, "decision_function_shape", None) == "ovo" for each in members(final))
+    shapes = (getattr(each, "decision_function_shape", None) for each in nested_models(final))
+    return "ovo" in shapes
 
 
 def _name_of(model: Any) -> str:
