@@ -1,3 +1,4 @@
+import csv
 import hashlib
 import os
 import re
@@ -186,6 +187,26 @@ def test_the_commands_in_the_docs(name, run):
         if command.startswith("fairpost draw") and digests[0] != digests[1]:  # another timetable
             printed, shown = printed.splitlines()[0], shown.splitlines()[0]
         assert printed == shown.replace(*digests), command
+
+
+def test_the_replacements_in_the_docs_follow_from_the_first_draw():
+    page = (PAGE.parent / "public-lottery.md").read_text(encoding="utf-8")
+
+    def table_after(start):
+        return list(csv.DictReader(page.partition(start)[2].split("```")[0].splitlines()[1:]))
+
+    first, second = (
+        {row["id"] for row in table_after(f"$ fairpost draw {name}") if row["selected"] == "1"}
+        for name in ("panel.json", "second.json")
+    )
+    people = table_after("`second.csv`:\n\n```text")
+    stay, leave = (
+        {row["id"] for row in people if row["status"] == status}
+        for status in ("confirmed", "withdrew")
+    )
+    assert (stay | leave, len(leave)) == (first, 3)
+    assert second & first == stay
+    assert sorted(row["sex"] for row in people if row["id"] in second) == list("FFFMMM")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
