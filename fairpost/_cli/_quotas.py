@@ -68,7 +68,7 @@ def rules_by_column(
         least, most = {g: row.least for g, row in rows}, {g: row.most for g, row in rows}
         yield column, "quotas", Seats(k, least, most)
         floor = {g: row.least_flex for g, row in rows if row.least_flex}
-        ceiling = {g: row.most_flex for g, row in rows if row.most_flex in range(k)}
+        ceiling = {g: n for g, row in rows if (n := row.most_flex) is not None and n < k}
         if floor or ceiling:
             yield column, "flex", Firm(Seats(k, floor, ceiling))
 

@@ -32,9 +32,9 @@ def test_the_commands_on_the_page(run):
     [
         ("rank", "tables"),
         ("publish", "tables public-lottery"),
-        ("verify", "public-lottery"),
+        ("verify", "tables public-lottery"),
         ("draw", "tables public-lottery"),
-        ("page", "page public-lottery"),
+        ("page", "page tables public-lottery"),
     ],
 )
 def test_every_flag_is_documented(command, pages):
