@@ -11,6 +11,7 @@ from fairpost._cli._listing import Listing, read_listing
 from fairpost._cli._quotas import read_quotas
 from fairpost._cli._rules import LABELLED, add_default_rule, check_needs, make_constraints
 from fairpost._cli._trec import read_run
+from fairpost._utils._typing import Ints
 from fairpost.constraints import Constraint, Groups
 
 _DEFAULT_RULE = "No rule was given, so {} mirrors the whole list (--proportional)."
@@ -45,8 +46,8 @@ def read_input(args: Namespace, strict: bool = False) -> tuple[Listing, Constrai
     if args.seated:
         listing = _with_seated(listing, args)
     quotas = [quota._replace(column=listing.labels.name(quota.column)) for quota in quotas]
-    longest = len(listing) if listing.queries is None else np.bincount(listing.queries.codes).max()
-    return listing, make_constraints(args, listing.groups, int(longest), quotas)
+    longest = _most_in_a_list(listing, np.arange(len(listing)))
+    return listing, make_constraints(args, listing.groups, longest, quotas)
 
 
 def _name_other_columns(args: Namespace, listing: Listing) -> None:
@@ -92,9 +93,7 @@ def _with_seated(listing: Listing, args: Namespace) -> Listing:
     than there are seats left, and the best of the others would have to draw lots with that one.
     """
     seated, scores = marked_rows(listing.groups, args.seated, "--seated"), listing.scores
-    most = (
-        len(seated) if listing.queries is None else np.bincount(listing.queries.codes[seated]).max()
-    )
+    most = _most_in_a_list(listing, seated)
     if most > args.top_k:
         raise ValueError(
             f"--seated names {most:,} people, but there is room for {args.top_k:,}. Give the "
@@ -104,6 +103,11 @@ def _with_seated(listing: Listing, args: Namespace) -> Listing:
         scores = scores.copy()
         scores[seated] = max(np.floor(scores.max()) + 1, np.nextafter(scores.max(), np.inf))
     return replace(listing, scores=scores, seated=seated)
+
+
+def _most_in_a_list(listing: Listing, rows: Ints) -> int:
+    queries = listing.queries
+    return len(rows) if queries is None else int(np.bincount(queries.codes[rows]).max())
 
 
 def _typed_labels(args: Namespace) -> list[str]:

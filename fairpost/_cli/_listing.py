@@ -155,6 +155,8 @@ def read_listing(
     if roles.id is not None:
         codes = None if queries is None else queries.codes
         ids = read_ids(table, roles.id, codes, args.similar_labels)
+    if ids is not None and queries is None:
+        _check_excluded_once(table, ids, account)
     return Listing(
         table, labels, marks, scores, groups, queries, ids, account.notes, account.record
     )
@@ -165,6 +167,17 @@ def _excluded(table: Table, args: Namespace) -> Ints:
     marks = labels.marking(args.exclude)
     groups = labels.groups([column for column, _ in marks])
     return marked_rows(groups, [":".join(mark) for mark in marks], "--exclude")
+
+
+def _check_excluded_once(table: Table, ids: Sequence[str], account: Account) -> None:
+    """Raise if someone who is excluded would stay in through a second row."""
+    dropped = account.record.get("dropped", [])
+    lines = {row["id"]: row["line"] for row in dropped if row["reason"] == "excluded"}
+    for row, item in enumerate(ids if lines else ()):
+        if item in lines:
+            raise ValueError(
+                f"{table.place(row)}: {item!r} is here, but is excluded on line {lines[item]}."
+            )
 
 
 def _parts(table: Table, typed: str) -> tuple[int, ...]:

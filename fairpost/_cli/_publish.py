@@ -17,7 +17,7 @@ from fairpost._cli._listing import Listing
 from fairpost._cli._messages import say, warn
 from fairpost._cli._output import check_destination, deliver
 from fairpost._cli._rules import make_options
-from fairpost._cli._summary import describe_items, describe_lotteries
+from fairpost._cli._summary import describe_items, describe_outcomes, describe_proof
 from fairpost._cli._terms import stated_flags, verify_command
 from fairpost._lottery_file import encode
 from fairpost._problem import Options
@@ -53,7 +53,7 @@ def publish(args: Namespace) -> None:
     problem = replace(lottery._problem, recipe=recipe)
     data = encode(problem, lottery._timetable, lottery._claim, listing.ids, lottery._relists)
     digest = hashlib.sha256(data).hexdigest()
-    summary = describe_lotteries([lottery], [partial(name_item, lottery)], listing.seated)
+    summary = describe_outcomes([lottery], [partial(name_item, lottery)], listing.seated)
     deliver(data, args.output)
     deliver(b"%s  %s\n" % (digest.encode(), os.fsencode(args.output)))
 
@@ -66,6 +66,7 @@ def publish(args: Namespace) -> None:
         f"Wrote a verified lottery for {describe_items(listing.groups)}.",
         *listing.notes,
         *summary,
+        describe_proof([lottery]),
         _describe_what_is_revealed(args, problem.columns),
         f"Before the seed is known, publish the file, {'the table of quotas, ' * bool(args.quotas)}"
         "where the seed will come from, and this command:",

@@ -35,34 +35,36 @@ def describe_items(groups: Groups) -> str:
     return f"{items} in {counted(len(labels), 'group')} ({', '.join(shown)}{more})"
 
 
-def describe_lotteries(
+def describe_outcomes(
     lotteries: Sequence[RankingDistribution],
     names: Sequence[Callable[[int], str]],
     seated: Ints,
     is_fixed: bool = False,
 ) -> list[str]:
-    """Return what the rules cost, how far a draw can move anyone, and what is proven.
+    """Return what the rules cost, and how far a draw can move anyone.
 
     `names` has a function for each lottery, which says what to call the item at an index.
     `seated` are those that had a seat before the draw, by their index in all the lists together.
-    `is_fixed` is for the best single rankings, of which no fairness is claimed.
+    `is_fixed` is for the best single rankings, in which nothing is left to chance.
     """
-    problems = [lottery._problem for lottery in lotteries]
-    is_panel = any(map(count_seats, problems))
     lines = []
     if len(seated):
         n_open = sum(min(x.n_items, x._problem.top_k or 0) for x in lotteries) - len(seated)
         lines.append(f"Already seated: {len(seated):,}, which leaves {counted(n_open, 'seat')}.")
-    if is_panel and not is_fixed:
+    if not is_fixed and any(count_seats(x._problem) for x in lotteries):
         chances = np.concatenate([x.top_k_chance() for x in lotteries])
         lines.append(_describe_chances(np.delete(chances, seated), are_others=len(seated) > 0))
-    if has_scores := any(np.ptp(problem.scores) for problem in problems) or not is_panel:
+    if not _only_chances_differ(lotteries):
         lines.append(_describe_values(np.concatenate([x.expected_value for x in lotteries])))
         moves = Moves.furthest(map(Moves.of, lotteries, names))
         lines += [_describe_fixed(moves)] if is_fixed else moves.describe("--max-shift")
-    if not is_fixed:
-        lines.append(_describe_proof(lotteries, "expected value" if has_scores else "chance"))
     return lines
+
+
+def _only_chances_differ(lotteries: Sequence[RankingDistribution]) -> bool:
+    """Return whether the lotteries are for seats among people without scores."""
+    problems = [lottery._problem for lottery in lotteries]
+    return any(map(count_seats, problems)) and not any(np.ptp(each.scores) for each in problems)
 
 
 def _describe_values(values: Floats) -> str:
@@ -95,7 +97,9 @@ def _describe_fixed(moves: Moves) -> str:
     return f"The furthest fall from score order is {fall}, and the furthest rise {rise}."
 
 
-def _describe_proof(lotteries: Sequence[RankingDistribution], measure: str) -> str:
+def describe_proof(lotteries: Sequence[RankingDistribution]) -> str:
+    """Return what the solver has proven of its lotteries."""
+    measure = "chance" if _only_chances_differ(lotteries) else "expected value"
     terms = "the rules" if lotteries[0].max_shift is None else "the rules and --max-shift"
     gaps = [lottery.gap for lottery in lotteries if not lottery.is_exact]
     if not gaps:

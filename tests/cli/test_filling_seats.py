@@ -157,6 +157,16 @@ def test_a_mark_in_another_spelling_is_not_missed(run):
     assert run(f"{flags} --similar-labels merge").column("id") == list("acefgh")
 
 
+def test_someone_who_is_excluded_cannot_stay_in_through_a_second_row(run):
+    result = run(f"rank in.csv {PANEL} {SECOND}", POOL.replace("d,75", "b,75"))
+    assert "line 5: 'b' is here, but is excluded on line 3" in result.error
+
+
+def test_a_column_of_addresses_may_be_empty_throughout(run):
+    flags = "--id id --no-score --seats 1 --at-most-one home"
+    assert both_ways(run, flags, "id,home,x\na,,1\nb,,1\n") == {"a": 0.5, "b": 0.5}
+
+
 def test_each_query_keeps_its_own_seated(run):
     flags = "rank in.csv --id id --no-score --seats 2 --seated status:kept --query"
     by_sex = dict.fromkeys("abcdef", 1 / 3) | {"g": 1, "h": 1}

@@ -18,7 +18,7 @@ from fairpost._cli._audit._terms import Terms, check_account, check_record, chec
 from fairpost._cli._messages import counted
 from fairpost._cli._output import deliver
 from fairpost._cli._rules import add_default_rule
-from fairpost._cli._summary import describe_items, describe_lotteries
+from fairpost._cli._summary import describe_items, describe_outcomes
 from fairpost._cli._terms import ANNOUNCED, NUMBERS, Flags, verify_command
 from fairpost._lottery_file import OWN, decode, read_bytes
 from fairpost._utils._typing import Ints
@@ -162,7 +162,6 @@ def report(found: Audit, args: Namespace, rebuilt: tuple[bool, str] | None = Non
     rankings += " in all" if lottery._shuffle is None else ", before any shuffle"
     worth = "a worth of the publisher's own" if terms.value == OWN else f"--value {terms.value}"
     merit = {"place": f"--ties {terms.ties}", "score": "--merit score"}
-    *outcomes, _ = describe_lotteries([lottery], [partial(name_item, lottery)], found.seated)
     lines = [
         _headline(found, rebuilt),
         f"SHA-256: {found.digest} ({'as published' if args.sha256 else 'compare with --sha256'})",
@@ -174,7 +173,7 @@ def report(found: Audit, args: Namespace, rebuilt: tuple[bool, str] | None = Non
         + ".",
         *(f"  {sentence}" for sentence in terms.sentences()),
         f"Every ticket gives a ranking within the bounds ({rankings}).",
-        *outcomes,
+        *describe_outcomes([lottery], [partial(name_item, lottery)], found.seated),
         found.proof.sentence,
         rebuilt[1] if rebuilt else _NOT_REBUILT,
         *found.notes,
