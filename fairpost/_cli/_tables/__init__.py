@@ -6,7 +6,7 @@ file again. `_cli/_listing.py` takes these steps in order, and docs/tables.md sa
 sees of each.
 """
 
-from fairpost._cli._tables._cells import Stored
+from fairpost._cli._tables._cells import StoredCell
 from fairpost._cli._tables._column import pick
 from fairpost._cli._tables._extras import library_for
 from fairpost._cli._tables._files import (
@@ -39,6 +39,8 @@ from fairpost._cli._tables._writing import (
     as_workbook,
 )
 
+Stored = StoredCell
+
 __all__ = [
     "Account",
     "Column",
@@ -46,6 +48,7 @@ __all__ = [
     "Line",
     "Roles",
     "Stored",
+    "StoredCell",
     "Table",
     "as_delimited",
     "as_json",

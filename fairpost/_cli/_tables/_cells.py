@@ -27,14 +27,14 @@ _SMALL_EXPONENT = re.compile(r"[eE][-+][01]?\d$")
 _ESCAPED_CONTROL = re.compile(r"_x(00[01][0-9A-F])_", re.IGNORECASE)
 
 
-class Stored(str):
+class StoredCell(str):
     """A number, date, time or truth value. It is never read back from its text."""
 
     value: Any
     number_format: str
 
     @classmethod
-    def of(cls, text: str, value: Any, number_format: str = "General") -> "Stored":
+    def of(cls, text: str, value: Any, number_format: str = "General") -> "StoredCell":
         """Return text with a value behind it."""
         cell = cls(text)
         cell.value, cell.number_format = value, number_format
@@ -66,7 +66,7 @@ def as_cell(value: Any, number_format: str = "General") -> str:
             text = _date(value, number_format) or iso_text(value)
         case _:
             text = iso_text(value)
-    return Stored.of(text, value, number_format)
+    return StoredCell.of(text, value, number_format)
 
 
 def iso_text(value: Any) -> str:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fairpost._cli._tables._cells import DIGITS, Stored, check_computed, iso_text
+from fairpost._cli._tables._cells import DIGITS, StoredCell, check_computed, iso_text
 from fairpost._cli._tables._column import joined, pick
 from fairpost._cli._tables._parquet import holds_numbers
 from fairpost._cli._tables._table import Table
@@ -121,7 +121,7 @@ def _times(table: Table, column: int) -> Numbers | None:
     cells = table.columns[column]
 
     def read(cell: str) -> tuple[float, str] | None:
-        return as_time(iso_text(cell.value) if isinstance(cell, Stored) else narrow(cell))
+        return as_time(iso_text(cell.value) if isinstance(cell, StoredCell) else narrow(cell))
 
     if 2 * sum(map(bool, map(read, cells[:99]))) <= len(cells[:99]):
         return None
@@ -216,7 +216,7 @@ def _unreadable(table: Table, row: int, column: int, bare: str) -> ValueError:
     cell, problem = table.columns[column][row], "is not a finite number"
     if any(respell(bare, mark) for mark in MARKS.values()):
         problem = "does not have the decimal mark of the other scores, or of --decimal"
-    elif isinstance(cell, Stored) or as_time(bare):
+    elif isinstance(cell, StoredCell) or as_time(bare):
         problem += ", but a date or time. A spreadsheet may have made it one: type it again"
     elif re.fullmatch(r"\(.*\d.*\)|.*\d-", cell):
         problem += ". If it is negative, write the minus sign first"

@@ -15,7 +15,7 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 from xml.etree.ElementTree import Element, fromstring
 
-from fairpost._cli._tables._cells import Merged, Stored, Uncomputed, as_cell, iso_text
+from fairpost._cli._tables._cells import Merged, StoredCell, Uncomputed, as_cell, iso_text
 from fairpost._cli._tables._extras import library_for
 from fairpost._cli._tables._table import Grid, Line, fold
 from fairpost._utils._labels import list_labels
@@ -24,7 +24,7 @@ Rows: TypeAlias = list[list[str]]
 
 ZIP, COMPOUND_FILE = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 
-_NO_VALUE = Stored.of("", None)  # unlike "", which a formula can give
+_NO_VALUE = StoredCell.of("", None)  # unlike "", which a formula can give
 # Some programs store a formula's number as text, with more digits than a spreadsheet keeps.
 _LONG_DECIMAL = re.compile(r"-?(?=[0-9.]{17,22}$)[0-9]+\.[0-9]+")
 
@@ -112,7 +112,7 @@ def _mark_uncomputed(rows: Rows, formulas: Iterable[tuple[int, int, str]], is_st
             row: cell.value
             for row, cells in enumerate(rows)
             for cell in cells[column : column + 1]
-            if isinstance(cell, Stored)
+            if isinstance(cell, StoredCell)
         }
         are_zeros = all(stored.get(row, "text") in (0, None) for row in texts)
         are_zeros &= is_stale or not any(stored.values())
@@ -274,7 +274,7 @@ def _ods_cell(element: Element) -> str:
             value = -duration if parts[1] else duration
         case _:
             return shown or as_cell(stored)
-    return Stored.of(shown or iso_text(value), value)
+    return StoredCell.of(shown or iso_text(value), value)
 
 
 def _ods_text(element: Element) -> str:

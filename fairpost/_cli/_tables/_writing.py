@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from fairpost._cli._messages import warn
-from fairpost._cli._tables._cells import Stored
+from fairpost._cli._tables._cells import StoredCell
 from fairpost._cli._tables._column import joined, pick, spell
 from fairpost._cli._tables._extras import library_for
 from fairpost._cli._tables._parquet import take_rows
@@ -83,7 +83,7 @@ def as_workbook(columns: Sequence[Column], order: Ints | None) -> bytes:
         return cell if text else None
 
     def as_shown(text: str) -> object:
-        if not isinstance(text, Stored):
+        if not isinstance(text, StoredCell):
             return float(text) if _SHOWS_AS_TYPED.fullmatch(text) else as_text(text)
         cell = openpyxl.cell.WriteOnlyCell(sheet, text.value)
         if text.number_format != "General":
