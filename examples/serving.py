@@ -13,6 +13,8 @@ To save a ranker and serve it from two forked workers, run this in the examples'
 Run as a script, this sends a few requests through Flask's test client instead.
 """
 
+# sphinx_gallery_thumbnail_path = "images/serving-steps.png"
+
 import pickle
 from pathlib import Path
 from tempfile import TemporaryDirectory
