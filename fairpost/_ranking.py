@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from fairpost._distribution import RankingDistribution
 from fairpost._lottery_file import make_recipe
 from fairpost._problem import (
+    FEWER_PREFIXES,
     Merit,
     Options,
     Problem,
@@ -234,15 +235,26 @@ def report_easings(problems: Mapping[Hashable, Problem], on_infeasible: OnInfeas
     if others := eased[_QUERIES_DESCRIBED:]:
         details.append(f"likewise in queries {list_labels(others)}")
     shortage = f"There are too few items to meet the bounds: {'; '.join(details)}."
+    needs_advice = any(_clashes_inside_selection(problems[query]) for query in eased)
+    advice = f" {FEWER_PREFIXES}" if needs_advice else ""
     if on_infeasible == "raise":
-        raise InfeasibleConstraintsError(f"{shortage} Pass on_infeasible='relax' to ease them.")
+        raise InfeasibleConstraintsError(
+            f"{shortage}{advice} Pass on_infeasible='relax' to ease them."
+        )
     is_least = all(easing.is_least for query in eased for easing in problems[query].easings)
     how_far = "as little as possible" if is_least else "though a smaller change may exist"
     warn(
-        f"{shortage} They were eased from there on, {how_far}. "
+        f"{shortage} They were eased from there on, {how_far}.{advice} "
         "Pass on_infeasible='relax' to accept that silently, or 'raise' to stop.",
         RelaxedConstraintsWarning,
     )
+
+
+def _clashes_inside_selection(problem: Problem) -> bool:
+    """Return whether columns clash at a prefix short of the last seat, where order has no worth."""
+    seats = problem.worth[: problem.top_k]
+    is_early = any(easing.clash and easing.prefix < len(seats) for easing in problem.easings)
+    return is_early and seats[0] == seats[-1]
 
 
 def report_unfinished(lotteries: Mapping[Hashable, RankingDistribution], epsilon: float) -> None:

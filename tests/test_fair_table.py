@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.stats import binom
 
+from fairpost.constraints import Binomial
 from fairpost.constraints._binomial import failure_probability, minimum_counts
 
 
@@ -113,3 +114,20 @@ def test_tables_are_shared_and_read_only():
     assert minimum_counts(12, 0.5, 0.1, True) is table
     with pytest.raises(ValueError, match="read-only"):
         table[0] = 1
+
+
+@pytest.mark.parametrize("p", [0.02, 0.5, 0.97])
+def test_the_failure_of_a_long_table_equals_a_walk_of_single_steps(p):
+    table = minimum_counts(700, p, 0.1, False)
+    passing = np.ones(1)
+    for least in table:
+        passing = np.convolve(passing, [1 - p, p])
+        passing[:least] = 0
+    assert failure_probability(table, p) == pytest.approx(1 - passing.sum(), rel=1e-10)
+
+
+def test_too_many_prefixes_to_adjust_are_refused_with_the_way_out():
+    groups = np.arange(100_001) % 2
+    with pytest.raises(ValueError, match=r"up to 100,000 prefixes.*top_k.*adjust=False"):
+        Binomial(0.5, 1).bounds(groups)
+    assert len(Binomial(0.5, 1).bounds(groups, top_k=50)[0][1]) == 50

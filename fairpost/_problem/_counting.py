@@ -139,11 +139,11 @@ def least_change(
     # Each aim is met as well as it can be without undoing those before it.
     is_ban = (sign < 0) & (asked == 0) & bans_last
     aims = [1.0 * is_ban, np.ones(len(demands))] if is_ban.any() else [np.ones(len(demands))]
-    best, is_least = None, True
+    best, is_least = np.empty(0), True
     for cost in aims:
         program.set_costs(shortfall, cost)
-        found = _search(program, start=best)
-        if (best := best if found.x is None else found.x) is None:
+        found = _search(program, start=best if len(best) else None)
+        if not len(best := best if found.x is None else found.x):
             return None
         is_least &= found.is_proven
         program.add_rows([0], [cost @ np.rint(best[shortfall])], (0 * index, shortfall, cost))

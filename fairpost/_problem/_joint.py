@@ -6,6 +6,7 @@ import numpy as np
 
 from fairpost._problem._asked import Asked
 from fairpost._problem._counting import (
+    Change,
     Demand,
     Supply,
     can_meet,
@@ -16,10 +17,11 @@ from fairpost._problem._counting import (
 )
 from fairpost._problem._feasibility import CANNOT_HOLD, list_easings
 from fairpost._problem._problem import Problem
+from fairpost._utils._typing import Ints
 from fairpost.constraints import Bounds, tighten
 from fairpost.exceptions import InfeasibleConstraintsError
 
-_MOST_GREEDY_POSITIONS = 1_000
+_MOST_GREEDY_POSITIONS = 1_000  # each is a step in Python, so past this the program is quicker
 
 # The way out, for any message about overlapping bounds that are too hard.
 FEWER_PREFIXES = (
@@ -38,39 +40,47 @@ def ease_jointly(problem: Problem, asked: Asked) -> Problem:
 
     # Which caps give way is open again, as another column may make a different choice cheaper.
     stated = replace(problem, upper=asked.bounds[1])
-    supply, bounds = _supply(stated), (stated.lower, stated.upper)
-    firm = _demands_of(stated, asked.firm)
+    change, cause = _search_for_change(stated, asked)
+    lower, upper = _grant(stated, change)
+    tighten(lower, asked.firm[0].items(), np.maximum)  # at the prefixes that no demand names
+    tighten(upper, asked.firm[1].items(), np.minimum)
+
+    # A lower bound that its own column had eased keeps its reason, unless it gave way again.
+    earlier = {easing.group: easing for easing in problem.easings if easing.side == "lower"}
+    lowered = {key for key in lower if not np.array_equal(lower[key], stated.lower[key])}
+    clauses = dict.fromkeys([*(str(earlier[key]) for key in earlier if key in lowered), cause])
+    easings = [
+        easing._replace(clash=" and ".join(clauses), is_least=change.is_least)
+        if easing.side == "upper" or easing.group in lowered
+        else earlier[easing.group]
+        for easing in list_easings(asked.bounds, (lower, upper))
+    ]
+    return replace(problem, lower=lower, upper=upper, easings=tuple(easings))
+
+
+def _search_for_change(problem: Problem, asked: Asked) -> tuple[Change, str]:
+    """Return how to ease bounds that cannot be met together, and a clause that says why and how."""
+    supply, bounds = _supply(problem), (problem.lower, problem.upper)
+    firm = _demands_of(problem, asked.firm)
     if not can_meet(supply, firm):
         clash = name_clash(supply, firm)
         raise InfeasibleConstraintsError(f"{CANNOT_HOLD}: no ranking of the list has {clash}.")
 
-    demands = _demands_of(stated, bounds)
+    demands = _demands_of(problem, bounds)
     clash = name_clash(supply, demands)
     if len({demand.prefix for demand in demands}) > 1:
-        each = _demands_of(stated, bounds, every_prefix=True)
+        # Once a demand gives way, those that it implied have to be counted by themselves.
+        each = _demands_of(problem, bounds, every_prefix=True)
         demands = each if is_small(supply, each) else demands
     turn = {key: n for n, key in enumerate(asked.in_order(sorted(supply.profiles, key=repr)))}
-    demands.sort(key=lambda demand: (demand.prefix, turn[demand.group]))
-    firm.sort(key=lambda demand: (demand.prefix, turn[demand.group]))
+    for some in demands, firm:
+        some.sort(key=lambda demand: (demand.prefix, turn[demand.group]))
     if (change := least_change(supply, demands, firm, bans_last=not asked.by_spelling)) is None:
         raise InfeasibleConstraintsError(
             f"No ranking of the list has {clash}. The search for a way to ease the bounds gave up, "
             f"though there may be one. {FEWER_PREFIXES}"
         )
-    lower, upper = _grant(stated, demands, change.granted)
-    tighten(lower, asked.firm[0].items(), np.maximum)  # at the prefixes that no demand names
-    tighten(upper, asked.firm[1].items(), np.minimum)
-
-    lowered = {key for key in lower if not np.array_equal(lower[key], stated.lower[key])}
-    clauses = [str(e) for e in problem.easings if e.side == "lower" and e.group in lowered]
-    clauses.append(f"no ranking of the list has {clash}, and the {change}")
-    joint = {"clash": " and ".join(dict.fromkeys(clauses)), "is_least": change.is_least}
-    own = {easing.group: easing for easing in problem.easings if easing.side == "lower"}
-    easings = [
-        e._replace(**joint) if e.side == "upper" or e.group in lowered else own[e.group]
-        for e in list_easings(asked.bounds, (lower, upper))
-    ]
-    return replace(problem, lower=lower, upper=upper, easings=tuple(easings))
+    return change, f"no ranking of the list has {clash}, and the {change}"
 
 
 def _is_met(problem: Problem) -> bool:
@@ -89,27 +99,28 @@ def _is_met_greedily(problem: Problem, supply: Supply, depth: int) -> bool:
     bounds, left = problem.binding, supply.size.copy()
     profiles = [supply.profiles[bound.key] for bound in bounds]
     profile, group = np.concatenate(profiles), np.arange(len(bounds)).repeat([*map(len, profiles)])
-    # The windows of all groups' members in one row, each group ending in one that never opens.
-    release = np.concatenate([part for b in bounds for part in (b.release, [depth])])
-    deadline = np.concatenate([part for b in bounds for part in (b.deadline, [depth])])
-    due_with = np.concatenate(
-        [
-            part
-            for b in bounds
-            for part in (b.deadline.searchsorted(b.deadline, "right") - np.arange(len(b.rows)), [0])
-        ]
-    ) * (deadline < depth)
-    coming = np.cumsum([0, *(len(bound.rows) + 1 for bound in bounds[:-1])])
+    # The members of all the groups in one row. Each group ends in one who is never released or due.
+    release = np.concatenate([np.append(bound.release, depth) for bound in bounds])
+    deadline = np.concatenate([np.append(bound.deadline, depth) for bound in bounds])
+    n_due = np.concatenate([np.append(_due_together(bound.deadline), 0) for bound in bounds])
+    n_due[deadline >= depth] = 0
+    coming = np.cumsum([0, *(len(bound.rows) + 1 for bound in bounds[:-1])])  # each group's next
     for position in range(depth):
-        pressure = due_with[coming] / (deadline[coming] + 1 - position)
+        pressure = n_due[coming] / (deadline[coming] + 1 - position)
         pressure[release[coming] > position] = -np.inf
         liking = np.where(left, np.bincount(profile, pressure[group], len(left)), -np.inf)
-        best = liking.argmax()
+        if liking[best := liking.argmax()] == -np.inf:
+            return False
         left[best] -= 1
-        coming[group[profile == best]] += liking[best] > -np.inf
-        if liking[best] == -np.inf or (deadline[coming] <= position).any():
+        coming[group[profile == best]] += 1
+        if (deadline[coming] <= position).any():
             return False
     return True
+
+
+def _due_together(deadline: Ints) -> Ints:
+    """Return for each member how many, from that one on, share its deadline."""
+    return deadline.searchsorted(deadline, "right") - np.arange(len(deadline))
 
 
 def _supply(problem: Problem) -> Supply:
@@ -132,15 +143,15 @@ def _demands_of(problem: Problem, bounds: Bounds, every_prefix: bool = False) ->
     ]
 
 
-def _grant(problem: Problem, demands: list[Demand], granted: list[Demand]) -> Bounds:
+def _grant(problem: Problem, change: Change) -> Bounds:
     """Return the bounds, where a demand was eased, cut down to what the granted ones imply."""
     lower, upper, n = dict(problem.lower), dict(problem.upper), len(problem.scores)
     sizes = {bound.key: len(bound.rows) for bound in problem.binding}
-    for group, side in dict.fromkeys((d.group, d.side) for d in set(granted) - set(demands)):
-        prefix = np.arange(1, min(problem.top_k or n, n) + 1)
-        at, seats = np.array(
-            [(d.prefix - 1, d.seats) for d in granted if d[1:3] == (group, side)]
-        ).T
+    prefix = np.arange(1, min(problem.top_k or n, n) + 1)
+    for group, side in {(d.group, d.side) for d in set(change.granted) - set(change.asked)}:
+        own = [d for d in change.granted if (d.group, d.side) == (group, side)]
+        at, seats = [d.prefix - 1 for d in own], [d.seats for d in own]
+        # Where no demand is made, the group is sure only of what every ranking gives it.
         if side == "lower":
             sure = (prefix - n + sizes[group]).clip(0)
             sure[at] = seats

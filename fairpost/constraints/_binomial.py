@@ -139,10 +139,10 @@ def failure_probability(table: ArrayLike, p: float) -> float:
         passing = np.append(passing, np.zeros(max(n_at_risk + 1 - len(passing), 0)))
         at_risk, passing = passing[:n_at_risk], np.convolve(passing[n_at_risk:], gains)
         passing[: len(gains)] += at_risk @ survives
-        failed += at_risk @ fails
+        failed += float(at_risk @ fails)
         passing = passing[: len(passing) - (passing[::-1] > _NEGLIGIBLE).argmax()]
         fewest += n_at_risk
-    return float(failed)
+    return failed
 
 
 @lru_cache(maxsize=_STRIDES_KEPT)

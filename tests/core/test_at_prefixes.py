@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
-from fairpost import MaxminFairRanker, maxmin_fair_distribution
+from fairpost import InfeasibleConstraintsError, MaxminFairRanker, maxmin_fair_distribution
 from fairpost.constraints import AtPrefixes, Firm, PerColumn, Proportional, Seats, ShareBounds
 from tests.reference import Instance, leximin_values
 
@@ -70,3 +70,14 @@ def test_wrapped_rules_are_cloned_tuned_and_pickled():
     lower, _ = pickle.loads(pickle.dumps(tuned)).constraints.bounds(list("WMWM"))
     assert_array_equal(lower["W"], [0, 0, 0, 2])
     assert_array_equal(ranker.constraints.bounds(list("WMWM"))[0]["W"], [0, 0, 0, 0])
+
+
+def test_shares_that_clash_inside_a_selection_name_it():
+    people = np.array([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]] * 2)  # no two differ in all
+    rule, options = PerColumn(Proportional()), {"top_k": 4, "on_infeasible": "raise"}
+    with pytest.raises(InfeasibleConstraintsError, match=r"AtPrefixes.*--only-at"):
+        maxmin_fair_distribution(None, people, rule, value="selection", **options)
+    with pytest.raises(InfeasibleConstraintsError) as in_a_ranking:
+        maxmin_fair_distribution(None, people, rule, **options)
+    assert "AtPrefixes" not in str(in_a_ranking.value)
+    maxmin_fair_distribution(None, people, AtPrefixes(rule, 4), value="selection", **options)

@@ -101,7 +101,7 @@ def test_several_columns_are_eased_by_the_least_that_keeps_firm_bounds(seed):
     counts = held(groups == 1)
     counts = counts[meets(counts, least, most)]
     if not len(counts):
-        with pytest.raises(InfeasibleConstraintsError, match="must hold .* no ranking of the list"):
+        with pytest.raises(InfeasibleConstraintsError, match=r"must hold .* no ranking of the"):
             make_problem(None, groups.T, rule, Options(on_infeasible="relax"))
         return
     problem = make_problem(None, groups.T, rule, Options())
@@ -191,7 +191,7 @@ def test_easing_is_blind_to_spelling_and_order(seed, n_columns):
 def test_an_easing_is_called_the_least_only_if_that_is_proven(monkeypatch):
     people = {"sex": list("WWMM"), "age": ["young", "young", "old", "old"]}
     rule = PerColumn({"sex": Seats(2, {"W": 2}), "age": Seats(2, {"old": 1})})
-    with pytest.warns(RelaxedConstraintsWarning, match="that would do .* as little as possible"):
+    with pytest.warns(RelaxedConstraintsWarning, match=r"that would do .* as little as possible"):
         deterministic_ranks(None, people, rule)
 
     search = _counting._search
@@ -201,7 +201,7 @@ def test_an_easing_is_called_the_least_only_if_that_is_proven(monkeypatch):
         return found._replace(is_proven=found.x is None)
 
     monkeypatch.setattr(_counting, "_search", stopped_early)
-    with pytest.warns(RelaxedConstraintsWarning, match="was found .* a smaller change may exist"):
+    with pytest.warns(RelaxedConstraintsWarning, match=r"was found .* a smaller change may exist"):
         deterministic_ranks(None, people, rule)
 
     def gave_up(*args, **kwargs):
