@@ -21,7 +21,7 @@ _NO_GAIN = 1e-15  # a relative fall in the squared errors that is only rounding
 _NO_WEIGHT = 1e-14  # too little for a ticket of the grid
 _NO_RATE = 1e-12  # a weight that falls more slowly than this along a shift stands still
 _IN_SPAN = 1e-13  # a row of about unit length that is this near the span of others lies in it
-_PIVOTS_PER_POINT = 10  # rules out cycling by rounding; one or two in all are usual
+_PIVOTS_PER_POINT = 10  # rules out cycling by rounding; a few in all are usual
 
 
 class Mix:
@@ -75,11 +75,11 @@ class Mix:
             level, starts = self.pool(mixed)
             return np.minimum(level, most), starts
 
-        here = _combine(weights, values)
+        here, goal = _combine(weights, values), weights
         error, starts = errors(here)
         for _ in range(_NEWTON_STEPS):
             sums = np.add.reduceat(values, starts, axis=1) / np.sqrt(run_lengths(starts, len(here)))
-            goal = _nearest_to_origin(sums[:, error[starts] < most], weights)
+            goal = _nearest_to_origin(sums[:, error[starts] < most], goal)
             direction = _combine(goal - weights, values)
             new_error, new_starts = errors(here + direction)
             is_same = (
@@ -147,7 +147,7 @@ def _nearest_to_origin(points: Floats, weights: Floats) -> Floats:
     count = len(points)
     rows = np.zeros((count + 1, points.shape[1] + 1))
     rows[:, 0], rows[:count, 1:] = 1, points / (np.abs(points).max(initial=0) or 1)
-    is_used, least_error = np.ones(count, dtype=bool), np.inf
+    is_used, least_error = weights > 0, np.inf
     fit = _Remainders(rows, is_used)
     for _ in range(_PIVOTS_PER_POINT * count):
         goal = -fit.recipes[count, :count]  # the best weights for the points in use, of any sign
