@@ -13,6 +13,7 @@ from scipy import sparse
 
 from fairpost._distribution._chances import Chances
 from fairpost._distribution._draws import draw, read_ranks
+from fairpost._distribution._seating import Seating
 from fairpost._distribution._shuffle import Shuffle
 from fairpost._lottery_file import TICKETS, Ids, decode, encode, read_bytes
 from fairpost._problem import Problem
@@ -29,6 +30,7 @@ from fairpost.constraints import Bounds
 _T = TypeVar("_T", bound=np.generic)
 
 _MOST_MARGINALS = 100_000_000  # which take 1.2 GB
+_MOST_SELECTIONS = 10**9  # up to here, floating point counts them exactly
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -157,6 +159,17 @@ class RankingDistribution(Stored):
         """How many rankings there are before the shuffle: the length of :meth:`support`."""
         return len(self._cuts) - 1
 
+    @property
+    def n_selections(self) -> int:
+        """How many different sets of items a draw can put in the `top_k`, up to a billion.
+
+        The shuffle of equals is counted in. A lottery without `top_k` has one set: all the items.
+        """
+        equals = np.arange(self.n_items) if self._shuffle is None else self._shuffle.equals
+        seats, sizes = self._problem.top_k or self.n_items, np.bincount(equals)
+        seating = Seating.of(self._timetable, seats, equals, len(sizes))
+        return seating.count_selections(sizes, _MOST_SELECTIONS)
+
     def support(self) -> Iterator[tuple[float, Ints]]:
         """Yield ``(probability, ranks)`` for each ranking, in the order of their tickets.
 
@@ -231,7 +244,11 @@ class RankingDistribution(Stored):
         """
         if k is None and (k := self._problem.top_k) is None:
             raise ValueError("The lottery has no top_k, so top_k_chance needs k.")
-        chances = self._chances.expect(np.arange(self.n_items) < check_count(k, "k"))
+        if check_count(k, "k") == self._problem.top_k and self._relists:
+            # Who is seated needs none of the work of listing them. Sums of tickets are exact.
+            seated = self._timetable.position < k
+            return self._mean_of_equals(self._timetable.expect(1 * seated, self.n_items))
+        chances = self._chances.expect(np.arange(self.n_items) < k)
         return np.where(self.worst_rank <= k, 1, chances.clip(max=1))
 
     def marginals(self) -> sparse.csr_array:
@@ -342,10 +359,7 @@ class RankingDistribution(Stored):
     @cached_property
     def _expected_value(self) -> Floats:
         values = self._timetable.expected_values(self._problem.worth, self._problem.merit)
-        if self._shuffle is None:
-            return values
-        equals = self._shuffle.equals  # their values differ by rounding, which must not show
-        return (np.bincount(equals, values) / np.bincount(equals))[equals]
+        return self._mean_of_equals(values)  # they differ by rounding, which must not show
 
     @cached_property
     def _expected_rank(self) -> Floats:
@@ -354,6 +368,12 @@ class RankingDistribution(Stored):
     @cached_property
     def _cuts(self) -> Floats:
         return self._timetable.cuts()
+
+    def _mean_of_equals(self, by_row: Floats) -> Floats:
+        if self._shuffle is None:
+            return by_row
+        equals = self._shuffle.equals
+        return (np.bincount(equals, by_row) / np.bincount(equals))[equals]
 
 
 def _read_only(array: NDArray[_T]) -> NDArray[_T]:

@@ -6,9 +6,11 @@ positions, in random order, and where they lie depends on how many of higher sco
 
 from collections.abc import Iterator
 from itertools import pairwise, starmap
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.special import comb
 
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import ranges
@@ -19,6 +21,7 @@ from fairpost._utils._typing import Floats, Ints
 _Blocks: TypeAlias = tuple[Ints, Ints, Ints, Floats]
 
 _CELLS = 2**20  # how many (panel, class) pairs are written out at once
+_ROWS = 128  # ... and how many rows without a tie are placed at once
 
 
 class Seating(NamedTuple):
@@ -53,21 +56,45 @@ class Seating(NamedTuple):
                 np.add.at(changes, ((panel - first).clip(0, len(chance)), self.holder), change)
             yield chance, changes[:-1].cumsum(axis=0)
 
+    def count_selections(self, sizes: Ints, most: int) -> int:
+        """Return how many sets of people can be seated, or `most` if there are more."""
+
+        def by_panel(by_run: NDArray[Any]) -> NDArray[Any]:
+            change = np.zeros(len(self.chance) + 1, dtype=by_run.dtype)
+            np.add.at(change, self.first, by_run)
+            np.subtract.at(change, self.stop, by_run)
+            return change[:-1].cumsum()
+
+        # A panel may come again. It is known by the sum of a random number for each of its seats.
+        marks = np.random.default_rng(0).integers(2**63, size=self.n_classes)
+        _, distinct = np.unique(by_panel(marks[self.holder] * self.held), return_index=True)
+        log_ways = by_panel(np.log(comb(sizes[self.holder], self.held).clip(max=most)))[distinct]
+        return min(int(np.exp(log_ways.clip(max=np.log(most))).round().sum()), most)
+
     def spans(self, sizes: Ints, tie_starts: Ints) -> _Blocks:
         """Return the last four fields of `Chances`. No two spans of a class overlap."""
-        listing, edges = _Listing(self.seats, self.chance), [*tie_starts.tolist(), self.n_classes]
-        runs, blocks = pairwise(self.holder.searchsorted(edges).tolist()), []
-        for (low, high), run in zip(pairwise(edges), starmap(slice, runs), strict=True):
+        listing, edges = _Listing(self.seats, self.chance), np.append(tie_starts, self.n_classes)
+        # Neighbouring ties of one are placed together, a few at a time.
+        is_single = (np.diff(edges) == 1) & (sizes[tie_starts] == 1)
+        follows = np.append(False, is_single[1:] & is_single[:-1]) & (tie_starts % _ROWS > 0)
+        edges, is_single = edges[np.append(~follows, True)], is_single[~follows]
+        runs = starmap(slice, pairwise(self.holder.searchsorted(edges).tolist()))
+        rows: list[_Blocks] = []  # unlike those of ties, these blocks never overlap
+        blocks: list[_Blocks] = []
+        for (low, high), run, are_rows in zip(pairwise(edges), runs, is_single, strict=True):
             lengths = self.stop[run] - self.first[run]
-            panel = ranges(self.first[run], lengths)
-            if high - low == 1 == sizes[low]:
-                blocks.append(listing.add_row(low, panel))
+            holder, panel = self.holder[run].repeat(lengths), ranges(self.first[run], lengths)
+            if are_rows:
+                rows += listing.add_rows(low, high - low, holder, panel)
             else:
-                holder, held = self.holder[run].repeat(lengths), self.held[run].repeat(lengths)
+                held = self.held[run].repeat(lengths)
                 blocks += listing.add_tie(low, sizes[low:high], holder, held, panel)
-        holder, first, length, expected = map(np.concatenate, zip(*blocks, strict=True))
-        holder, weight, first, stop = add_up(holder, expected / length, first, first + length)
-        return holder, first, stop - first, weight.clip(min=np.finfo(float).tiny)
+        if blocks:
+            holder, first, length, expected = map(np.concatenate, zip(*blocks, strict=True))
+            holder, weight, first, stop = add_up(holder, expected / length, first, first + length)
+            rows.append((holder, first, stop - first, weight.clip(min=np.finfo(float).tiny)))
+        holder, first, length, weight = map(np.concatenate, zip(*rows, strict=True))
+        return holder, first, length, weight
 
 
 class _Listing:
@@ -110,17 +137,30 @@ class _Listing:
         self.n_placed += int(sizes.sum())
         return above, (low + i, first[j], length[j], sizes[i] * chance[j] - seated[i, j])
 
-    def add_row(self, holder: int, panel: Ints) -> _Blocks:
-        """Do as `add_tie` does for a tie of one, in a fifth of the time."""
-        seated = self._spread(panel)
-        self.spread -= seated
-        seat, idle = seated.nonzero()[0], self.spread.nonzero()[0]
-        first = np.append(seat, self.seats + self.n_placed - idle)
-        chance, one = np.append(seated[seat], self.spread[idle]), np.ones_like(first)
-        self.spread[seat + 1] += seated[seat]
-        self.taken[panel] += 1
-        self.n_placed += 1
-        return holder * one, first, one, chance
+    def add_rows(self, low: int, n_rows: int, holder: Ints, panel: Ints) -> tuple[_Blocks, _Blocks]:
+        """Do as `add_tie` does, and far quicker, for so many ties of one from class `low` on."""
+        fewest, most = self.spread.nonzero()[0][[0, -1]]
+        width = min(most + n_rows, self.seats) + 1 - fewest
+        # The chance that a row is seated with each number of seats gone, from the fewest on.
+        seated = np.zeros((n_rows, width))
+        edges = holder.searchsorted(np.arange(low, low + n_rows + 1)).tolist()
+        for row, (a, b) in enumerate(pairwise(edges)):
+            if a < b:
+                own = panel[a:b]
+                seated[row] = np.bincount(self.taken[own] - fewest, self.chance[own], width)
+                self.taken[own] += 1
+        # ... and that it is passed over.
+        window, moved = slice(fewest, fewest + width), np.roll(seated, 1, axis=1)
+        after = self.spread[window] + (moved - seated).cumsum(axis=0)
+        passed = after - moved
+        self.spread[window] = after[-1]
+
+        rows, gone = seated.nonzero()
+        above = low + rows, fewest + gone, np.ones_like(rows), seated[rows, gone]
+        rows, gone = passed.nonzero()
+        first = self.seats + self.n_placed + rows - fewest - gone
+        self.n_placed += n_rows
+        return above, (low + rows, first, np.ones_like(rows), passed[rows, gone])
 
     def _spread(self, panels: Ints) -> Floats:
         """Return the chance of being in one of these panels with each number of seats gone."""

@@ -15,7 +15,7 @@ from sklearn.base import BaseEstimator
 from fairpost._distribution import RankingDistribution
 from fairpost._estimators._lotteries import ByQuery, Lotteries, PackedLotteries
 from fairpost._estimators._pack import Form, Pack
-from fairpost._problem import Options, Problem, make_problem
+from fairpost._problem import Options, Problem, QueryOptions, make_problem
 from fairpost._ranking import fair_lottery, fixed_ranking, report_easings
 from fairpost._solvers import kind_of
 from fairpost._utils._progress import progress_bar
@@ -159,6 +159,8 @@ def _solve_in_workers(work: _Batch, n_jobs: int | None, verbose: int | None) -> 
 def _solve_batch(batch: _Batch, progress: Progress = no_progress) -> _Solved:
     """Return the lotteries of a batch. This never warns: a worker's warnings would be lost."""
     solved, setup, options = _Solved([], {}), batch.setup, batch.setup.options
+    if batch.table.ids[0] is not None:
+        options = QueryOptions(**vars(options))
 
     def solve_alone(part: _Batch, index: int, problem: Problem) -> None:
         with _naming(part.table.ids[index]):

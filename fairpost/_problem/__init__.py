@@ -14,7 +14,7 @@ from fairpost._problem._feasibility import Easing, describe_easings
 from fairpost._problem._joint import FEWER_PREFIXES
 from fairpost._problem._make import make_problem
 from fairpost._problem._named import warn_of_joined_labels
-from fairpost._problem._options import Options
+from fairpost._problem._options import Options, QueryOptions
 from fairpost._problem._problem import Problem, score_order
 from fairpost._problem._slots import Slots
 from fairpost._problem._value import VALUE_NAMES, Merit, Value, item_merit, position_worth
@@ -28,6 +28,7 @@ __all__ = [
     "Merit",
     "Options",
     "Problem",
+    "QueryOptions",
     "Slots",
     "Value",
     "by_column",

@@ -37,3 +37,7 @@ class Options:
         check_number(self.epsilon, "epsilon")
         check_choice(self.on_infeasible, "on_infeasible", ("warn", "raise", "relax"))
         check_choice(self.missing_groups, "missing_groups", ("raise", "ignore"))
+
+
+class QueryOptions(Options):
+    """The options for one of many queries, whose lottery must be small and quick to build."""

@@ -118,12 +118,12 @@ def _solve_one_sided_roughly(
 
 
 def _may_relist(problem: Problem, slots: Slots) -> bool:
-    """Return whether ties span groups, and only who is in the top k decides bounds and values."""
+    """Return whether only who is in the top k decides bounds and values."""
     k, worth = problem.top_k, problem.worth
-    if not problem.shuffles or problem.max_shift is not None or k is None or k >= len(worth):
+    if problem.max_shift is not None or k is None or k >= len(worth):
         return False
     is_flat = worth[0] == worth[k - 1] and worth[k] == worth[-1]
-    return bool(is_flat and slots.has_ties_across_groups and (slots.bounded_prefixes == k).all())
+    return bool(is_flat and (slots.bounded_prefixes == k).all())
 
 
 def _timetable(

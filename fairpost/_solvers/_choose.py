@@ -27,7 +27,7 @@ def solve(problem: Problem, options: Options, progress: Progress) -> Outcome:
         if seats.fits(problem):
             return seats.solve_seats(problem, options, progress)
         if not problem.overlaps:
-            return solve_by_slots(problem, options, progress)
+            return seats.spread(problem, options, solve_by_slots(problem, options, progress))
     elif outcome := _if_limit_is_simple(problem, options):
         progress(len(problem.scores))
         return outcome

@@ -54,7 +54,9 @@ def test_at_most_n_rankings_without_ties(sides, n_groups, seed):
     instance = random_instance(seed, sides, 60, n_groups)
     n = len(instance.scores)
     scores = instance.scores + np.random.default_rng(seed).normal(size=n) / 10
-    assert solve(instance._replace(scores=scores)).n_rankings <= n
+    lottery = solve(instance._replace(scores=scores))
+    is_selection = len(np.unique(lottery.position_worth)) == 2  # which holds many on purpose
+    assert is_selection or lottery.n_rankings <= n
 
 
 @pytest.mark.parametrize("value", ["selection", *CUSTOM_VALUES[1:3]])

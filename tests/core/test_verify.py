@@ -232,7 +232,7 @@ def test_equals_that_are_wider_or_narrower_than_the_bounds_make_them(equals):
 def test_equals_must_have_one_value_in_the_timetable():
     lottery = panel()
     with pytest.raises(VerificationError, match="the shuffle of its equals gives"):
-        with_ranking(lottery, lottery.at(0), 0.5).verify()
+        with_ranking(lottery, np.array([1, 2, 4, 5, 3, 6, 7, 8]), 0.5).verify()
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from fairpost import RankingDistribution, deterministic_ranks, maxmin_fair_distribution
 from fairpost._problem import Options, make_problem
 from fairpost._ranking import fair_lottery
-from fairpost._solvers.seats import _balancing, _closing, _panels, fits
+from fairpost._solvers.seats import _tuning, fits
 from fairpost.constraints import MinShare, PerColumn, Seats
 from tests.seats.reference import Pool, leximin_chances, random_pool
 
@@ -95,7 +95,7 @@ def test_larger_pools_are_exact_whatever_the_order_of_the_rows(pool, tmp_path):
 def test_a_shortlist_of_profiles_gives_the_same_chances(monkeypatch):
     pool = generated_pool(200, 12, (2, 3, 3), addresses=150)
     chances = solve(pool).top_k_chance()
-    monkeypatch.setattr(_panels, "_SHORTLIST", 10)
+    monkeypatch.setattr(_tuning, "SHORTLIST", 10)
     assert_allclose(pool.chances_of_support(solve(pool)), chances, atol=1e-9)
 
 
@@ -116,8 +116,8 @@ def test_out_of_work_everyone_keeps_most_of_their_chance(monkeypatch):
     pool = pool._replace(scores=1.0 * (np.arange(60) < 3), options={"merit": lambda s: s / 4})
     best = solve(pool).expected_value.min()
 
-    monkeypatch.setattr(_closing, "_MOST_WORK", 1)
-    monkeypatch.setattr(_balancing, "_MOST_PANELS", 150)
+    monkeypatch.setattr(_tuning, "MOST_WORK_TO_CLOSE", 1)
+    monkeypatch.setattr(_tuning, "MOST_BALANCED", 150)
     lottery = solve(pool)
     lottery.verify()
     pool.chances_of_support(lottery)

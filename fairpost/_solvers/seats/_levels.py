@@ -8,16 +8,22 @@ its last weighting proves the level. The programs never see single people, howev
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from fairpost._solvers.seats._quotas import TOLERANCE, Quotas, add_slack, sum_by
-from fairpost._utils._runs import run_lengths, run_starts
+from fairpost._problem import Problem
+from fairpost._solvers.seats import _tuning as tuning
+from fairpost._solvers.seats._panels import PanelSearch
+from fairpost._solvers.seats._quotas import PanelLottery, PanelQuotas, dot, new_program, sum_by
+from fairpost._timetable import Claim, Prices, Timetable
+from fairpost._utils._runs import run_lengths, run_numbers, run_starts
 from fairpost._utils._typing import Bools, Floats, Ints
 
 
-class Ceiling(NamedTuple):
+class SeatCeiling(NamedTuple):
     """No lottery gives the profiles a weighted total of seats above `most`."""
 
     weights: Floats
@@ -30,11 +36,11 @@ class Level(NamedTuple):
 
     height: float
     stuck: Bools
-    proof: Ceiling
+    proof: SeatCeiling
 
 
 def rising_levels(
-    profile: Ints, merit: Floats, seats: int, refute: Callable[[Floats], Ceiling | None]
+    profile: Ints, merit: Floats, seats: int, refute: Callable[[Floats], SeatCeiling | None]
 ) -> Iterator[Level]:
     """Yield the levels of the maxmin-fair lottery, from the lowest.
 
@@ -49,16 +55,16 @@ def rising_levels(
     def due(height: float) -> Floats:
         return sum_by(profile, size * (np.minimum(settled[profile], height) + merit).clip(0, 1))
 
-    def highest_under(ceiling: Ceiling) -> float:
+    def highest_under(ceiling: SeatCeiling) -> float:
         def total(height: float) -> float:
-            return float(ceiling.weights @ due(height))
+            return dot(ceiling.weights, due(height))
 
         above = bisect_right(kinks, ceiling.most, key=total)
         ends = kinks[max(above - 1, 0) : above + 1]  # between these, the total is linear
         return float(np.interp(ceiling.most, [total(end) for end in ends], ends))
 
     while (is_free := np.isinf(settled)).any():
-        proof = Ceiling(np.ones(len(settled)), seats)
+        proof = SeatCeiling(np.ones(len(settled)), seats)
         height = highest_under(proof)
         # A ceiling that weighs nobody who is free, or lowers nothing, can only be rounding error.
         while (ceiling := refute(due(height))) and ceiling.weights[is_free].any():
@@ -71,27 +77,195 @@ def rising_levels(
         yield Level(height, stuck, proof)
 
 
-class Relaxation:
+class FractionalPanels:
     """Lotteries that need meet the quotas only on average. No true lottery does better."""
 
-    def __init__(self, quotas: Quotas) -> None:
-        self.quotas, self.highs = quotas, quotas.program()
-        add_slack(self.highs, np.flatnonzero(quotas.low > 0), 1)
-        add_slack(self.highs, np.flatnonzero(np.isfinite(quotas.high)), -1)
+    def __init__(self, quotas: PanelQuotas) -> None:
+        self.quotas, self.program = quotas, quotas.program()
+        # A quota may be missed, at a cost of 1 for each seat.
+        self.program.add_columns(np.argwhere(quotas.low > 0), 1, cost=1)
+        self.program.add_columns(np.argwhere(np.isfinite(quotas.high)), -1, cost=1)
 
-    def refute(self, due: Floats) -> Ceiling | None:
+    def refute(self, due: Floats) -> SeatCeiling | None:
         """Return a ceiling that these seats exceed, unless they are within the quotas' reach."""
         quotas = self.quotas
-        self.highs.changeColsBounds(len(due), np.arange(len(due)), due, quotas.size)
-        self.highs.run()
-        prices = denoised(np.array(self.highs.getSolution().row_dual))
+        self.program.set_bounds(np.arange(len(due)), due, quotas.size)
+        if not self.program.run():  # with quotas that may be missed, there is always an optimum
+            self.program.highs.clearSolver()
+            self.program.run()
+        prices = _denoised(self.program.row_duals())
         prices[(prices > 0) & (quotas.low <= 0)] = 0
         bound = np.where(prices > 0, quotas.low, np.where(prices < 0, quotas.high, 0))
-        gain = denoised(prices @ quotas.member)
-        weights, most = (-gain).clip(0), float(gain.clip(0) @ quotas.size - prices @ bound)
-        return Ceiling(weights, most, prices) if weights @ due > most + TOLERANCE else None
+        gain = _denoised(prices @ quotas.member)
+        weights, most = (-gain).clip(0), dot(gain.clip(0), quotas.size) - dot(prices, bound)
+        return (
+            SeatCeiling(weights, most, prices)
+            if dot(weights, due) > most + tuning.SEAT_TOLERANCE
+            else None
+        )
 
 
-def denoised(duals: Floats) -> Floats:
+def _denoised(duals: Floats) -> Floats:
     """Return dual values, which are at most about 1, with 0 for those that are rounding error."""
-    return np.where(abs(duals) > TOLERANCE, duals, 0)
+    return np.where(abs(duals) > tuning.SEAT_TOLERANCE, duals, 0)
+
+
+def close(
+    quotas: PanelQuotas, profile: Ints, merit: Floats, known: Ints, report: Callable[[float], None]
+) -> tuple[PanelLottery, bool]:
+    """Return the fairest lottery over true panels, and whether the search ran its course.
+
+    This is column generation. A linear program mixes the panels at hand so that the least is
+    missing of what everyone is due, and its dual weights ask for a panel that would do better.
+    People come by profile and then by falling merit. There must be a `known` panel.
+    """
+    master = _WholePanels(quotas, profile, merit, report)
+    for panel in known:
+        master.add(panel)
+    with suppress(_OutOfWorkError):
+        list(rising_levels(master.part, merit, quotas.seats, master.refute))
+    panels = np.array(list(master.panels.values()))[: len(master.chances)]
+    is_used = master.chances > 1e-12
+    chances = master.chances[is_used]
+    return PanelLottery(panels[is_used], chances / chances.sum()), master.is_thorough
+
+
+class _OutOfWorkError(Exception):
+    """The program has grown too large to settle the remaining levels."""
+
+
+class _WholePanels:
+    """The program. Its rows are *parts* of profiles, and a last one sums the panels' chances.
+
+    Panels that seat two of a profile or none cannot give one member more than another. So each
+    merit is a part of its own, as far down as a panel could reach. A panel fills a profile's parts
+    in order, and each may pass seats on to the next.
+    """
+
+    def __init__(
+        self, quotas: PanelQuotas, profile: Ints, merit: Floats, report: Callable[[float], None]
+    ) -> None:
+        ahead = np.arange(len(profile)) - run_starts(profile)[profile]
+        starts = np.union1d(run_starts(profile), run_starts(merit))
+        starts = starts[
+            np.append(True, (ahead[starts[:-1]] < quotas.seats) | (ahead[starts[1:]] == 0))
+        ]
+        self.part, self.profile = run_numbers(starts, len(profile)), profile[starts]
+        self.ahead, self.size = ahead[starts], run_lengths(starts, len(profile))
+        self.relaxation, self.report = FractionalPanels(quotas), report
+        self.search = PanelSearch(quotas.over(self.profile, self.size))
+        self.panels: dict[bytes, Ints] = {}  # in the order of their columns
+        self.chances = np.ones(1)  # of the first panels, when they last gave everyone their due
+        self.is_thorough = True
+
+        n = len(starts)
+        self.due, self.program = np.zeros(n), new_program()
+        self.program.add_rows(self.due, np.inf)
+        self.program.add_equations([1])
+        self.program.add_columns(np.arange(n)[:, None], cost=1)  # what each part is missing
+        takers = np.flatnonzero(self.ahead)
+        self.program.add_columns(np.column_stack([takers - 1, takers]), [-1, 1])
+
+    def add(self, panel: Ints) -> bool:
+        """Offer a panel to the program, and return whether it is new."""
+        if (key := panel.tobytes()) in self.panels:
+            return False
+        self.panels[key] = panel
+        column = np.append(self._fill(panel), 1)
+        self.program.add_columns(np.arange(len(column))[None], column)
+        return True
+
+    def refute(self, due: Floats) -> SeatCeiling | None:
+        """Return a ceiling that the seats due to the parts exceed, unless a mix gives them."""
+        if ceiling := self.relaxation.refute(sum_by(self.profile, due)):
+            return SeatCeiling(ceiling.weights[self.profile], ceiling.most)
+        changed = np.flatnonzero(due != self.due)
+        self.program.set_row_bounds(changed, due[changed])
+        self.due = due
+        # No one level may use up the work that later levels need.
+        allowed = self.search.work + (tuning.MOST_WORK_TO_CLOSE - self.search.work) / 6
+        while True:
+            duals = self._solve()
+            weights, most = _denoised(duals[:-1]).clip(0), -duals[-1]
+            if dot(weights, due) <= most + tuning.SEAT_TOLERANCE:
+                self.chances = self.program.x[-len(self.panels) :]
+                return None
+            self.is_thorough &= self.search.work < allowed
+            if self.search.work >= allowed or not self._add_better(weights, most):
+                return SeatCeiling(weights, most)
+
+    def _solve(self) -> Floats:
+        """Return the duals of the rows, or raise if the work runs out."""
+        program, most_work = self.program, 2 * tuning.MOST_WORK_TO_CLOSE
+        step = 1 + program.highs.getNumNz() / 2_000
+        program.most_steps = int(max(most_work - self.search.work, 0) / step)
+        is_solved = program.run()
+        self.search.work += step * (5 + program.steps)
+        self.report(self.search.work / most_work)
+        if not is_solved:
+            self.is_thorough = False
+            raise _OutOfWorkError
+        return program.row_duals()
+
+    def _fill(self, panel: Ints) -> Ints:
+        return (panel[self.profile] - self.ahead).clip(0, self.size)
+
+    def _add_better(self, weights: Floats, most: float) -> bool:
+        seats = self.search.find(
+            tuning.GAIN_SCALE * weights, tuning.GAIN_SCALE * (most + 10 * tuning.SEAT_TOLERANCE)
+        )
+        return seats is not None and self.add(sum_by(self.profile, seats).astype(np.intp))
+
+
+def make_claim(
+    problem: Problem, quotas: PanelQuotas, timetable: Timetable, levels: list[Level], due: Floats
+) -> Claim:
+    """Return what the levels prove of a timetable, where each row is `due` a chance."""
+    profile, seat = problem.profile, problem.worth[0] - problem.worth[-1]
+    values = timetable.expected_values(problem.worth, problem.merit)
+    chance = timetable.expect(1 * (problem.worth[timetable.position] > problem.worth[-1]), len(due))
+    ceiling, weights, prices = _worst_off(problem, profile, levels[0], due)
+    gap = max(0.0, ceiling - float(values.min()))
+
+    seats = sum_by(profile, chance)
+    is_exact = abs(chance - due).max() <= tuning.CHANCE_REACHED and all(
+        # What a proof leaves unused could all go to the profile that it weighs least.
+        abs(proof.most - dot(proof.weights, seats)) + 1e-14 * proof.weights[profile].sum()
+        <= 10 * tuning.CHANCE_REACHED * proof.weights[stuck].min()
+        for _, stuck, proof in levels
+    )
+    if not is_exact:
+        proofs = [(weights, prices)]
+    else:
+        # Those who were settled earlier with no chance at all add nothing to a later proof.
+        proofs = [
+            (proof.weights[profile] * (stuck[profile] | (chance > 0)), proof.prices)
+            for _, stuck, proof in levels
+        ]
+    rows = sparse.csr_array(sparse.vstack([sparse.csr_array(row[None]) for row, _ in proofs]))
+    by_key = tuple(_by_key(quotas, prices, seat) for _, prices in proofs)
+    return Claim(values, gap, bool(is_exact), rows, by_key)
+
+
+def _worst_off(
+    problem: Problem, profile: Ints, level: Level, due: Floats
+) -> tuple[float, Floats, Floats | None]:
+    """Return a ceiling on the worst value, with its weights and prices."""
+    best, worst = problem.worth[0], problem.worth[-1]
+    value = worst + (best - worst) * due - problem.merit
+    weights = level.proof.weights[profile]
+    is_worst = value <= value.min() + tuning.SEAT_TOLERANCE * (best - worst) / 100
+    if (is_sure := is_worst & (due == 1)).any():  # nobody can have more than a certain seat
+        row = int(is_sure.argmax())
+        return float(best - problem.merit[row]), np.eye(1, len(due), row)[0], None
+    # Whoever the proof weighs and is better off has no chance, and can be left out of it.
+    weights = weights * (is_worst | (due > 0))
+    total = (best - worst) * level.proof.most + dot(weights, worst - problem.merit)
+    return float(total / weights.sum()), weights, level.proof.prices
+
+
+def _by_key(quotas: PanelQuotas, prices: Floats | None, seat: float) -> Prices:
+    if prices is None:
+        return {}
+    last = np.eye(1, quotas.seats, quotas.seats - 1)[0]
+    return {quotas.keys[g]: seat * prices[g + 2] * last for g in np.flatnonzero(prices[2:])}

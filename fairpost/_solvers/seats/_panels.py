@@ -1,20 +1,17 @@
-"""Find a valid panel of high gain: by a linear program, then by swaps, then by branching."""
+"""Find one valid panel: of high gain, or the best for the worst-off."""
 
-import highspy
 import numpy as np
 
-from fairpost._solvers.seats._quotas import Quotas
-from fairpost._solvers.seats._swaps import mend
-from fairpost._utils._highs import make_highs
-from fairpost._utils._typing import Floats, Ints
+from fairpost._problem import Problem, score_order
+from fairpost._solvers.seats import _tuning as tuning
+from fairpost._solvers.seats._quotas import PanelQuotas, dot
+from fairpost._utils._highs import DUAL
+from fairpost._utils._runs import inverse, run_lengths, run_numbers, run_starts
+from fairpost._utils._typing import Bools, Floats, Ints
 from fairpost.exceptions import InfeasibleConstraintsError
 
-_MOST_NODES = 500  # of one integer program
-_MOST_NODES_FOR_ANY = 20_000  # ... when nothing can be done without its answer
-_SHORTLIST = 400  # profiles, beside three for each seat
 
-
-class Panels:
+class PanelSearch:
     """The panels within limits that the caller may change between searches.
 
     Attributes
@@ -26,42 +23,41 @@ class Panels:
         Limits on this, and not on the clock, give the same lottery on every run.
     """
 
-    def __init__(self, quotas: Quotas) -> None:
+    def __init__(self, quotas: PanelQuotas) -> None:
         self.quotas, self.work = quotas, 0.0
         self._rows = np.array([quotas.low, quotas.high])
         self.limits = np.hstack([[0 * quotas.size, quotas.size], self._rows])
-        self._highs, self._rng = quotas.program(), np.random.default_rng(0)
+        self._program, self._rng = quotas.program(), np.random.default_rng(0)
+        self._profiles = np.arange(len(quotas.size))
         self._prices = np.zeros(len(quotas.low))  # on the groups, in the last linear program
 
     def counts(self, panel: Ints | Floats) -> Floats:
         """Return the seats of each profile, and after those of each group."""
         return np.concatenate([panel, self.quotas.member @ panel])
 
-    def find(self, gain: Floats, above: float = -np.inf, nodes: int = _MOST_NODES) -> Ints | None:
+    def find(
+        self, gain: Floats, above: float = -np.inf, nodes: int = tuning.MOST_NODES
+    ) -> Ints | None:
         """Return a panel whose total gain is `above` a threshold, or None if none is found.
 
         With two columns of groups, the linear program's answer is a panel already.
         """
         self._limit(self.limits)
-        self._highs.changeColsCost(len(gain), np.arange(len(gain)), -gain)
-        self._highs.run()
-        step = 1 + len(gain) / 300
-        self.work += step * (10 + self._highs.getInfo().simplex_iteration_count)
-        solution = self._highs.getSolution()
-        best = np.array(solution.col_value)
-        if (
-            self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal
-            or gain @ best <= above
-        ):
+        program, step = self._program, 1 + len(gain) / 300
+        program.set_costs(self._profiles, -gain)
+        program.set_method(DUAL)  # the limits change too
+        is_solved = program.run()
+        self.work += step * (10 + program.steps)
+        if not is_solved or (spare := dot(gain, program.x) - above) <= 0:
             return None
 
-        self._prices = np.array(solution.row_dual)
+        best, self._prices = program.x, program.row_duals()
         # One seat away from the best fractional panel costs its dual value, which may be too much.
-        loss, spare = np.concatenate([solution.col_dual, self._prices]), gain @ best - above
+        loss = np.concatenate([program.column_duals(), self._prices])
         limits = np.where([loss < -spare, loss > spare], self.limits[::-1], self.limits)
         panel = np.floor(best + 1e-6).astype(np.intp)
         panel[np.lexsort((-gain, (panel - best).round(6)))[: self.quotas.seats - panel.sum()]] += 1
-        self.work += step * 5 * mend(self.quotas, panel, limits, gain, self._rng)
+        self.work += step * 5 * _mend(self.quotas, panel, limits, gain, self._rng)
         if nodes and not self._is_good(panel, gain, above):
             panel = self._branch(limits, above, nodes)
         return panel if self._is_good(panel, gain, above) else None
@@ -70,15 +66,17 @@ class Panels:
         """Look among the profiles that were the best buys last time, if there are many others."""
         n, member = len(gain), self.quotas.member
         (least, most), (low, high) = np.hsplit(self.limits, [n])
-        length = _SHORTLIST + 3 * self.quotas.seats
+        length = tuning.SHORTLIST + 3 * self.quotas.seats
         if np.count_nonzero(most) < 1.5 * length:
             return None
         net = np.select([most == 0, least > 0], [-np.inf, np.inf], gain + self._prices @ member)
-        listed = np.sort(np.argpartition(-net, length)[:length])
+        listed = np.sort(np.argsort(-net, kind="stable")[:length])
         is_kept = (low > 0) | (member[:, listed] @ most[listed] > high)
         is_kept[:2] = True
         group = np.where(is_kept, is_kept.cumsum() - 1, 1)[self.quotas.group[:, listed]]
-        short = Panels(Quotas(group, low[is_kept], high[is_kept], self.quotas.size[listed]))
+        short = PanelSearch(
+            PanelQuotas(group, low[is_kept], high[is_kept], self.quotas.size[listed])
+        )
         short.limits[:, :length] = self.limits[:, listed]
         seats = short.find(gain[listed], nodes=0)
         self.work += short.work
@@ -91,36 +89,146 @@ class Panels:
     def _is_good(self, panel: Ints, gain: Floats, above: float) -> bool:
         low, high = self.limits
         counts = self.counts(panel)
-        return bool(((low <= counts) & (counts <= high)).all() and gain @ panel > above)
+        return bool(((low <= counts) & (counts <= high)).all() and dot(gain, panel) > above)
 
     def _branch(self, limits: Floats, above: float, nodes: int) -> Ints:
-        """Return the first panel that the integer program finds, or else no seats."""
+        """Return the first panel `above` a gain that the integer program finds, or a worse one."""
         self._limit(limits)
         n = len(self.quotas.size)
-        highs = make_highs(
-            mip_max_nodes=nodes, mip_max_improving_sols=1, objective_bound=-float(above)
+        # The bound only prunes: HiGHS may come upon a worse panel first, and must not stop there.
+        cost = -float(above)
+        found = self._program.search(
+            self._profiles,
+            mip_max_nodes=nodes,
+            mip_rel_gap=0.0,
+            objective_bound=cost,
+            objective_target=cost,
         )
-        highs.passModel(self._highs.getLp())
-        highs.changeColsIntegrality(n, np.arange(n), np.ones(n, dtype=np.uint8))
-        highs.run()
         n_free = np.count_nonzero(limits[0, :n] < limits[1, :n])
-        self.work += (1 + n_free / 100) * (200 + 3 * highs.getInfo().simplex_iteration_count)
-        solution = highs.getSolution()
-        return np.rint(solution.col_value if solution.value_valid else np.zeros(n)).astype(np.intp)
+        self.work += (1 + n_free / 100) * (200 + 3 * found.steps)
+        return np.rint(np.zeros(n) if found.x is None else found.x).astype(np.intp)
 
     def _limit(self, limits: Floats) -> None:
-        n = len(self.quotas.size)
-        self._highs.changeColsBounds(n, np.arange(n), *limits[:, :n])
-        for row in np.flatnonzero((limits[:, n:] != self._rows).any(axis=0)).tolist():
-            self._highs.changeRowBounds(row, *limits[:, n + row])
-        self._rows = limits[:, n:].copy()
+        of_profiles, of_groups = limits[:, self._profiles], limits[:, len(self._profiles) :]
+        self._program.set_bounds(self._profiles, *of_profiles)
+        changed = np.flatnonzero((of_groups != self._rows).any(axis=0))
+        self._program.set_row_bounds(changed, *of_groups[:, changed])
+        self._rows = of_groups.copy()
 
 
-def any_panel(quotas: Quotas, gain: Floats) -> Ints:
+def any_panel(quotas: PanelQuotas, gain: Floats) -> Ints:
     """Return a valid panel, of high gain if that comes cheap, or raise."""
-    if (panel := Panels(quotas).find(gain, nodes=_MOST_NODES_FOR_ANY)) is None:
+    if (panel := PanelSearch(quotas).find(gain, nodes=tuning.MOST_NODES_FOR_ANY)) is None:
         raise InfeasibleConstraintsError(
             f"The search for {quotas.seats} seats that meet all the quotas reached its limit, "
             "and there may be none. Widen some of the quotas, or drop a column."
         )
+    return panel
+
+
+def _mend(
+    quotas: PanelQuotas, panel: Ints, limits: Floats, gain: Floats, rng: np.random.Generator
+) -> int:
+    """Change a panel in place until it meets the quotas, or give up. Return the number of swaps.
+
+    `limits` has a row for the least and one for the most seats of each profile and each group.
+    Each swap is the one that does most for the quotas, and `gain` only breaks ties. When no swap
+    helps, the quotas that are missed become more urgent, until one does.
+    """
+    group, count = quotas.group, quotas.member @ panel
+    (least, most), (low, high) = np.hsplit(limits, [len(panel)])
+    urgency = np.ones(len(count))
+    urgency[1] = 0  # it stands for no group
+    liking = 0.2 * gain / (abs(gain) + np.median(abs(gain)) + 1e-12)
+    most_swaps = min(tuning.MOST_SWAPS, 3 * int(np.count_nonzero(least < most)))
+    for n_swaps in range(most_swaps):
+        is_missed = (count < low) | (count > high)
+        leavers, joiners = np.flatnonzero(panel > least), np.flatnonzero(panel < most)
+        if not (is_missed.any() and len(leavers) and len(joiners)):
+            return n_swaps
+        # What one seat more, or one fewer, adds to the seats by which each quota is missed.
+        up = urgency * ((count >= high) - 1.0 * (count < low))
+        down = urgency * ((count <= low) - 1.0 * (count > high))
+        leave = (
+            down[group[:, leavers]].sum(axis=0) + liking[leavers] + rng.random(len(leavers)) / 10
+        )
+        join = up[group[:, joiners]].sum(axis=0) - liking[joiners] + rng.random(len(joiners)) / 10
+        if len(joiners) > tuning.MOST_JOINERS:
+            keep = np.sort(join.argsort(kind="stable")[: tuning.MOST_JOINERS])
+            joiners, join = joiners[keep], join[keep]
+
+        # Nothing changes in a group that holds both. BLAS sums whole numbers exactly.
+        shared = np.flatnonzero((up + down) * count)
+        holds = group[quotas.column[shared]] == shared[:, None]
+        cost = (holds[:, leavers].T * -(up + down)[shared]) @ holds[:, joiners]
+        cost += leave[:, None] + join
+        cost[leavers[:, None] == joiners] = np.inf
+        i, j = np.unravel_index(cost.argmin(), cost.shape)
+        urgency[is_missed] += cost[i, j] > -0.5
+        for profile, change in (leavers[i], -1), (joiners[j], 1):
+            panel[profile] += change
+            count[group[:, profile]] += change
+            liking[profile] = 0.3 * change  # so that the next swap does not undo this one
+        count[1] = 0
+    return most_swaps
+
+
+def best_single_panel(problem: Problem) -> Ints:
+    """Return each row's position when each score in turn gets as many seats as it still can.
+
+    The worst-off is the best who is passed over, so this is best for them too. How many seats each
+    score gets does not depend on the order of the rows. Who gets them leans to the earlier row.
+    """
+    order = score_order(problem.scores)
+    is_seated = seat_by_score(problem, PanelQuotas.of(problem), order)
+    return inverse(order[np.argsort(~is_seated, kind="stable")])
+
+
+def seat_by_score(problem: Problem, quotas: PanelQuotas, order: Ints) -> Bools:
+    """Return which of the rows in `order`, by falling score, are in the best single panel."""
+    n, profile = len(order), problem.profile[order]
+    if quotas.allow(np.bincount(profile[: quotas.seats], minlength=len(quotas.size))):
+        return np.arange(n) < quotas.seats
+
+    tie = run_numbers(run_starts(problem.scores[order]), n) if problem.shuffles else np.arange(n)
+    places = profile.argsort(kind="stable")
+    places = places[np.arange(n) - run_starts(profile[places])[profile[places]] < quotas.seats]
+    starts = np.union1d(run_starts(profile[places]), run_starts(tie[places]))
+    first, size = places[starts], run_lengths(starts, len(places))
+    seats = _in_order(quotas, profile[first], tie[first], size, first)
+
+    is_seated = np.zeros(n, dtype=bool)
+    is_seated[places] = np.arange(len(places)) < (starts + seats).repeat(size)
+    return is_seated
+
+
+def _in_order(quotas: PanelQuotas, profile: Ints, tie: Ints, size: Ints, place: Ints) -> Ints:
+    """Return the seats of each class of equals: the most for tie 0, then for tie 1, and so on."""
+    # A tie between profiles keeps its seats through a quota of its own.
+    shared = np.flatnonzero(np.bincount(tie) > 1)
+    group = np.where(np.isin(tie, shared), len(quotas.low) + shared.searchsorted(tie), 1)
+    low = np.append(quotas.low, np.zeros(len(shared)))
+    high = np.append(quotas.high, np.full(len(shared), np.inf))
+    quotas = PanelQuotas(np.vstack([quotas.group[:, profile], group]), low, high, size)
+    # On a whole panel this comes to less than half a seat, and so only guides the search.
+    liking = 0.4 / (quotas.seats + place)
+    search, panel, settled = PanelSearch(quotas), any_panel(quotas, liking), -1
+
+    least, most = search.limits
+    while n_open := panel[tie > settled].sum():
+        reached = tie[(tie > settled) & (panel > 0)].min()
+        is_skipped = (settled < tie) & (tie < reached) & (most[: len(tie)] > 0)
+        for wanted in is_skipped, tie == reached:
+            have = panel[wanted].sum()
+            could_rise = have < min(size[wanted].sum(), n_open)
+            if could_rise and (better := search.find(wanted + liking, have + 0.999)) is not None:
+                panel = better
+                break
+        else:
+            # A seat for anyone of a skipped profile could have gone to the one who was skipped.
+            is_full = np.isin(profile, profile[is_skipped]) & (tie > settled) & (panel == 0)
+            most[np.flatnonzero(is_full)] = 0
+            at = (tie == reached).argmax()
+            least[at if group[at] == 1 else len(tie) + group[at]] = have
+            settled = reached
     return panel

@@ -1,78 +1,183 @@
-"""The lottery for seats: find the levels with the quotas met on average, then panels for them."""
+"""The lottery for seats: find everyone's chance, and then many panels that give it."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from fairpost._problem import Options, Problem, score_order
+from fairpost._problem import Options, Problem, QueryOptions, score_order
 from fairpost._solvers._outcome import Outcome
-from fairpost._solvers.seats._balancing import balance
-from fairpost._solvers.seats._bundles import bundle
-from fairpost._solvers.seats._closing import close
-from fairpost._solvers.seats._levels import Relaxation, rising_levels
-from fairpost._solvers.seats._panels import any_panel
-from fairpost._solvers.seats._peel import peel
-from fairpost._solvers.seats._proof import make_claim
-from fairpost._solvers.seats._quotas import Mix, Quotas, sum_by
-from fairpost._solvers.seats._turns import take_turns
+from fairpost._solvers.items import sort_plateaus
+from fairpost._solvers.seats import _tuning as tuning
+from fairpost._solvers.seats._levels import FractionalPanels, close, make_claim, rising_levels
+from fairpost._solvers.seats._lotteries import balance, line_up, peel, scatter
+from fairpost._solvers.seats._panels import any_panel, seat_by_score
+from fairpost._solvers.seats._quotas import PanelLottery, PanelQuotas, bundle, is_selection, sum_by
+from fairpost._solvers.seats._turns import (
+    ALL_TICKETS,
+    Holdings,
+    as_timetable,
+    count_rounds,
+    take_turns,
+)
+from fairpost._timetable import Timetable
+from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats, Ints, Progress
 
-_ROUNDING = 1e-11  # of a chance
+
+class _Queue(NamedTuple):
+    """The rows by profile and then by falling merit, an order that no sum should depart from."""
+
+    rows: Ints
+    profile: Ints  # of each of `rows`
+    merit: Floats  # ... in seats. Members share their profile's seats to even out chance less merit
+
+    @classmethod
+    def of(cls, problem: Problem) -> "_Queue":
+        rows = np.lexsort((-problem.scores, problem.profile))
+        merit = (problem.merit - problem.merit.min()) / np.ptp(problem.worth)
+        return cls(rows, problem.profile[rows], merit[rows])
+
+    def owed(self, chance: Floats) -> "_Queue":
+        """Return the queue in which each is to get a chance, as nearly as the seats allow."""
+        # The 1 more or less keeps a small error in the seats from touching a chance of 1 or 0.
+        return self._replace(merit=chance + (chance == 1) - (chance == 0))
+
+    def merged(self, profile: Ints) -> "_Queue":
+        """Return the queue in which each of the profiles has become the given one."""
+        order = np.lexsort((-self.merit, profile[self.profile]))
+        return _Queue(self.rows[order], profile[self.profile[order]], self.merit[order])
+
+    def timetable(self, problem: Problem, holdings: Holdings, most_changes: int) -> Timetable:
+        """Return the timetable in which the members of each profile take turns in its seats."""
+        equals = _equals(problem)[self.rows]
+        turns = take_turns(holdings, self.profile, self.merit, equals, most_changes // 2)
+        standing = score_order(problem.scores[self.rows])
+        return as_timetable(turns, standing).relabel(self.rows).canonical()
 
 
-def solve_seats(problem: Problem, options: Options, progress: Progress) -> Outcome:
+def spread(
+    problem: Problem, options: Options, outcome: Outcome, most_changes: int = tuning.MOST_CHANGES
+) -> Outcome:
+    """Return a lottery with the same chances of a seat and the same proof, but many more panels.
+
+    What is no selection without a limit on shifts comes back as it is. So does a selection under
+    overlapping groups, since `solve_seats` spreads its panels as it finds them.
+    """
+    if not is_selection(problem) or problem.max_shift is not None or problem.overlaps:
+        return outcome
+    n, most_changes = len(problem.scores), _affordable(options, most_changes)
+    if not outcome.relists:
+        most_changes = most_changes * tuning.SORTED_ITEMS // max(n, tuning.SORTED_ITEMS)
+    seated = outcome.timetable.take(outcome.timetable.position < (problem.top_k or 0))
+    chance = seated.expect(np.ones(len(seated.item)), n)  # exact, as tickets lie on a grid
+    n_rivals = len(np.unique(_equals(problem)[(chance > 0) & (chance < 1)]))
+    if n_rivals < 2 or count_rounds(n_rivals, n_rivals, most_changes // 2) < 2:
+        return outcome
+    queue = _Queue.of(problem)
+    queue = queue.owed(chance[queue.rows])
+
+    if outcome.relists:
+        tickets = (chance[queue.rows] * ALL_TICKETS).astype(np.int64)
+        holdings = line_up(PanelQuotas.of(problem), queue.profile, tickets, most_changes)
+        timetable = queue.timetable(problem, holdings, most_changes)
+    else:
+        # There are bounds inside the selection. Every ticket keeps its seats for each profile, so
+        # that it can still be put in a valid order.
+        slots, rows = problem.slots()
+        if problem.shuffles and slots.has_ties_across_groups:
+            return outcome  # sorting would undo the mixing of its ties
+        start, end = (np.array(seated[2:]) * ALL_TICKETS).astype(np.int64)
+        profile = problem.profile[seated.item]
+        holdings = Holdings.summed(profile, np.ones_like(profile), start, end, profile.max() + 1)
+        timetable = queue.timetable(problem, holdings, most_changes).relabel(inverse(rows))
+        timetable = sort_plateaus(slots, timetable)[0].relabel(rows).canonical()
+    values = timetable.expected_values(problem.worth, problem.merit)
+    return outcome._replace(
+        timetable=timetable, claim=replace(outcome.claim, expected_value=values)
+    )
+
+
+def solve_seats(
+    problem: Problem, options: Options, progress: Progress, most_changes: int = tuning.MOST_CHANGES
+) -> Outcome:
     """Return the fairest lottery for a problem that `fits` and has no limit on shifts."""
-    profile, seat = problem.profile, problem.worth[0] - problem.worth[-1]
-    quotas, merit = Quotas.of(problem, profile), (problem.merit - problem.merit.min()) / seat
-    people = np.lexsort((-merit, profile))  # so that no sum depends on the order of the rows
-    profile_of, merit_of = profile[people], merit[people]
-
-    levels = list(rising_levels(profile_of, merit_of, quotas.seats, Relaxation(quotas).refute))
+    quotas, queue = PanelQuotas.of(problem), _Queue.of(problem)
+    most_changes = _affordable(options, most_changes)
+    refute = FractionalPanels(quotas).refute
+    levels = list(rising_levels(queue.profile, queue.merit, quotas.seats, refute))
     height = np.sum([level.height * level.stuck for level in levels], axis=0)
-    due = (height[profile] + merit).clip(0, 1)
-    due = np.where(abs(due - due.round()) < _ROUNDING, due.round(), due)
+    due = (height[queue.profile] + queue.merit).clip(0, 1)
+    due = np.where(abs(due - due.round()) < tuning.CHANCE_ROUNDING, due.round(), due)
 
-    outcomes, report = [], _reporter(progress, len(profile))
-    standing = score_order(problem.scores[people])
-    for mix, pooled, owed in _attempts(quotas, profile_of, merit_of, due[people], report):
-        timetable = take_turns(mix, pooled, owed, standing).relabel(people).canonical()
-        claim = make_claim(problem, timetable, profile, levels, due)
+    outcomes, report = [], _reporter(progress, len(due))
+    for lottery, waiting in _attempts(problem, quotas, queue, due, most_changes, report):
+        if not len(lottery.panels):
+            continue
+        timetable = waiting.timetable(problem, _holdings(lottery), most_changes)
+        claim = make_claim(problem, quotas, timetable, levels, due[inverse(queue.rows)])
         outcomes.append(Outcome(timetable, claim, relists=True))
         if claim.is_exact or 0 < options.epsilon >= claim.gap:
             del outcomes[:-1]
             break
     report(0, 1, 1)
-    return _fairest(outcomes, 1e-8 * seat)
+    return _fairest(outcomes, 1e-8 * np.ptp(problem.worth))
 
 
 def _attempts(
-    quotas: Quotas, profile: Ints, merit: Floats, due: Floats, report: Callable[..., None]
-) -> Iterator[tuple[Mix, Ints, Floats]]:
-    """Yield lotteries over panels, one from each method that may still do better.
-
-    Each comes with every person's profile in it, and the merit by which a profile shares its seats.
-    """
-    target = sum_by(profile, due)
+    problem: Problem,
+    quotas: PanelQuotas,
+    queue: _Queue,
+    due: Floats,
+    most_changes: int,
+    report: Callable[..., None],
+) -> Iterator[tuple[PanelLottery, _Queue]]:
+    """Yield a lottery from each method that may still do better, with the queue for its seats."""
+    target = sum_by(queue.profile, due)
     bundled, merged = bundle(quotas, target)
-    # The 1 more or less keeps a small error in the seats from touching a chance of 1 or 0.
-    in_bundles = merged[profile], due + (due == 1) - (due == 0)
-    peeled = peel(bundled, sum_by(merged, target), partial(report, 0, 0.6))
-    if len(peeled.panels):
-        yield peeled, *in_bundles
+    in_bundles, bundle_target = queue.owed(due).merged(merged), sum_by(merged, target)
+    if most_changes:
+        people = in_bundles.profile, in_bundles.merit.clip(0, 1)
+        yield scatter(bundled, *people, most_changes, partial(report, 0, 0.5)), in_bundles
+    peeled = peel(bundled, bundle_target, partial(report, 0.5, 0.6))
+    yield peeled, in_bundles
 
     is_usable = len(peeled.panels) and bundled is quotas
     known = peeled.panels if is_usable else any_panel(quotas, target / quotas.size)[None]
-    closed, is_finished = close(quotas, profile, merit, known, partial(report, 0.6, 0.8))
-    yield closed, profile, merit
-    if is_finished:
-        return
+    closed, is_finished = close(quotas, *queue[1:], known, partial(report, 0.6, 0.8))
+    yield closed, queue
+    if not is_finished:
+        lowest = np.full(len(bundled.size), np.inf)
+        np.minimum.at(lowest, merged[queue.profile], due - queue.merit)
+        balanced = balance(bundled, bundle_target, lowest, partial(report, 0.8, 1))
+        yield balanced, queue if bundled is quotas else in_bundles
 
-    lowest = np.full(len(bundled.size), np.inf)
-    np.minimum.at(lowest, merged[profile], due - merit)
-    balanced = balance(bundled, sum_by(merged, target), lowest, partial(report, 0.8, 1))
-    if len(balanced.panels):
-        yield (balanced, profile, merit) if bundled is quotas else (balanced, *in_bundles)
+    # Should all that have failed, the best single panel is a floor. No row may break its ties.
+    order = np.lexsort((problem.profile, -problem.merit, -problem.scores))
+    seated = order[seat_by_score(problem, quotas, order)]
+    single = np.bincount(problem.profile[seated], minlength=len(target))
+    yield PanelLottery(single[None], np.ones(1)), queue
+
+
+def _holdings(lottery: PanelLottery) -> Holdings:
+    cuts = np.rint(np.append(0, lottery.chances.cumsum()).clip(max=1) * ALL_TICKETS).astype(
+        np.int64
+    )
+    cuts[-1] = ALL_TICKETS
+    panel, profile = lottery.panels.nonzero()
+    seats, n_profiles = lottery.panels[panel, profile], lottery.panels.shape[1]
+    return Holdings.summed(profile, seats, cuts[panel], cuts[panel + 1], n_profiles)
+
+
+def _equals(problem: Problem) -> Ints:
+    return problem.equals if problem.shuffles else np.arange(len(problem.scores))
+
+
+def _affordable(options: Options, most_changes: int) -> int:
+    is_query = isinstance(options, QueryOptions)
+    return min(most_changes, tuning.MOST_CHANGES_IN_QUERY) if is_query else most_changes
 
 
 def _fairest(outcomes: list[Outcome], tolerance: float) -> Outcome:
