@@ -16,7 +16,7 @@ from fairpost._cli._messages import counted, say, warn
 from fairpost._cli._output import check_destination, choose_format, compressed, deliver, write_table
 from fairpost._cli._rules import make_options
 from fairpost._cli._summary import describe_items, describe_outcomes, describe_proof
-from fairpost._cli._tables import Stored, as_time, take_rows
+from fairpost._cli._tables import StoredCell, as_time, take_rows
 from fairpost._cli._trec import format_run
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats, Ints
@@ -148,7 +148,7 @@ def _cells(listing: Listing, column: int, chosen: str) -> Any:
         return listing.marks[column]
     return [
         cell
-        if isinstance(cell, Stored) or value != value or "%" in cell
-        else Stored.of(cell, value)
+        if isinstance(cell, StoredCell) or value != value or "%" in cell
+        else StoredCell.of(cell, value)
         for cell, value in zip(cells, listing.marks[column].tolist(), strict=True)
     ]

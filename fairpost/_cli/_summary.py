@@ -15,6 +15,7 @@ from fairpost.constraints import Groups
 from fairpost.inspection import Moves
 
 _GROUPS_SHOWN = 10
+_MOST_COUNTED = 10**9  # where `n_selections` stops
 
 
 def describe_items(groups: Groups) -> str:
@@ -52,6 +53,8 @@ def describe_outcomes(
         n_open = sum(min(x.n_items, x._problem.top_k or 0) for x in lotteries) - len(seated)
         lines.append(f"Already seated: {len(seated):,}, which leaves {counted(n_open, 'seat')}.")
     if not is_fixed and any(count_seats(x._problem) for x in lotteries):
+        if len(lotteries) == 1:
+            lines.append(_describe_selections(lotteries[0].n_selections))
         chances = np.concatenate([x.top_k_chance() for x in lotteries])
         lines.append(_describe_chances(np.delete(chances, seated), are_others=len(seated) > 0))
     if not _only_chances_differ(lotteries):
@@ -79,6 +82,12 @@ def count_seats(problem: Problem) -> int:
     """Return `top_k` if all that counts is to be inside it, and otherwise 0."""
     worth, k = problem.worth, problem.top_k or len(problem.worth)
     return k if k < len(worth) and worth[0] == worth[k - 1] > worth[k] == worth[-1] else 0
+
+
+def _describe_selections(count: int) -> str:
+    if count == 1:
+        return "Only 1 selection can come out."
+    return f"{'At least ' * (count >= _MOST_COUNTED)}{count:,} different selections can come out."
 
 
 def _describe_chances(chances: Floats, are_others: bool) -> str:

@@ -11,6 +11,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 def without_the_draw(text):
     """Leave out what equally fair lotteries differ in: which is found is up to HiGHS's release."""
     text = re.sub(r"(?m)^(The furthest \w+ in any draw).*", r"\1", text)
+    text = re.sub(r"(?m)^[\d,]+ (different selections)", r"\1", text)
     return re.sub(r"(?m)^(\d+(?:,[^,]+){4}),\d+,[\d.]+(,[^,\n]+)(,[01](?=,))?", r"\1\2", text)
 
 

@@ -175,6 +175,25 @@ def test_each_query_keeps_its_own_seated(run):
     assert chances(run(f"{flags} age")) == pytest.approx(by_age)
 
 
+@pytest.mark.parametrize(
+    ("flags", "line"),
+    [
+        ("--no-score --seats 3", "56 different selections can come out."),
+        (f"{PANEL} {SECOND}", "6 different selections can come out."),
+        ("--score mark --seats 2 --quota sex:F=1/2", "Only 1 selection can come out."),
+    ],
+)
+def test_the_summary_counts_the_selections(flags, line, run):
+    assert line in run(f"rank in.csv {flags}").err.splitlines()
+    assert line in run(f"publish in.csv {flags} -o lottery.json").err.splitlines()
+    assert line in run("verify lottery.json").out.splitlines()
+
+
+def test_the_count_of_selections_stops_at_a_billion(run):
+    table = "id\n" + "".join(f"p{i}\n" for i in range(40))
+    assert "At least 1,000,000,000 different" in run("rank in.csv --no-score --seats 20", table).err
+
+
 def test_a_raffle(run):
     assert both_ways(run, "--id id --no-score --seats 2") == dict.fromkeys("abcdefgh", 0.25)
     result = run("rank in.csv --no-score --seats 1", "name\nAnn\nBo\nCy\nDi\n")

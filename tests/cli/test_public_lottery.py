@@ -186,7 +186,10 @@ def test_the_commands_in_the_docs(name, run):
             digests = shown[:64], printed[:64]
         if command.startswith("fairpost draw") and digests[0] != digests[1]:  # another timetable
             printed, shown = printed.splitlines()[0], shown.splitlines()[0]
-        assert printed == shown.replace(*digests), command
+        shown = shown.replace(*digests)
+        if digests[0] != digests[1]:
+            printed, shown = (re.sub(r"(?m)^[\d,]+ different", "", t) for t in (printed, shown))
+        assert printed == shown, command
 
 
 def test_the_replacements_in_the_docs_follow_from_the_first_draw():

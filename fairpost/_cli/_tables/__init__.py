@@ -39,7 +39,6 @@ from fairpost._cli._tables._writing import (
     as_workbook,
 )
 
-Stored = StoredCell
 
 __all__ = [
     "Account",
@@ -47,7 +46,6 @@ __all__ = [
     "Grid",
     "Line",
     "Roles",
-    "Stored",
     "StoredCell",
     "Table",
     "as_delimited",
