@@ -9,7 +9,7 @@ from fairpost._timetable import Timetable
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats, Ints
 
-_ROUNDING = 1e-11
+_ROUNDING = 1e-11  # a count this near a whole number is one, and a part this small is none
 
 
 def decompose(slot: Ints, position: Ints, chance: Floats, n: int) -> Timetable:

@@ -65,7 +65,10 @@ def fix_together(slots: Slots, rows: Ints) -> Outcomes:
 
 
 def kind_of(problem: Problem) -> tuple[int, bool] | None:
-    """Return what lists must share to be solved together, or None if this one cannot be."""
+    """Return what lists must share to be solved together, or None if this one cannot be.
+
+    That is the number of groups, where 3 stands for any more, and then the side of the bounds.
+    """
     if problem.overlaps or (problem.worth[1:] == problem.worth[:-1]).any():
         return None
     sizes = [len(bound.rows) for bound in problem.binding]

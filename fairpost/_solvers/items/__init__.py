@@ -7,9 +7,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from fairpost._problem import Slots
-from fairpost._solvers._pooling import levels_of
+from fairpost._solvers._pooling import levels_of, share_slots, shuffle_groups
 from fairpost._solvers.items._plateaus import sort_plateaus
-from fairpost._solvers.items._shuffle import share_slots, shuffle_groups
 from fairpost._solvers.one_sided import windows_kept
 from fairpost._solvers.ties import find_ties, mix_ties, within_budget
 from fairpost._timetable import Timetable
@@ -62,7 +61,7 @@ def ties_to_mix(slots: Slots, lanes: Timetable, epsilon: float = 0) -> Ints | No
 
 def thin_each(slots: Slots, timetable: Timetable) -> Timetable:
     """Thin each of the lists in a canonical timetable."""
-    # Every cut starts at least two segments, so most lists need not be looked at.
+    # Every cut starts at least two segments, so over n rankings take 3n. Most lists have fewer.
     if len(slots.starts) == 1:
         return thin(slots, timetable) if len(timetable.item) >= 3 * len(slots) else timetable
     edges = timetable.item.searchsorted(np.append(slots.starts, len(slots)))

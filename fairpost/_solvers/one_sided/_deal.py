@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fairpost._problem import Slots
-from fairpost._timetable import SLACK, SLIVER, UNITS, Served, Timetable, in_units, to_lanes
+from fairpost._solvers._lanes import SLACK, UNITS, Served, in_units, to_lanes
+from fairpost._timetable import SLIVER, Timetable
 from fairpost._utils._runs import inverse, run_lengths, run_numbers
 from fairpost._utils._typing import Bools, Floats, Ints
 

@@ -10,7 +10,7 @@ from scipy.optimize import isotonic_regression
 
 from fairpost._problem import Slots
 from fairpost._solvers._birkhoff import decompose
-from fairpost._solvers.items import shuffle_groups
+from fairpost._solvers._pooling import shuffle_groups
 from fairpost._timetable import Timetable
 from fairpost._utils._typing import Floats, Ints, Prefer
 

@@ -10,13 +10,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from fairpost._timetable._timetable import Timetable
+from fairpost._timetable import Timetable
 from fairpost._utils._runs import run_lengths
 from fairpost._utils._typing import Floats, Ints
 
 # A lane's last piece: (start, position, worth, how many pieces, the lane before it or None).
 # Cuts work on the ends of lanes, so nested tuples spare them nearly all copying.
 Lane: TypeAlias = tuple[float, int, float, int, Any]
+_N_PIECES = 3  # its index there. Plain tuples are several times as quick to make as named ones
 
 # Totals are counted in whole units, this many to the scale of the values. Sums are then exact,
 # or the last item served would inherit the rounding error of all the others.
@@ -42,7 +43,7 @@ def to_lanes(item: Ints, position: Ints, start: Floats, worth: Floats) -> list[L
         return lanes
     for index in is_continued.nonzero()[0].tolist():
         (ticket, place, value, _, _), before = lanes[index + 1], lanes[index]
-        lanes[index + 1] = ticket, place, value, before[3] + 1, before
+        lanes[index + 1] = ticket, place, value, before[_N_PIECES] + 1, before
     return list(compress(lanes, [*(~is_continued).tolist(), True]))
 
 
@@ -70,7 +71,7 @@ class Served:
         Only their tails are read and the longer one stays behind, which bounds all the copying by
         O(n log n). Most of a solve is spent here, so it makes as few calls as it can.
         """
-        if low[3] > high[3]:
+        if low[_N_PIECES] > high[_N_PIECES]:
             lane, rest, change = high, low, -below_high
         else:
             lane, rest, change = low, high, above_low
@@ -107,7 +108,7 @@ class Served:
         rest = ticket, my_position, my_worth, count + 1, rest
         while tail:
             (ticket, position, worth, _, _), tail = tail
-            rest = ticket, position, worth, rest[3] + 1, rest
+            rest = ticket, position, worth, rest[_N_PIECES] + 1, rest
         return rest
 
     def timetable(self, items: Ints) -> Timetable:
