@@ -9,11 +9,11 @@ import numpy as np
 from fairpost._timetable._claim import Claim, Prices
 from fairpost._utils._typing import Bools, Floats, Ints
 
-__all__ = ["SLIVER", "TICKETS", "TICKET_GRID", "Claim", "Prices", "Timetable"]
+__all__ = ["SLIVER", "TICKET_GRID", "Claim", "Prices", "Timetable"]
 
 # Finished timetables are cut on this grid. Lengths and their sums are then exact in floating
 # point, and cuts that differ only by rounding do not leave a sliver of a ranking between them.
-TICKET_GRID = TICKETS = 2.0**46
+TICKET_GRID = 2.0**46
 SLIVER = 1e-13  # a chance this small is left by rounding: it is only a few tickets of that grid
 
 
