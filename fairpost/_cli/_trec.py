@@ -12,7 +12,7 @@ from fairpost._cli._listing import LabelColumns, Listing
 from fairpost._cli._messages import counted, warn
 from fairpost._cli._tables import (
     Account,
-    Grid,
+    CellGrid,
     Line,
     Table,
     drop_named,
@@ -99,7 +99,7 @@ def format_run(listing: Listing, ranks: Ints, order: Ints, tag: str | None) -> b
 def _read_fields(path: str, encoding: str | None) -> Table:
     text, source = read_text(path, encoding)
     lines = _results(text.replace("\ufeff", "").replace("\0", ""), source)
-    run = Table.of(Grid.of(source, " ", lines))
+    run = Table.of(CellGrid.of(source, " ", lines))
     if not len(run):
         raise ValueError(f"{source} is empty.")
     return replace(run, header=_FIELDS if len(run.columns) == len(_FIELDS) else _SHORT_FIELDS)

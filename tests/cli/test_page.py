@@ -135,6 +135,21 @@ def test_every_kind_of_lottery_draws_and_shows_an_entry_as_the_library_does(kind
     assert PEOPLE["sex"][row] in text.split()
 
 
+@pytest.mark.parametrize("name", ["limited-ties", "limited-seats", "limited-overlap"])
+def test_a_released_file_draws_under_its_own_windows(name, visit):
+    shutil.copy(DATA / "release-0.1.0-9078217" / f"library-{name}.json", "lottery.json")
+    lottery, page = RankingDistribution.from_json("lottery.json"), visit()
+    ids = np.array(range(1, lottery.n_items + 1) if lottery.ids is None else lottery.ids, dtype=str)
+    for seed, shown in zip(SEEDS[:20], page.execute_script(DRAW_EACH, SEEDS[:20]), strict=True):
+        ticket = int(hashlib.sha256(seed.encode()).hexdigest()[:12], 16)
+        assert shown == ids[lottery.at(ticket / 2**48).argsort()][: len(shown) or None].tolist()
+    spans = page.execute_script("return spansOfScores(problem)")
+    first, last = lottery._problem.windows
+    limit = lottery._problem.max_shift
+    assert np.maximum(np.array(spans["first"]) - limit, 1).tolist() == (first + 1).tolist()
+    assert np.minimum(np.array(spans["last"]) + limit, len(ids)).tolist() == (last + 1).tolist()
+
+
 @pytest.mark.parametrize("kind", ["limited", "scored panel"])
 def test_the_check_of_a_draw_tells_valid_rankings_from_others(kind, visit):
     lottery = write(kind)

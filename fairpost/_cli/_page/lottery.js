@@ -158,13 +158,21 @@ function brokenBound(problem, ranks) {
   return null;
 }
 
-function brokenWindow({ ids, scores, baseline, max_shift: limit }, ranks) {
-  for (const tied of limit === null ? [] : indicesByKey(scores).values()) {
-    const span = Int32Array.from(tied, (item) => baseline[item]).sort();
-    const first = span[0] - limit,
-      last = span[span.length - 1] + limit;
-    const item = tied.find((item) => ranks[item] < first || ranks[item] > last);
-    if (item !== undefined) return `it moves ${labelText(ids[item])} more than ${limit} places`;
+function brokenWindow(problem, ranks) {
+  const limit = problem.max_shift;
+  if (limit === null) return null;
+  const { first, last } = problem.spans ?? spansOfScores(problem);
+  const item = ranks.findIndex((rank, i) => rank < first[i] - limit || rank > last[i] + limit);
+  return item < 0 ? null : `it moves ${labelText(problem.ids[item])} more than ${limit} places`;
+}
+
+/** Before version 3, an item's window lay around all the ranks that its score holds. */
+function spansOfScores({ scores, baseline }) {
+  const first = [],
+    last = [];
+  for (const tied of indicesByKey(scores).values()) {
+    const held = Int32Array.from(tied, (item) => baseline[item]).sort();
+    for (const item of tied) [first[item], last[item]] = [held[0], held[held.length - 1]];
   }
-  return null;
+  return { first, last };
 }

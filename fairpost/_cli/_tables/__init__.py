@@ -29,7 +29,7 @@ from fairpost._cli._tables._numbers import as_time
 from fairpost._cli._tables._parquet import take_rows
 from fairpost._cli._tables._rows import Account, drop_named, settle_doubts
 from fairpost._cli._tables._scores import read_scores, score_names
-from fairpost._cli._tables._table import Grid, Line, Table, matching_columns
+from fairpost._cli._tables._table import CellGrid, Line, Table, matching_columns
 from fairpost._cli._tables._totals import Roles
 from fairpost._cli._tables._writing import (
     Column,
@@ -39,11 +39,10 @@ from fairpost._cli._tables._writing import (
     as_workbook,
 )
 
-
 __all__ = [
     "Account",
+    "CellGrid",
     "Column",
-    "Grid",
     "Line",
     "Roles",
     "StoredCell",

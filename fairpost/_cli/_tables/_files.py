@@ -14,7 +14,7 @@ import numpy as np
 from fairpost._cli._messages import warn
 from fairpost._cli._tables._column import NUMERIC, kinds
 from fairpost._cli._tables._parquet import PARQUET, parquet_table
-from fairpost._cli._tables._table import Batch, Grid, Line, Table, matching_columns
+from fairpost._cli._tables._table import Batch, CellGrid, Line, Table, matching_columns
 from fairpost._cli._tables._text import decode_text, text_grids
 from fairpost._cli._tables._workbooks import COMPOUND_FILE, ZIP, workbook_grids
 
@@ -53,7 +53,7 @@ def read_uneven(path: str, wanted: list[str], reading: Namespace) -> Table:
     return table
 
 
-def open_file(path: str, reading: Namespace) -> Table | list[Grid]:
+def open_file(path: str, reading: Namespace) -> Table | list[CellGrid]:
     """Return the table of a file that has only one, or else the ways to cut it into cells."""
     reading = Namespace(**_NO_FLAGS | {"encoding_flag": "--encoding"} | vars(reading))
     data, source = _read_bytes(path)
@@ -112,14 +112,14 @@ def _read_bytes(path: str) -> tuple[bytes, str]:
     return data, source
 
 
-def _by_names(grids: list[Grid], wanted: list[str]) -> Table:
+def _by_names(grids: list[CellGrid], wanted: list[str]) -> Table:
     """Take as the header the first line, or else pair of lines, with the most of the names."""
 
     def fit(line: Line) -> tuple[int, bool]:
         found = sum(bool(matching_columns(line.cells, name)) for name in wanted)
         return found, sum(map(bool, line.cells)) > 1
 
-    def best(grid: Grid) -> Line:
+    def best(grid: CellGrid) -> Line:
         stacked = [_stacked(*pair) for pair in pairwise(grid.head) if fit(pair[0])[0]]
         return max([*grid.head, *stacked], key=fit)
 
@@ -136,7 +136,7 @@ def _by_names(grids: list[Grid], wanted: list[str]) -> Table:
     return _below(grid, header)
 
 
-def _by_shape(grids: list[Grid], wanted: list[str], has_header: bool) -> Table:
+def _by_shape(grids: list[CellGrid], wanted: list[str], has_header: bool) -> Table:
     """With no names to go by, choose the delimiter that gives most lines enough cells."""
     if not wanted:  # it may be a plain list of names, which spaces would cut in two
         grids = [grid for grid in grids if grid.delimiter != " "] or grids
@@ -164,13 +164,13 @@ def _stacked(upper: Line, lower: Line) -> Line:
     return Line(lower.number, [below or above for above, below in cells])
 
 
-def _check_one_sheet(fitting: list[Grid]) -> None:
+def _check_one_sheet(fitting: list[CellGrid]) -> None:
     if len(fitting) > 1 and fitting[0].delimiter is None:
         sheets = "; ".join(grid.source for grid in fitting)
         raise ValueError(f"Several sheets have these columns ({sheets}). Choose one with --sheet.")
 
 
-def _below(grid: Grid, header: Line) -> Table:
+def _below(grid: CellGrid, header: Line) -> Table:
     """Return the rows below the header, and any above it that look like them."""
     whole = Table.of(grid)
     start = int(np.searchsorted(whole.line_numbers, header.number)) + 1

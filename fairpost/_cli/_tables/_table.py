@@ -39,7 +39,7 @@ class Batch(NamedTuple):
         return cls(np.array(numbers, np.intp), widths, list(zip_longest(*rows, fillvalue="")))
 
 
-class Grid(NamedTuple):
+class CellGrid(NamedTuple):
     """One way to cut a file into cells: with one delimiter, or as one sheet of a workbook."""
 
     source: str
@@ -49,7 +49,7 @@ class Grid(NamedTuple):
     hidden_lines: int = 0  # those at the top that a spreadsheet does not show
 
     @classmethod
-    def of(cls, source: str, delimiter: str | None, lines: Iterator[Line]) -> "Grid":
+    def of(cls, source: str, delimiter: str | None, lines: Iterator[Line]) -> "CellGrid":
         """Take rows that are already cut."""
         head = list(islice(lines, HEAD_LINES))
         parts = chain([head] if head else [], iter(lambda: list(islice(lines, BATCH)), []))
@@ -72,7 +72,7 @@ class Table:
     readings: dict[object, Any] = field(default_factory=dict, init=False)  # each is made once
 
     @classmethod
-    def of(cls, grid: Grid) -> "Table":
+    def of(cls, grid: CellGrid) -> "Table":
         """Read every row that is not blank. The columns are called by their numbers."""
         # The cells of a sheet come trimmed, and must keep their types.
         store: Callable[[Sequence[str]], Any] = pack if grid.delimiter else list

@@ -13,7 +13,7 @@ import numpy as np
 
 from fairpost._cli._messages import warn
 from fairpost._cli._tables._column import kinds, trim
-from fairpost._cli._tables._table import BATCH, HEAD_LINES, Batch, Grid, Line
+from fairpost._cli._tables._table import BATCH, HEAD_LINES, Batch, CellGrid, Line
 
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -124,14 +124,14 @@ def _is_in(data: bytes, encoding: str) -> bool:
     return True
 
 
-def text_grids(text: str, source: str, delimiter: str | None, quotes: str | None) -> list[Grid]:
+def text_grids(text: str, source: str, delimiter: str | None, quotes: str | None) -> list[CellGrid]:
     """Return the text as each plausible delimiter would cut it."""
     csv.field_size_limit(2**31 - 1)
     if hint := _EXCEL_HINT.match(text):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
     text = text.replace("\0", "")  # the padding of fixed-width exports
     return [
-        Grid(
+        CellGrid(
             source,
             candidate,
             list(islice(_lines(_reader(text[: 2**20], candidate, quotes)), HEAD_LINES)),

@@ -17,7 +17,7 @@ from xml.etree.ElementTree import Element, fromstring
 
 from fairpost._cli._tables._cells import Merged, StoredCell, Uncomputed, as_cell, iso_text
 from fairpost._cli._tables._extras import library_for
-from fairpost._cli._tables._table import Grid, Line, fold
+from fairpost._cli._tables._table import CellGrid, Line, fold
 from fairpost._utils._labels import list_labels
 
 Rows: TypeAlias = list[list[str]]
@@ -55,7 +55,7 @@ class Sheet(NamedTuple):
     read: Callable[[], Rows]
 
 
-def workbook_grids(data: bytes, source: str, sheet: str | None) -> list[Grid]:
+def workbook_grids(data: bytes, source: str, sheet: str | None) -> list[CellGrid]:
     """Return the sheet with this name, or else every sheet that is not hidden."""
     if data.startswith(COMPOUND_FILE) and _ENCRYPTED in data:
         raise ValueError(f"{source} has a password. Save a copy without one.")
@@ -86,13 +86,13 @@ def workbook_grids(data: bytes, source: str, sheet: str | None) -> list[Grid]:
     return [_grid(f"{source}, sheet {title!r}", rows) for title, rows in chosen.items()]
 
 
-def _grid(source: str, rows: Rows) -> Grid:
+def _grid(source: str, rows: Rows) -> CellGrid:
     lines = (
         Line(number, cells)
         for number, cells in enumerate(rows, start=1)
         if any(cell and not isinstance(cell, Merged) for cell in cells)
     )
-    return Grid.of(source, None, lines)
+    return CellGrid.of(source, None, lines)
 
 
 def _mark_uncomputed(rows: Rows, formulas: Iterable[tuple[int, int, str]], is_stale: bool) -> None:
