@@ -20,7 +20,7 @@ from fairpost._problem import (
     make_problem,
     warn_of_joined_labels,
 )
-from fairpost._solvers import best_single_ranking, no_weights, solve
+from fairpost._solvers import SINGLE_RANKING, best_single_ranking, no_weights, solve, with_limit
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._labels import list_labels
 from fairpost._utils._state import make_public
@@ -38,6 +38,7 @@ from fairpost.constraints import Constraint
 from fairpost.exceptions import InfeasibleConstraintsError, RelaxedConstraintsWarning
 
 _QUERIES_DESCRIBED = 3
+_CHANCE_THAT_MATTERS = 0.01  # of a seat. In a ranking, a gap matters if it is over one place
 
 
 def maxmin_fair_distribution(
@@ -69,19 +70,20 @@ def maxmin_fair_distribution(
         except to :class:`~fairpost.constraints.PerColumn`. A dict of columns serves as a table.
     constraints : Constraint
         The bounds that every ranking must meet, from :mod:`fairpost.constraints`.
-    value : {"rank", "log", "dcg", "selection"} or callable, default="rank"
-        The worth of position ``i``: ``n - i``, ``log(n / i)``, ``1 / log2(1 + i)``, 1 inside
-        `top_k` and 0 outside, or any non-increasing function of the positions 1 to ``n``.
+    value : {"rank", "log", "dcg", "page", "selection"} or callable, default="rank"
+        The worth of position ``i``: ``n - i``, ``log(n / i)``, ``1 / log2(1 + i)``, the same
+        inside `top_k` and 0 outside, 1 inside `top_k` and 0 outside, or any non-increasing function
+        of the positions 1 to ``n``.
     merit : callable, default=None
         A non-decreasing function of the scores. None is the worth of the item's place in score
         order, so that under "rank" a value is a number of places gained.
     top_k : int, default=None
         The bounds hold only for prefixes up to this length. It changes the worth of positions
-        only under "selection".
+        only under "page" and "selection".
     max_shift : int, default=None
         In every draw, everyone is within this many places of their rank in the best single
-        ranking, :func:`deterministic_ranks`. People with one score may each stand within that
-        many places of the span of ranks that the score holds there. None sets no limit.
+        ranking, :func:`deterministic_ranks`. Where scores tie, it counts from any rank that a
+        person could hold there, however the ties are broken. None sets no limit.
     ties : {"average", "first"}, default="average"
         Under "average", equal scores share their mean merit, and every draw shuffles those of
         them whom no bound tells apart. Under "first", the earlier row has more merit.
@@ -205,8 +207,7 @@ def fair_lottery(
 ) -> RankingDistribution:
     """Solve a problem. This never warns, so that it can run in a worker."""
     if options.max_shift is not None:
-        baseline = best_single_ranking(problem)
-        problem = replace(problem, max_shift=int(options.max_shift), baseline=baseline)
+        problem = with_limit(problem, int(options.max_shift))
     timetable, claim, relists = solve(problem, options, progress)
     return RankingDistribution(problem, timetable, claim, _relists=relists)
 
@@ -218,7 +219,7 @@ def fixed_ranking(problem: Problem) -> RankingDistribution:
     # Every ranking has the same mean value, and no lottery lifts the worst above it.
     values = timetable.expected_values(problem.worth, problem.merit)
     gap = float((values - values.min()).mean())
-    claim = Claim(values, gap, False, no_weights(len(positions)))
+    claim = Claim(values, gap, False, no_weights(len(positions)), method=SINGLE_RANKING)
     return RankingDistribution(replace(problem, shuffles=False), timetable, claim)
 
 
@@ -258,22 +259,42 @@ def _clashes_inside_selection(problem: Problem) -> bool:
 
 
 def report_unfinished(lotteries: Mapping[Hashable, RankingDistribution], epsilon: float) -> None:
-    """Warn once about all the queries on which the solver ran out of rounds."""
-    gaps = {
-        query: lottery.gap
-        for query, lottery in lotteries.items()
-        if not (lottery.is_exact or 0 < epsilon >= lottery.gap)
-        # Under these two, the proof's ceiling can lie above what any lottery reaches.
-        and not (lottery.max_shift is not None or lottery._problem.overlaps)
-    }
-    if gaps:
-        where = "" if None in gaps else f" in queries {list_labels(gaps)}"
-        warn(
-            f"The solver ran out of rounds{where}. Every ranking meets the bounds and the worst "
-            f"expected value is within {max(gaps.values()):.3g} of its optimum, but the lottery "
-            "may not be maxmin-fair. A larger epsilon or a shorter list is easier to solve.",
-            ConvergenceWarning,
-        )
+    """Warn once about all the queries whose lottery may be less fair than it could be."""
+    short = {query: each for query, each in lotteries.items() if _falls_short(each, epsilon)}
+    if not short:
+        return
+    worst = max(short.values(), key=lambda lottery: lottery.gap)
+    where = "" if None in short else f" in queries {list_labels(short)}"
+    warn(
+        f"The lottery is not proven maxmin-fair{where}. Every ranking meets the bounds, but the "
+        f"worst expected value may be up to {worst.gap:.3g} below the best possible. "
+        f"{_way_out(worst._problem)} To accept this gap, pass an epsilon that covers it.",
+        ConvergenceWarning,
+    )
+
+
+def _falls_short(lottery: RankingDistribution, epsilon: float) -> bool:
+    problem, is_within_epsilon = lottery._problem, epsilon > 0 and lottery.gap <= epsilon
+    if lottery.is_exact or is_within_epsilon:
+        return False
+    if problem.max_shift is None and not problem.overlaps:
+        return True  # such a list has an exact answer, so the solver ran out of rounds
+    # Here the proof's ceiling can lie above what any lottery reaches, so a small gap is usual.
+    steps = -np.diff(problem.worth)
+    if len(falls := steps.nonzero()[0]) <= 1:
+        return bool(lottery.gap > _CHANCE_THAT_MATTERS * steps.sum())
+    worst_off_at = lottery.expected_rank[lottery.expected_value.argmin()] - 1
+    return bool(lottery.gap > steps[falls[abs(falls - worst_off_at).argmin()]])  # one place there
+
+
+def _way_out(problem: Problem) -> str:
+    if problem.overlaps and not problem.only_seats_matter:
+        return f"{FEWER_PREFIXES} A smaller top_k or max_shift is easier too."
+    if problem.overlaps:
+        return "Quotas with a seat of slack, or on fewer columns, are easier to solve."
+    if problem.max_shift is not None:
+        return "A smaller top_k or max_shift is easier to solve, and so is no max_shift at all."
+    return "A shorter list, or a smaller top_k, is easier to solve."
 
 
 make_public(globals(), "fairpost")

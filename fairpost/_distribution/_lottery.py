@@ -17,15 +17,17 @@ from fairpost._distribution._seating import Seating
 from fairpost._distribution._shuffle import Shuffle
 from fairpost._lottery_file import TICKETS, Ids, decode, encode, read_bytes
 from fairpost._problem import Problem
-from fairpost._solvers import best_single_ranking
+from fairpost._solvers import is_single_ranking_sure, limited_again
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._atomic import write_whole
 from fairpost._utils._labels import label_array
 from fairpost._utils._state import Stored
 from fairpost._utils._typing import Floats, Ints, Seed
 from fairpost._utils._validation import as_generator, check_choice, check_count
-from fairpost._verify import check_baseline, check_optimal, check_valid
+from fairpost._utils._warn import warn
+from fairpost._verify import check_optimal, check_same_windows, check_valid
 from fairpost.constraints import Bounds
+from fairpost.exceptions import VerificationError
 
 _T = TypeVar("_T", bound=np.generic)
 
@@ -150,6 +152,15 @@ class RankingDistribution(Stored):
         return self._claim.is_exact
 
     @property
+    def method(self) -> str | None:
+        """The name of the method that made the lottery. None for a stored one that does not say.
+
+        It is "single ranking", "near the cut", "paths", "one-sided", "two-sided", "seats" or
+        "relaxation". The page on the method describes each.
+        """
+        return self._claim.method
+
+    @property
     def max_shift(self) -> int | None:
         """How far any draw may move anyone from the best single ranking. None is no limit."""
         return self._problem.max_shift
@@ -213,8 +224,8 @@ class RankingDistribution(Stored):
         ----------
         n_samples : int, default=1
             How many rankings to draw.
-        random_state : int, Generator or RandomState, default=None
-            None takes fresh entropy. An integer gives the same draws on every call.
+        random_state : int, str, Generator or RandomState, default=None
+            None takes fresh entropy. An integer or a text gives the same draws on every call.
         method : {"iid", "stratified"}, default="iid"
             "iid" draws independently. "stratified" spaces the tickets evenly from a random
             offset and shuffles them, and lets equals take their ranks in turn. Each draw still
@@ -281,6 +292,7 @@ class RankingDistribution(Stored):
         values must be the true ones, and no better lottery may exist. For an approximate
         lottery, the last means that the worst value is within `gap` of the best possible.
         Under `max_shift`, the solver is asked again for the ranking that shifts are measured from.
+        If that search could give up and ends at another ranking, there is a warning and no error.
 
         Raises
         ------
@@ -289,8 +301,24 @@ class RankingDistribution(Stored):
         """
         check_valid(self._problem, self._timetable, self._claim, self._relists)
         check_optimal(self._problem, self._claim)
-        if self.max_shift is not None:
-            check_baseline(self._problem, best_single_ranking(self._problem))
+        if doubt := self._check_windows():
+            warn(f"Not proven: {doubt}.")
+
+    def _check_windows(self) -> str | None:
+        """Raise unless `max_shift` counts from the best single ranking, or say that it may not."""
+        if self.max_shift is None:
+            return None
+        try:
+            check_same_windows(self._problem, limited_again(self._problem))
+        except VerificationError:
+            if is_single_ranking_sure(self._problem):
+                raise
+            return (
+                "that shifts are measured from the best single ranking. The search for it has a "
+                "limit on its work, and here it ended at another ranking, as it can on another "
+                "machine"
+            )
+        return None
 
     def to_json(self, path: str | os.PathLike[str], *, ids: Any = None) -> None:
         """Write the lottery to a file from which anyone can check it and draw.

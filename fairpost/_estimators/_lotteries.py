@@ -123,8 +123,10 @@ def in_row_order(
 def _reordered(lottery: RankingDistribution, items: Ints) -> RankingDistribution:
     """Return the lottery whose item ``i`` is this one's ``items[i]``."""
     problem, claim = lottery._problem, lottery._claim
-    by_row = {name: getattr(problem, name) for name in ("scores", "group", "merit", "baseline")}
-    moved = {name: values[items] for name, values in by_row.items() if values is not None}
+    by_row = {
+        name: getattr(problem, name) for name in ("scores", "group", "merit", "baseline", "spans")
+    }
+    moved = {name: values[..., items] for name, values in by_row.items() if values is not None}
     weights = claim.weights[:, items].sorted_indices()
     timetable = lottery._timetable.relabel(inverse(items))
     return replace(

@@ -13,7 +13,7 @@ import numpy as np
 
 from fairpost._distribution import RankingDistribution, Shuffle
 from fairpost._problem import Options, Problem, Slots, item_merit, score_order
-from fairpost._solvers import fix_together, proof, solve_together
+from fairpost._solvers import ONE_SIDED, SINGLE_RANKING, fix_together, proof, solve_together
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._runs import inverse, run_lengths
 from fairpost._utils._typing import Bools, Floats, Ints, Progress, Ties
@@ -123,7 +123,9 @@ class Pack(NamedTuple):
         rows, is_exact = slice(self.starts[index], self.starts[index] + n), self.is_exact[index]
         worst = self.is_worst_off[rows]
         weights = proof([] if is_exact or self.is_fixed else [worst / worst.sum()], n)
-        claim = Claim(self.values[rows], float(self.gap[index]), bool(is_exact), weights)
+        method = SINGLE_RANKING if self.is_fixed else ONE_SIDED
+        gap = float(self.gap[index])
+        claim = Claim(self.values[rows], gap, bool(is_exact), weights, method=method)
         return RankingDistribution(problem, self._timetable(index, index + 1), claim)
 
     def counts(self) -> Ints:

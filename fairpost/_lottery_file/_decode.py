@@ -64,16 +64,18 @@ def _timetable(node: Node, n_items: int) -> Timetable:
 
 
 def _claim(node: Node, problem: Problem, keys: list[Hashable], version: int) -> Claim:
-    later = ("prices",) if version > 1 else ()
-    exact, gap, expected_value, proof, *prices = node.members(
-        "exact", "gap", "expected_value", "proof", *later
+    exact, gap, expected_value, proof, prices, method = node.members_in(
+        version,
+        ("exact", "gap", "expected_value", "proof"),
+        {"prices": (2, []), "method": (3, None)},
     )
     return Claim(
         expected_value=expected_value.numbers(len(problem.scores)),
         gap=gap.number(least=0),
         is_exact=exact.choice(True, False),
         weights=_proof(proof, problem),
-        prices=_prices(prices[0], proof.length(), problem, keys) if prices else (),
+        prices=_prices(prices, proof.length(), problem, keys),
+        method=None if method.value is None else method.text(),
     )
 
 

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable, Hashable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,16 +15,21 @@ from fairpost._utils._runs import run_lengths
 from fairpost.constraints import ColumnLabel, Counts, name_columns
 
 _KEYS = ("ids", "scores", "group", "merit", "worth", "top_k", "groups", "easings")
-_LATER: dict[str, Any] = {"columns": [], "column_groups": [], "max_shift": None, "baseline": None}
+# Further keys, each with the first version that has it, and what its absence means before that.
+_LATER: dict[str, tuple[int, Any]] = {
+    "columns": (2, []),
+    "column_groups": (2, []),
+    "max_shift": (2, None),
+    "baseline": (2, None),
+    "spans": (3, None),
+}
 
 
 def read_problem(node: Node, version: int) -> tuple[Problem, _format.Ids, list[Hashable]]:
     """Return the problem, the ids, and the key of each group by its number in the file."""
-    if version == 1:
-        node.members(*_KEYS)
-        node = replace(node, value=node.value | _LATER)
-    ids, scores, group, merit, worth, top_k, groups, easings, *later = node.members(*_KEYS, *_LATER)
-    columns, column_groups, max_shift, baseline = later
+    members = node.members_in(version, _KEYS, _LATER)
+    ids, scores, group, merit, worth, top_k, groups, easings, *later = members
+    columns, column_groups, max_shift, baseline, spans = later
     n = scores.length()
     if n == 0:
         scores.refuse("not be empty")
@@ -53,6 +57,8 @@ def read_problem(node: Node, version: int) -> tuple[Problem, _format.Ids, list[H
         easings.refuse("have at most two entries for each group")
     if (max_shift.value is None) != (baseline.value is None):
         baseline.refuse("be null if max_shift is, and only then")
+    if max_shift.value is None and spans.value is not None:
+        spans.refuse("be null if max_shift is")
 
     n_prefixes = min(longest_prefix or n, n)
     n_written = sum(dict in (type(lower.value), type(upper.value)) for _, lower, upper in entries)
@@ -70,6 +76,7 @@ def read_problem(node: Node, version: int) -> tuple[Problem, _format.Ids, list[H
         columns=columns.labels(),
         max_shift=None if max_shift.value is None else max_shift.integer(),
         baseline=None if baseline.value is None else baseline.integers(n, 1, n) - 1,
+        spans=None if spans.value is None else _spans(spans, n),
     )
     return problem, None if ids.value is None else ids.labels(n), keys
 
@@ -81,6 +88,11 @@ def expand(node: Node, length: int, read: Callable[..., NDArray[Any]]) -> NDArra
     if starts[:1].tolist() != [0] or (np.diff(starts) <= 0).any():
         firsts.refuse("begin at 1, and then rise")
     return read(values, len(starts), least=0).repeat(run_lengths(starts, length))
+
+
+def _spans(node: Node, n_items: int) -> NDArray[Any]:
+    ends = [ranks.integers(n_items, 1, n_items) for ranks in node.members("first", "last")]
+    return np.array(ends) - 1
 
 
 def _side(nodes: list[Node], keys: list[Hashable], n_prefixes: int, version: int) -> Counts:

@@ -67,6 +67,8 @@ def encode(
         content["draw"] = {"equals": equals, "relists": bool(relists)}
         content["recipe"] = problem.recipe
     if version > 2:
+        content["problem"]["spans"] = None if problem.spans is None else _spans(problem.spans)
+        content["claim"]["method"] = claim.method
         content["recipe"], content["built_with"] = split_recipe(problem.recipe)
     try:
         from_content(content)  # never publish what the reader would refuse
@@ -76,7 +78,7 @@ def encode(
 
 
 def _least_version(problem: Problem, claim: Claim, relists: bool) -> int:
-    if "built_with" in (problem.recipe or {}):
+    if "built_with" in (problem.recipe or {}) or claim.method or problem.spans is not None:
         return 3
     has_column_groups = any(isinstance(key, ColumnLabel) for key in problem.lower | problem.upper)
     later = [problem.recipe, problem.shuffles, problem.columns, relists, claim.prices]
@@ -133,6 +135,11 @@ def _prices(prices: Prices, number: dict[Hashable, int]) -> dict[str, Any]:
         for index in np.flatnonzero(by_prefix)
     )
     return {key: [e[i] for e in entries] for i, key in enumerate(("group", "prefix", "price"))}
+
+
+def _spans(spans: NDArray[Any]) -> dict[str, Any]:
+    first, last = (spans + 1).tolist()
+    return {"first": first, "last": last}
 
 
 def _runs(values: NDArray[Any]) -> dict[str, Any]:

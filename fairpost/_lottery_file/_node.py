@@ -34,6 +34,14 @@ class Node:
             self.refuse(f"be an object with exactly the keys {', '.join(keys)}")
         return [Node(self.value[key], f"{self.path}.{key}".lstrip(".")) for key in keys]
 
+    def members_in(
+        self, version: int, keys: tuple[str, ...], later: dict[str, tuple[int, Any]]
+    ) -> list["Node"]:
+        """Do as `members` does. `later` keys come with their first version and a default."""
+        absent = {key: default for key, (since, default) in later.items() if since > version}
+        self.members(*keys, *(key for key in later if key not in absent))
+        return Node(self.value | absent, self.path).members(*keys, *later)
+
     def optional_members(self, *keys: str) -> list["Node"]:
         """Return the members of an object that has some of these keys. One it lacks is empty."""
         if not isinstance(self.value, dict) or not self.value.keys() <= set(keys):

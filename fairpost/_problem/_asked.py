@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairpost._utils._typing import Floats, Ints
-from fairpost.constraints import Bounds, Counts, map_counts
+from fairpost.constraints import Bounds, map_counts
 
 _MOST_ROUNDS = 20  # of telling groups apart; each looks one column further
 
@@ -39,30 +39,37 @@ class Asked:
 
     @cached_property
     def _fingerprints(self) -> dict[Hashable, int]:
-        """A hash of each group's bounds, its members' scores, their other groups, and so on.
-
-        This is colour refinement, as used to compare graphs. Sums do not depend on any order.
-        """
         keys = [key for key in self.bounds[0] | self.bounds[1] if key in self.places]
-        group = np.zeros(len(keys), dtype=np.uint64)
-        for side in (*self.bounds, *self.firm):
-            group = _scramble(group + _checksums(side, keys))
-        sizes = np.array([len(self.places[key]) for key in keys])
-        member, starts = np.concatenate([self.places[key] for key in keys]), sizes.cumsum() - sizes
-        person = np.append(0, self.scores[1:] != self.scores[:-1]).cumsum().astype(np.uint64)
-        n_kinds = 0
-        for _ in range(_MOST_ROUNDS):
-            group = _scramble(group + np.add.reduceat(_scramble(person[member]), starts))
-            n_before, n_kinds = n_kinds, len(set(group.tolist()))
-            if n_kinds in (n_before, len(keys)):
-                break
-            np.add.at(person, member, group.repeat(sizes))
-        return dict(zip(keys, group.tolist(), strict=True))
+        sides = [map_counts(checksum, side) for side in (*self.bounds, *self.firm)]
+        asks = [[side.get(key, 0) for key in keys] for side in sides]
+        tie = np.append(0, self.scores[1:] != self.scores[:-1]).cumsum()
+        hashes = fingerprints(asks, [self.places[key] for key in keys], tie)
+        return dict(zip(keys, hashes.tolist(), strict=True))
 
 
-def _checksums(side: Counts, keys: list[Hashable]) -> NDArray[np.uint64]:
-    sums = map_counts(lambda counts: crc32(counts.astype("<i8").tobytes()), side)
-    return np.array([sums.get(key, 0) for key in keys], dtype=np.uint64)
+def fingerprints(asks: list[list[Any]], members: list[Ints], tie: Ints) -> NDArray[np.uint64]:
+    """Hash what is asked of each group, its members' ties, their other groups, and so on.
+
+    This is colour refinement, as used to compare graphs. Sums do not depend on any order.
+    """
+    group = np.zeros(len(members), dtype=np.uint64)
+    for ask in asks:
+        group = _scramble(group + np.array(ask, dtype=np.uint64))
+    sizes = np.array([len(own) for own in members])
+    member, starts, person = np.concatenate(members), sizes.cumsum() - sizes, tie.astype(np.uint64)
+    n_kinds = 0
+    for _ in range(_MOST_ROUNDS):
+        group = _scramble(group + np.add.reduceat(_scramble(person[member]), starts))
+        n_before, n_kinds = n_kinds, len(set(group.tolist()))
+        if n_kinds in (n_before, len(members)):
+            break
+        np.add.at(person, member, group.repeat(sizes))
+    return group
+
+
+def checksum(counts: Ints) -> int:
+    """Return a hash of some counts that is the same on every machine."""
+    return crc32(counts.astype("<i8").tobytes())
 
 
 def _scramble(x: NDArray[Any]) -> NDArray[np.uint64]:

@@ -30,6 +30,8 @@ class Options:
             check_count(self.top_k, "top_k")
         elif self.value == "selection":
             raise ValueError("value='selection' needs top_k, the number of items selected.")
+        elif self.value == "page":
+            raise ValueError("value='page' needs top_k, the number of items on the page.")
         if self.max_shift is not None:
             check_count(self.max_shift, "max_shift", least=0)
         check_choice(self.ties, "ties", ("average", "first"))

@@ -1,15 +1,16 @@
 """One list to rank, validated, with bounds that can be met."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
+from fairpost._problem._asked import checksum, fingerprints
 from fairpost._problem._bounds import Bound, binding, column_of, deadlines, releases
 from fairpost._problem._feasibility import Easing
 from fairpost._problem._slots import Slots
-from fairpost._utils._runs import inverse, run_lengths, run_numbers, run_starts
+from fairpost._utils._runs import extremes_by, inverse, run_starts
 from fairpost._utils._transient import Transient, transient
 from fairpost._utils._typing import Floats, Ints
 from fairpost.constraints import Counts, Groups, name_columns
@@ -36,6 +37,9 @@ class Problem(Transient):
     max_shift: int | None = None
     baseline: Ints | None = None  # under `max_shift`, the best single ranking's positions
     recipe: dict[str, Any] | None = None  # the rules and options that made it, as JSON data
+    # Under `max_shift`, the first and the last position that each row could hold in the best single
+    # ranking: shape (2, rows). Release 0.1.0 has None, for the span of the row's score.
+    spans: Ints | None = None
 
     @property
     def names(self) -> tuple[Hashable, ...]:
@@ -58,6 +62,20 @@ class Problem(Transient):
         return len(self.names) > 1 and len({column_of(bound.key) for bound in self.binding}) > 1
 
     @transient
+    def only_seats_matter(self) -> bool:
+        """Whether the bounds and the values depend on who is in the top k, and on nothing else."""
+        n, k, worth = len(self.scores), self.top_k, self.worth
+        if k is None or k >= n or not worth[0] == worth[k - 1] > worth[k] == worth[-1]:
+            return False
+        for bound in self.binding:
+            ahead = np.arange(len(bound.rows))  # of each member, in its own group
+            is_held_back = (ahead < bound.release) & (bound.release < k)
+            is_hurried = bound.deadline < np.minimum(k - 1, n - len(ahead) + ahead)
+            if (is_held_back | is_hurried).any():
+                return False
+        return True
+
+    @transient
     def profile(self) -> Ints:
         """A number for each row, from 0, that is shared by the rows that no bound tells apart."""
         codes: dict[Hashable, Ints] = {}
@@ -72,18 +90,49 @@ class Problem(Transient):
         """A number for each row, from 0, that is shared by the rows of one score and profile."""
         return _classes(self.profile, -self.scores)
 
-    @property
+    @transient
+    def has_ties(self) -> bool:
+        """Whether two rows have the same score."""
+        ordered = np.sort(self.scores)
+        return bool((ordered[1:] == ordered[:-1]).any())
+
+    @transient
+    def has_ties_across_groups(self) -> bool:
+        """Whether some score is shared by two profiles, and each score has one merit."""
+        if not self.has_ties:
+            return False
+        _, first, score = np.unique(self.scores, return_index=True, return_inverse=True)
+        has_one_merit = (self.merit[first][score] == self.merit).all()
+        return bool(has_one_merit and self.equals.max() >= len(first))
+
+    @transient
     def windows(self) -> tuple[Ints, Ints]:
         """The first and the last position, 0-based, that `max_shift` allows each row."""
         n = len(self.scores)
         if self.max_shift is None or self.baseline is None:
             return np.zeros(n, dtype=np.intp), np.full(n, n - 1)
-        order = np.lexsort((self.baseline, self.scores))
-        starts = run_starts(self.scores[order])
-        tie, held = run_numbers(starts, n)[inverse(order)], self.baseline[order]
-        first, last = held[starts][tie], held[starts + run_lengths(starts, n) - 1][tie]
+        first, last = (
+            extremes_by(_classes(self.scores), self.baseline) if self.spans is None else self.spans
+        )
         shift = min(self.max_shift, n)
         return np.maximum(first - shift, 0), np.minimum(last + shift, n - 1)
+
+    @property
+    def has_windows(self) -> bool:
+        """Whether `max_shift` bars any row from any position."""
+        first, last = self.windows
+        return bool(first.any() or last.min() < len(last) - 1)
+
+    def without_limit(self) -> "Problem":
+        """Return the same problem with no `max_shift`."""
+        return replace(self, max_shift=None, baseline=None, spans=None)
+
+    def blind(self) -> "Problem":
+        """Return the same problem, with bounds and profiles in an order that no spelling changes.
+
+        A solver that may stop short of the optimum, or has to break a tie, starts from this.
+        """
+        return _BlindProblem(**{field.name: getattr(self, field.name) for field in fields(self)})
 
     def slots(self) -> tuple[Slots, Ints]:
         """Return a problem without overlaps in the solvers' terms, and the row behind each slot.
@@ -112,6 +161,20 @@ class Problem(Transient):
         windows.append((releases(None, n_free), deadlines(None, n_free, n)))
         release, deadline = map(np.concatenate, zip(*windows, strict=True))
         return group, (release, deadline)
+
+
+class _BlindProblem(Problem):
+    """A problem whose bounds are sorted by what they ask, and of whom."""
+
+    @transient
+    def binding(self) -> list[Bound]:
+        bounds = binding(self.lower, self.upper, self.labels, self.group, self.names)
+        if len(bounds) < 2:
+            return bounds
+        asks = [checksum(np.concatenate([bound.release, bound.deadline])) for bound in bounds]
+        tie = np.sort(self.scores).searchsorted(self.scores)
+        keys = fingerprints([asks], [bound.rows for bound in bounds], tie)
+        return [bounds[index] for index in keys.argsort(kind="stable")]
 
 
 def score_order(scores: Floats) -> Ints:

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from fairpost._utils._runs import run_lengths, run_starts
 from fairpost._utils._typing import Floats, Ints, Ties
 
-Value: TypeAlias = Literal["rank", "log", "dcg", "selection"] | Callable[[Any], Any]
+Value: TypeAlias = Literal["rank", "log", "dcg", "page", "selection"] | Callable[[Any], Any]
 Merit: TypeAlias = Callable[[Any], Any] | None
 
-VALUE_NAMES = ("rank", "log", "dcg", "selection")
+VALUE_NAMES = ("rank", "log", "dcg", "page", "selection")
 
 
 def position_worth(value: Value, n: int, top_k: int | None) -> Floats:
@@ -25,6 +25,8 @@ def position_worth(value: Value, n: int, top_k: int | None) -> Floats:
             return np.log(n / position)
         case "dcg":
             return 1 / np.log2(1 + position)
+        case "page":
+            return (position <= (top_k or n)) / np.log2(1 + position)
         case "selection":
             return (position <= (top_k or n)).astype(np.float64)
     worth = _evaluate(value, position, "value")

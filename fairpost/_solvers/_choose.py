@@ -1,95 +1,129 @@
-"""Choose the method that fits a list."""
+"""The methods, in the order in which they are tried. docs/method.md describes each."""
 
-from dataclasses import replace
-
-import numpy as np
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 from fairpost._problem import Options, Problem
 from fairpost._solvers import seats
 from fairpost._solvers._by_slots import solve_by_slots
+from fairpost._solvers._near_cut import solve_near_cut
 from fairpost._solvers._outcome import Outcome, no_weights
-from fairpost._solvers._patterns import best_single_pattern
-from fairpost._solvers.relaxation import (
-    best_ranking_by_search,
-    check_length,
-    solve_by_relaxation,
-)
-from fairpost._timetable import Claim, Timetable
-from fairpost._utils._runs import inverse
-from fairpost._utils._typing import Ints, Progress, no_progress
+from fairpost._solvers._paths import solve_by_paths
+from fairpost._solvers._single import blind_single_ranking
+from fairpost._solvers.grid import Head, single_lottery
+from fairpost._solvers.relaxation import check_length, solve_by_relaxation
+from fairpost._timetable import Claim
+from fairpost._utils._typing import Progress, no_progress
 
-_MOST_TO_SEARCH = 12  # items, up to which two-sided bounds get the best order of their ties
+SINGLE_RANKING, ONE_SIDED = "single ranking", "one-sided"
+
+# Under a limit, the two-sided solver is tried on the chance that its lottery fits only where it is
+# quick: if the bounds end within this many positions.
+_MOST_DEPTH_TO_TRY = 50
+
+
+@dataclass
+class _Task:
+    """One list to solve, with what several methods need to know of it."""
+
+    problem: Problem
+    options: Options
+    report: Progress
+    most_changes: int = seats.MOST_CHANGES  # from one panel to the next, in a selection
+    n_reported: int = 0
+
+    def progress(self, count: int) -> None:
+        """Report items as done. A second attempt must not take the bar past its end."""
+        count = min(count, len(self.problem.scores) - self.n_reported)
+        self.n_reported += count
+        self.report(count)
+
+    @property
+    def is_limited(self) -> bool:
+        return self.problem.max_shift is not None
+
+    @cached_property
+    def is_two_sided(self) -> bool:
+        return len(self.problem.binding) > 1 and self.problem.slots()[0].is_two_sided
+
+    @cached_property
+    def head(self) -> Head:
+        single = self.problem.baseline
+        if single is None:
+            single = blind_single_ranking(self.problem)
+        return Head(self.problem.blind(), single)
+
+
+def _single_ranking(task: _Task) -> Outcome:
+    problem, n = task.problem, len(task.problem.scores)
+    timetable = single_lottery(problem, task.head.single, task.options.prefer)
+    values = timetable.expected_values(problem.worth, problem.merit)
+    return Outcome(timetable, Claim(values, 0.0, True, no_weights(n)))
+
+
+def _near_cut(task: _Task) -> Outcome:
+    def solve_draw(draw: Problem, most_changes: int) -> Outcome:
+        return _solve(_Task(draw, task.options, no_progress, most_changes))
+
+    return solve_near_cut(task.head, task.options, solve_draw)
+
+
+def _paths(task: _Task) -> Outcome | None:
+    return solve_by_paths(task.head, task.options, task.progress)
+
+
+def _by_slots(task: _Task) -> Outcome | None:
+    """Solve with no limit. Under one, the result stands only if it happens to keep the windows."""
+    outcome = solve_by_slots(task.problem, task.options, task.progress)
+    if not task.is_limited:
+        return seats.spread(task.problem.blind(), task.options, outcome, task.most_changes)
+    (item, position, _, _), (first, last) = outcome.timetable, task.problem.windows
+    return outcome if ((first[item] <= position) & (position <= last[item])).all() else None
+
+
+def _seats(task: _Task) -> Outcome:
+    return seats.solve_seats(task.problem.blind(), task.options, task.progress, task.most_changes)
+
+
+def _relaxation(task: _Task) -> Outcome | None:
+    check_length(task.problem)
+    return solve_by_relaxation(task.head, task.options, task.progress)
+
+
+def _may_try_two_sided(task: _Task) -> bool:
+    if task.problem.overlaps or not task.is_two_sided:
+        return False
+    return not task.problem.has_windows or task.head.checkpoints.depth <= _MOST_DEPTH_TO_TRY
+
+
+class _Method(NamedTuple):
+    name: str
+    applies: Callable[[_Task], bool]
+    solve: Callable[[_Task], Outcome | None]  # None passes the list on to the next method
+
+
+_METHODS = [
+    _Method(SINGLE_RANKING, lambda task: task.is_limited and task.head.is_empty, _single_ranking),
+    _Method(
+        "near the cut", lambda task: task.is_limited and task.problem.only_seats_matter, _near_cut
+    ),
+    _Method("paths", lambda task: task.is_limited and task.problem.has_windows, _paths),
+    _Method(ONE_SIDED, lambda task: not (task.problem.overlaps or task.is_two_sided), _by_slots),
+    _Method("two-sided", _may_try_two_sided, _by_slots),
+    _Method("seats", lambda task: task.problem.only_seats_matter, _seats),
+    _Method("relaxation", lambda task: True, _relaxation),
+]
 
 
 def solve(problem: Problem, options: Options, progress: Progress) -> Outcome:
     """Return the fairest lottery that can be found, with the proof of how fair it is."""
-    if problem.max_shift is None:
-        if seats.fits(problem):
-            return seats.solve_seats(problem, options, progress)
-        if not problem.overlaps:
-            return seats.spread(problem, options, solve_by_slots(problem, options, progress))
-    elif outcome := _if_limit_is_simple(problem, options):
-        progress(len(problem.scores))
-        return outcome
-    check_length(problem)
-    if _has_ties_across_groups(problem):
-        start = _ties_by_label(problem)
-    else:
-        start = best_single_ranking(problem) if problem.baseline is None else problem.baseline
-    return solve_by_relaxation(problem, start, options, progress)
+    return _solve(_Task(problem, options, progress))
 
 
-def best_single_ranking(problem: Problem) -> Ints:
-    """Return each row's position in the valid ranking that is best for the worst-off.
-
-    Unless it gives merit, the order of the rows changes the score at no position.
-    """
-    if problem.max_shift is not None:
-        problem = replace(problem, max_shift=None, baseline=None)
-    if problem.overlaps:
-        find = seats.best_single_panel if seats.fits(problem) else best_ranking_by_search
-        return find(problem)
-    slots, rows = problem.slots()
-    positions = best_single_pattern(slots)[inverse(rows)]
-    # Under two-sided bounds, which of two tied groups goes first can change who follows them.
-    if slots.is_two_sided and _has_ties_across_groups(problem):
-        by_label = _ties_by_label(problem)
-        if (problem.scores[inverse(positions)] != problem.scores[inverse(by_label)]).any():
-            return by_label
-    return positions
-
-
-def _ties_by_label(problem: Problem) -> Ints:
-    """Return the best single ranking in which ties go by group label, and only then by row."""
-    rows = problem.profile.argsort(kind="stable")
-    scores, group, merit = problem.scores[rows], problem.group[rows], problem.merit[rows]
-    ordered = replace(problem, scores=scores, group=group, merit=merit, max_shift=None)
-    if ordered.overlaps:
-        return best_single_ranking(ordered)[inverse(rows)]
-    slots, slot_rows = ordered.slots()
-    if slots.is_two_sided and len(rows) <= _MOST_TO_SEARCH:
-        return best_ranking_by_search(ordered)[inverse(rows)]
-    return best_single_pattern(slots)[inverse(rows[slot_rows])]
-
-
-def _has_ties_across_groups(problem: Problem) -> bool:
-    """Return whether some score is shared by two profiles, and each score has one merit."""
-    _, first, score = np.unique(problem.scores, return_index=True, return_inverse=True)
-    if len(first) == len(score) or (problem.merit[first][score] != problem.merit).any():
-        return False
-    return bool(problem.equals.max() >= len(first))
-
-
-def _if_limit_is_simple(problem: Problem, options: Options) -> Outcome | None:
-    """Return the lottery if the windows leave no choice, or are wide enough to be ignored."""
-    n, (first, last) = len(problem.scores), problem.windows
-    if (first == last).all():
-        values = problem.worth[first] - problem.merit
-        return Outcome(Timetable.fixed(np.arange(n), first), Claim(values, 0, True, no_weights(n)))
-    is_unlimited = not first.any() and (last == n - 1).all()
-    # The two-sided solver takes too long to be tried on the chance that its lottery fits.
-    if problem.overlaps or (problem.slots()[0].is_two_sided and not is_unlimited):
-        return None
-    outcome = solve_by_slots(problem, options, no_progress)
-    item, position, _, _ = outcome.timetable
-    return outcome if ((first[item] <= position) & (position <= last[item])).all() else None
+def _solve(task: _Task) -> Outcome:
+    outcomes = ((each.name, each.solve(task)) for each in _METHODS if each.applies(task))
+    name, outcome = next((name, outcome) for name, outcome in outcomes if outcome is not None)
+    task.progress(len(task.problem.scores))
+    return outcome._replace(claim=replace(outcome.claim, method=name))

@@ -32,3 +32,4 @@ class Claim:
     is_exact: bool  # every item is at its maxmin-fair level, not only the worst-off
     weights: sparse.csr_array
     prices: tuple[Prices, ...] = ()  # for each row of `weights`, or else for none
+    method: str | None = None  # that made the lottery, as docs/method.md names it

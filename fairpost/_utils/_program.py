@@ -117,6 +117,21 @@ class Program:
         self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
         return np.arange(first, first + count)
 
+    def add_dense_columns(self, values: Floats, cost: Floats) -> Ints:
+        """Do as `add_columns` does, in a third of the time, given each column's value in every row."""
+        count, first, (line, row) = len(values), self.n_columns, values.nonzero()
+        lower, upper, starts = (
+            np.zeros(count),
+            np.full(count, INF),
+            line.searchsorted(np.arange(count)),
+        )
+        self.highs.addCols(count, cost, lower, upper, len(row), starts, row, values[line, row])
+        self.lower, self.upper = (
+            np.concatenate([self.lower, lower]),
+            np.concatenate([self.upper, upper]),
+        )
+        return np.arange(first, first + count)
+
     def delete_columns(self, columns: Ints) -> None:
         """Delete some columns, given in order. The later ones move up."""
         self.highs.deleteCols(len(columns), columns)

@@ -48,6 +48,14 @@ def stable_order(codes: Ints) -> Ints:
     return codes.astype(np.min_scalar_type(codes.max())).argsort(kind="stable")
 
 
+def extremes_by(number: Ints, values: Ints) -> tuple[Ints, Ints]:
+    """Return, for each entry, the least and the greatest value of those that share its number."""
+    least, most = np.full(number.max() + 1, values.max()), np.full(number.max() + 1, values.min())
+    np.minimum.at(least, number, values)
+    np.maximum.at(most, number, values)
+    return least[number], most[number]
+
+
 def inverse(permutation: Ints) -> Ints:
     """Return the place of each index in a permutation."""
     place = np.empty_like(permutation)

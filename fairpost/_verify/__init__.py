@@ -1,7 +1,7 @@
 """Check a lottery from scratch. Nothing here uses the code that made it."""
 
-from fairpost._verify._bounds import Floor, Quota, check_baseline, find_quotas
+from fairpost._verify._bounds import Floor, Quota, check_same_windows, find_quotas
 from fairpost._verify._optimal import check_optimal
 from fairpost._verify._valid import check_valid
 
-__all__ = ["Floor", "Quota", "check_baseline", "check_optimal", "check_valid", "find_quotas"]
+__all__ = ["Floor", "Quota", "check_optimal", "check_same_windows", "check_valid", "find_quotas"]

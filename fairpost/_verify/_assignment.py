@@ -54,10 +54,6 @@ class Assignments:
         head = int(np.flatnonzero(is_edge[:n]).max(initial=0))
         is_edge[1:n] |= self.worth[1:] != self.worth[:-1]
         stretch = is_edge[:n].cumsum() - int(is_edge[0])
-        if stretch[-1] <= 1:  # seats: those who gain most from one take them
-            inside, outside = (gain(np.arange(n), np.full(n, position)) for position in (0, n - 1))
-            is_seated = (outside - inside).argsort().argsort() < (stretch == 0).sum()
-            return float(np.where(is_seated, inside, outside).sum())
 
         position = np.full(n, -1)
         if n > _FEW_ITEMS:
@@ -68,6 +64,20 @@ class Assignments:
         kind = classes(*(key[items] for key in (weights, bonus.profile, self.first, self.last)))
         rest = self._search(gain, items, kind, free, stretch[free])
         return float(gain(placed, position[placed]).sum()) + rest
+
+    def best_seats(self, weights: Floats, bonus: Bonus) -> float:
+        """Do as `best` does where gains change at only one position, or else return infinity.
+
+        The windows only say who must be above that position and who below, which can overstate.
+        """
+        changes = np.union1d(np.flatnonzero(np.diff(self.worth)) + 1, bonus.prefixes)
+        if len(changes) != 1:
+            return np.inf
+        n_seats, items = int(changes[0]), np.arange(len(weights))
+        inside = self._gain(weights, bonus, items, self.last.clip(max=n_seats - 1))
+        outside = self._gain(weights, bonus, items, self.first.clip(min=n_seats))
+        is_seated = (outside - inside).argsort().argsort() < n_seats
+        return float(np.where(is_seated, inside, outside).sum())
 
     def _gain(self, weights: Floats, bonus: Bonus, item: Ints, position: Ints) -> Floats:
         extra = bonus.table[bonus.profile[item], bonus.stretch(position)]

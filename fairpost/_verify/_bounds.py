@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -126,17 +125,24 @@ def windows(problem: Problem) -> tuple[Ints, Ints]:
     n = len(problem.scores)
     if problem.max_shift is None or problem.baseline is None:
         return np.zeros(n, dtype=np.intp), np.full(n, n - 1)
-    tie, shift = classes(problem.scores), min(problem.max_shift, n)
-    first, last = np.full(n, n), np.full(n, -1)
-    np.minimum.at(first, tie, problem.baseline)
-    np.maximum.at(last, tie, problem.baseline)
-    return np.maximum(first[tie] - shift, 0), np.minimum(last[tie] + shift, n - 1)
+    first, last = spans_by(classes(problem.scores), problem.baseline)
+    if problem.spans is not None:
+        first, last = problem.spans
+    shift = min(problem.max_shift, n)
+    return np.maximum(first - shift, 0), np.minimum(last + shift, n - 1)
 
 
-def check_baseline(problem: Problem, best: Ints) -> None:
-    """Raise unless the windows are those around `best`, the best single ranking."""
-    is_moved = np.not_equal(windows(problem), windows(replace(problem, baseline=best))).any(axis=0)
-    if is_moved.any():
+def spans_by(number: Ints, positions: Ints) -> tuple[Ints, Ints]:
+    """Return the first and the last position among the rows that share each row's number."""
+    first, last = np.full(len(number), len(number)), np.full(len(number), -1)
+    np.minimum.at(first, number, positions)
+    np.maximum.at(last, number, positions)
+    return first[number], last[number]
+
+
+def check_same_windows(problem: Problem, expected: Problem) -> None:
+    """Raise unless the windows are those of `expected`, around the best single ranking."""
+    if (is_moved := np.not_equal(windows(problem), windows(expected)).any(axis=0)).any():
         raise VerificationError(
             "The ranking from which max_shift is measured is not the best single ranking: "
             f"there, row {is_moved.argmax()} has other limits on its rank."

@@ -18,6 +18,7 @@ from fairpost._verify._bounds import (
     value_tolerance,
     windows,
 )
+from fairpost._verify._limited import Limited
 
 _MOST_BONUSES = 50_000_000
 
@@ -72,6 +73,10 @@ class Ceilings:
         columns = by_column(list(self.quotas.values())) or [[]]
         self.columns = [Slots(quotas, len(self.worth)) for quotas in columns]
         self.assignments = Assignments(self.worth, self.first, self.last)
+        self.limited = None
+        if problem.baseline is not None:
+            quotas = list(self.quotas.values())
+            self.limited = Limited(problem.baseline, (self.first, self.last), quotas, self.worth)
 
     @property
     def is_one_sided(self) -> bool:
@@ -87,7 +92,31 @@ class Ceilings:
         if self.is_limited:
             rankings += _one_side_at_a_time(self.first[order], self.last[order])
         have = self.merit[order] + value[order]
-        return np.min([(self.worth[positions] - have).cumsum() for positions in rankings], axis=0)
+        worths = [self.worth[positions] for positions in rankings]
+        if self.is_limited:
+            worths += self._around_the_fixed(order)
+        return np.min([(worth - have).cumsum() for worth in worths], axis=0)
+
+    def _around_the_fixed(self, order: Ints) -> list[Floats]:
+        """Bound the worths down `order`, given that the windows fix the worth of some items.
+
+        Those who are sure of the highest worth go first, as any start of the order must leave them
+        that. Those who always have the lowest go last, as they add nothing to any start.
+        """
+        is_sure, is_out = (
+            self.worth[self.last[order]] == self.worth[0],
+            self.worth[self.first[order]] == 0,
+        )
+        first_to_last = (is_out * 1 - is_sure).argsort(kind="stable")
+        worths = []
+        for slots in self.columns:
+            for positions in slots.best_positions(order[first_to_last]):
+                worth = self.worth[positions]
+                total = worth.cumsum() - is_sure.sum() * self.worth[0]  # of those in between
+                count = is_sure.sum() + (~is_sure & ~is_out).cumsum()
+                between = np.where(count > is_sure.sum(), total[count - 1], 0)
+                worths.append(np.diff(between + is_sure.cumsum() * self.worth[0], prepend=0))
+        return worths
 
     def weighted(self, weights: Floats, prices: Prices, enough: float) -> float:
         """Bound any valid ranking's weighted total value. Try no further once `enough` is shown."""
@@ -98,19 +127,26 @@ class Ceilings:
         return best
 
     def _weighted(self, weights: Floats, prices: Prices) -> Iterator[float]:
-        merit = float(weights @ self.merit)
+        """Yield ceilings, the quickest to work out first."""
+        merit, priced = float(weights @ self.merit), None
         if prices or self.is_limited or len(self.columns) > 1:
-            yield self._priced(weights, prices) - merit
+            priced = self._bonus(prices)
+        if priced:
+            yield self.assignments.best_seats(weights, priced[0]) - priced[1] - merit
         order = np.argsort(-weights, kind="stable")
         totals = self.shortfalls(order, np.zeros(len(order)))
         yield float(-np.diff(weights[order], append=0) @ totals)
+        if self.limited and not prices:
+            yield self.limited.best(weights) - merit
+        if priced:
+            yield self.assignments.best(weights, priced[0]) - priced[1] - merit
         if len(self.columns) == 1:
             # Inside a group, the best ranking follows the weights. That gives each item a window.
             within = Assignments(self.worth, *self.columns[0].windows(order))
             yield within.best(weights[order], Bonus.none(len(order))) - merit
 
-    def _priced(self, weights: Floats, prices: Prices) -> float:
-        """Return the best weighted total worth inside the windows, with the bounds priced."""
+    def _bonus(self, prices: Prices) -> tuple[Bonus, float] | None:
+        """Return what the prices pay each item and what they take back, or None if too many."""
         # A price on a bound that cannot bind only raises the ceiling, so it is left out.
         priced = [
             (self.quotas[key], index + 1, by_prefix[index])
@@ -120,14 +156,14 @@ class Ceilings:
         prefixes = np.unique(np.concatenate([self.first[:0], *(k for _, k, _ in priced)]))
         shape = (self._profile.max() + 1, len(prefixes) + 1)
         if shape[0] * shape[1] > _MOST_BONUSES:
-            return np.inf
+            return None
         table, due, rounding = np.zeros(shape), 0.0, 0.0
         for quota, k, price in priced:
             table[np.ix_(np.unique(self._profile[quota.rows]), prefixes.searchsorted(k))] += price
             due += float(price @ np.where(price > 0, quota.least(k), quota.most(k)))
-            rounding += 1e-15 * np.abs(price).sum() * len(weights)
+            rounding += 1e-15 * np.abs(price).sum() * len(self.worth)
         bonus = Bonus(self._profile, prefixes, table[:, ::-1].cumsum(axis=1)[:, ::-1])
-        return float(self.assignments.best(weights, bonus) - due + rounding)
+        return bonus, due - rounding
 
     @cached_property
     def _profile(self) -> Ints:

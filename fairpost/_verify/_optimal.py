@@ -51,6 +51,8 @@ def check_optimal(problem: Problem, claim: Claim) -> float:
         slack = _slack_of_weights(claim, ceilings, tolerance)
         if not slack.max() <= tolerance / 1000:
             slack = np.minimum(slack, _slack_of_level_sets(value, ceilings)[0])
+        if ceilings.limited and not slack.max() <= tolerance:
+            slack = ceilings.limited.tail_slack(slack, value, ceilings.merit, tolerance)
         is_proven = slack <= tolerance
     if not is_proven.all():
         row = np.where(is_proven, np.inf, value).argmin()

@@ -7,7 +7,15 @@ import numpy as np
 from fairpost._problem import Problem
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._typing import Floats, Ints
-from fairpost._verify._bounds import Quota, classes, find_quotas, profiles, value_tolerance, windows
+from fairpost._verify._bounds import (
+    Quota,
+    classes,
+    find_quotas,
+    profiles,
+    spans_by,
+    value_tolerance,
+    windows,
+)
 from fairpost.exceptions import VerificationError
 
 _COUNTS_AT_ONCE = 2**13
@@ -124,6 +132,8 @@ def _check_windows(problem: Problem, timetable: Timetable, quotas: list[Quota]) 
     if problem.baseline is None or not np.array_equal(np.sort(problem.baseline), rows):
         raise VerificationError(f"{subject} does not use every rank exactly once.")
     _check_quotas(Timetable.fixed(rows, problem.baseline), quotas, len(rows), subject)
+    if problem.spans is not None:
+        _check_spans(problem, problem.spans, problem.baseline, quotas)
     item, position, start, _ = timetable
     first, last = windows(problem)
     if (is_outside := (position < first[item]) | (position > last[item])).any():
@@ -133,6 +143,24 @@ def _check_windows(problem: Problem, timetable: Timetable, quotas: list[Quota]) 
             f"shifts: row {item[at]} has rank {position[at] + 1}, and must have one from "
             f"{first[item[at]] + 1} to {last[item[at]] + 1}."
         )
+
+
+def _check_spans(problem: Problem, spans: Ints, single: Ints, quotas: list[Quota]) -> None:
+    """Check that each row's span holds its own rank, and no rank that its score does not reach."""
+    (first, last), n = spans, len(single)
+    score = classes(problem.scores) if problem.shuffles else np.arange(n)
+    first_of_score, last_of_score = spans_by(score, single)
+    fits = (
+        (first_of_score <= first) & (first <= single) & (single <= last) & (last <= last_of_score)
+    )
+    if not fits.all():
+        raise VerificationError(
+            f"The ranks from which max_shift is measured for row {fits.argmin()} must include its "
+            "own in the best single ranking, and lie among those that its tie holds there."
+        )
+    equals = classes(score, profiles(quotas, n))
+    if classes(equals, first, last).max() > equals.max():
+        raise VerificationError("The draw shuffles items whose limits on their rank differ.")
 
 
 def _check_relisting(problem: Problem, quotas: list[Quota]) -> None:

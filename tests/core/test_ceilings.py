@@ -99,7 +99,8 @@ def test_a_priced_ceiling_is_the_best_priced_ranking_inside_the_windows(seed):
                 if not price[index]:
                     price[index] = sign * rng.random()
                     priced += price[index] * (counts[key][:, index] - bound[index])
-    best = ceilings._priced(weights, prices) - weights @ ceilings.merit
+    bonus, due = ceilings._bonus(prices)
+    best = ceilings.assignments.best(weights, bonus) - due - weights @ ceilings.merit
     assert best == pytest.approx(priced[is_inside].max(), abs=1e-9)
 
     wild = {key: rng.normal(size=problem.top_k) for key in counts}

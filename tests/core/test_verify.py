@@ -259,5 +259,6 @@ def test_seats_are_listed_again_only_where_their_order_is_free(rule, options, me
 )
 def test_a_false_baseline(baseline, message):
     lottery = maxmin_fair_distribution([4, 3, 2, 1], list("MMFF"), Seats(2, {"F": 1}), max_shift=0)
+    problem = replace(lottery._problem, baseline=np.array(baseline), spans=np.array([baseline] * 2))
     with pytest.raises(VerificationError, match=message):
-        replace(lottery, _problem=replace(lottery._problem, baseline=np.array(baseline))).verify()
+        replace(lottery, _problem=problem).verify()

@@ -48,8 +48,7 @@ class Case(NamedTuple):
     def is_valid(self, rankings):
         if self.max_shift is None:
             return self.meets_bounds(rankings)
-        scores, baseline = self.columns[0].scores, self.baseline()
-        first, last = np.transpose([np.sort(baseline[scores == s])[[0, -1]] for s in scores])
+        first, last = self.lottery()._problem.spans + 1  # tests/limited checks these
         is_near = (first - self.max_shift <= rankings) & (rankings <= last + self.max_shift)
         return is_near.all(axis=1) & self.meets_bounds(rankings)
 

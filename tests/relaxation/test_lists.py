@@ -122,6 +122,7 @@ def test_the_order_of_the_rows_changes_no_score_in_the_single_ranking(seed):
 
 @pytest.mark.parametrize("max_shift", [None, 3])
 @pytest.mark.parametrize("n_solves", [0, 1, 3])
+@pytest.mark.filterwarnings("ignore:The lottery is not proven")
 def test_a_lottery_is_valid_and_honest_when_the_work_runs_out(n_solves, max_shift, monkeypatch):
     run = Program.run
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from fairpost import RankingDistribution, deterministic_ranks, maxmin_fair_distribution
 from fairpost._problem import Options, make_problem
 from fairpost._ranking import fair_lottery
-from fairpost._solvers.seats import _tuning, fits
+from fairpost._solvers.seats import _tuning
 from fairpost.constraints import MinShare, PerColumn, Seats
 from tests.seats.reference import Pool, leximin_chances, random_pool
 
@@ -145,9 +145,8 @@ def test_any_two_flat_worths_are_seats():
 )
 def test_only_who_is_seated_may_matter(rule, value, expected):
     groups = np.array([np.arange(12) % 2, np.arange(12) // 6]).T
-    assert (
-        fits(make_problem(None, groups, PerColumn(rule), Options(value=value, top_k=4))) == expected
-    )
+    problem = make_problem(None, groups, PerColumn(rule), Options(value=value, top_k=4))
+    assert (problem.overlaps and problem.only_seats_matter) == expected
 
 
 @pytest.mark.parametrize(

@@ -15,11 +15,11 @@ from fairpost._cli._audit._terms import Terms
 from fairpost._lottery_file import OWN, is_older, this_build
 from fairpost._problem import Options, Problem
 from fairpost._ranking import fair_lottery
-from fairpost._solvers import best_single_ranking
+from fairpost._timetable import Claim
 from fairpost._utils._labels import abridge
 from fairpost._utils._progress import progress_bar
 from fairpost._utils._typing import Prefer
-from fairpost._verify import check_baseline, check_optimal, check_valid
+from fairpost._verify import check_optimal, check_valid
 from fairpost.exceptions import VerificationError
 
 # The verifier's tolerance follows the range of the worths, which the file chooses. So a proof
@@ -40,6 +40,7 @@ class Proof(NamedTuple):
     gap: float  # how far the worst value may be from the best possible, rounding included
     doubt: str  # what is not proven, if it is not exact
     sentence: str
+    windows_doubt: str | None = None  # what is not proven of the limit on shifts
 
     def allows(self, epsilon: float) -> bool:
         """Return whether the lottery is as good as --epsilon promises. 0 promises exactness."""
@@ -60,12 +61,14 @@ def check_proof(lottery: RankingDistribution) -> Proof:
     try:
         values = check_valid(problem, lottery._timetable, claim, lottery._relists)
         slack = check_optimal(problem, replace(claim, expected_value=values))
-        if problem.max_shift is not None:
-            check_baseline(problem, best_single_ranking(problem))
+        windows_doubt = lottery._check_windows()
     except VerificationError as error:
         reason = re.sub(r"\brow (\d+)", lambda row: name_item(lottery, int(row[1])), str(error))
         raise VerificationError(reason) from None
+    return _describe(problem, claim, slack)._replace(windows_doubt=windows_doubt)
 
+
+def _describe(problem: Problem, claim: Claim, slack: float) -> Proof:
     limits = "the bounds" if problem.max_shift is None else "the bounds and the limit on shifts"
     if not claim.is_exact:
         gap = claim.gap + slack

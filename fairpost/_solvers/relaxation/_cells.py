@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from fairpost._solvers.relaxation._leximin import Leximin
-from fairpost._solvers.relaxation._taste import Taste
+from fairpost._solvers.grid import Leximin, Taste
 from fairpost._utils._program import SECOND, TOLERANCE
 from fairpost._utils._runs import run_starts
 from fairpost._utils._typing import Bools, Floats, Ints

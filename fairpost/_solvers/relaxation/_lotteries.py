@@ -3,10 +3,9 @@
 import numpy as np
 
 from fairpost._problem import Slots
+from fairpost._solvers.grid import Grid, Leximin
 from fairpost._solvers.items import place_items, ties_to_mix
 from fairpost._solvers.one_sided import solve_one_sided
-from fairpost._solvers.relaxation._grid import Grid
-from fairpost._solvers.relaxation._leximin import Leximin
 from fairpost._timetable import Timetable
 from fairpost._utils._program import SECOND
 from fairpost._utils._runs import inverse
@@ -23,7 +22,7 @@ class Lotteries:
 
     def __init__(self, grid: Grid, prefer: Prefer, progress: Progress) -> None:
         self.grid, self.prefer, self.progress = grid, prefer, progress
-        self.tops = np.union1d(0, grid.quotas.prefix)
+        self.tops = np.union1d(0, grid.checkpoints.prefix)
         # The mix is not exact anyway, and the last tenth of a place is the slowest to even out.
         self.epsilon = 0.1 * grid.worth[0] / len(grid.rows)
         self.known: dict[bytes, tuple[Timetable, Floats]] = {}

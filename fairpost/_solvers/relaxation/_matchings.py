@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from fairpost._solvers._birkhoff import decompose_counts
+from fairpost._solvers.grid import Grid
 from fairpost._solvers.relaxation._cells import CellProgram
-from fairpost._solvers.relaxation._grid import Grid
 from fairpost._timetable import Timetable
 from fairpost._utils._program import SECOND
 from fairpost._utils._typing import Ints, Progress
@@ -17,26 +17,24 @@ class Matchings(CellProgram):
     """Each pattern has cells of its own, and a share of the tickets.
 
     The first is the pattern of the grid's own ranking, and has the share that those of the `others`
-    leave.
+    leave. It starts with its lowest level lifted, to `worst`.
     """
 
     def __init__(self, grid: Grid, others: list[Ints], progress: Progress) -> None:
         owner, n_owned = grid.profile[grid.starts], grid.n_bounded
         rankings = np.array(grid.with_distinct_patterns(others))
         patterns, parts = [grid.pattern_of(ranking) for ranking in rankings], None
-        if len(patterns) == 1 and 4 * grid.quotas.depth > 3 * grid.n_moving:
+        if len(patterns) == 1 and 4 * grid.checkpoints.depth > 3 * len(grid.rows):
             # Little is lost if the few positions past the last bound keep their profiles too.
             owner = parts = _falling_runs(grid)
             n_owned = len(grid.widths)
         super().__init__(grid, 20 * SECOND, progress, parts)
 
-        # A *place* is a band, or what one owner has of it. Those who do not move have their own.
+        # A *place* is a band, or what one owner has of it.
         def places(owners: Ints, bands: Ints) -> Ints:
             return bands * (owner.max() + 1) + owners * (bands < n_owned)
 
         classes, bands = grid.cells
-        moves = (grid.starts[classes] < grid.n_moving) == (grid.edges[bands] < grid.n_moving)
-        classes, bands = classes[moves], bands[moves]
         place = places(owner[classes], bands)
         start = places(owner[grid.class_of], grid.band_of[grid.start])
         unowned = start[grid.band_of[grid.start] >= n_owned]
@@ -62,10 +60,8 @@ class Matchings(CellProgram):
         used = np.ravel_multi_index(seats, shape)
         is_start = np.isin(np.ravel_multi_index((self.pattern, classes, bands), shape), used)
         self.set_cells(classes, bands, np.concatenate(rows)[order], is_start)
-
-    def worst(self) -> float:
-        """Return the lowest level, before any is fixed."""
-        return float(self.levels[self.part[self.is_free]].min())
+        self.lift()
+        self.worst = float(self.levels.min())
 
     def timetable(self) -> Timetable:
         """Return the last solution as a timetable of the grid's items."""

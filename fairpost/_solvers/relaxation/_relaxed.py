@@ -1,34 +1,18 @@
 """The relaxation: chances that meet the bounds only on average, which no lottery can beat."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 
 from fairpost._problem import Problem
+from fairpost._solvers.grid import Grid, Taste, Weighting, claim_of
 from fairpost._solvers.relaxation._cells import CellProgram
-from fairpost._solvers.relaxation._grid import Grid
-from fairpost._solvers.relaxation._taste import Taste
-from fairpost._timetable import Claim, Prices
+from fairpost._timetable import Claim
 from fairpost._utils._program import SECOND, TOLERANCE, Program
-from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats, Ints, Progress
 
 # Proofs of further levels may be in vain, so after the first few they get little work.
 _FEW_LEVELS, _TO_PROVE = 16, SECOND / 100
-
-
-class Proof(NamedTuple):
-    """A weighting of the items, under which no valid ranking has a total value above `ceiling`."""
-
-    weights: Floats  # by item of the grid
-    prices: Prices  # like `ceiling`, in the problem's own units
-    ceiling: float
-
-    @property
-    def mean(self) -> float:
-        """The most that the worst-off can have."""
-        return self.ceiling / float(self.weights.sum())
 
 
 class Relaxation(CellProgram):
@@ -61,33 +45,16 @@ class Relaxation(CellProgram):
 
     def claim(self, problem: Problem, values: Floats) -> Claim:
         """Return what can be proven of a lottery that gives the rows these values."""
-        grid, own, spread = self.grid, values[self.grid.rows], float(np.ptp(problem.worth))
-        tolerance, enough = min(1e-6 * spread, 1e-3 * grid.unit), self.work + _TO_PROVE
-        self.most_work = self.work + SECOND
-        # The best off can take only from the worse off, and nobody can pass the top of a window.
-        most = problem.worth[grid.first] - problem.merit[grid.rows]
-        is_proven = own >= np.minimum(own.max(), most) - tolerance
-        kept: list[Proof] = []
-        n_levels = len(np.unique(own[~is_proven] // (tolerance or 1)))
+        self.most_work, enough = self.work + SECOND, self.work + _TO_PROVE
+        n_levels = len(np.unique((values[self.grid.rows] / self.grid.unit).round(3)))
         self.can_prove &= n_levels <= 3 * _FEW_LEVELS
-        for proof in self.proofs:  # the list grows, for as long as the lottery keeps up
-            weights, _, ceiling = proof
-            excess = abs(ceiling - weights @ own) + 1e-14 * spread * weights.sum()
-            is_held = (own >= own[weights > 0].max() - tolerance) & (excess < tolerance * weights)
-            if (is_held & ~is_proven).any() or not kept:
-                kept.append(proof)
-            is_proven |= is_held
-            if is_held.any() and proof is self.proofs[-1] and not is_proven.all():
-                self._prove_next(enough)
-        is_exact = bool(is_proven.all())
-        # No lottery lifts the worst above the mean value, which proves more if the work ran out.
-        mean = Proof(np.ones(len(own)), {}, float(own.sum()))
-        if not (is_exact and kept):
-            kept = [min([*kept[:1], mean], key=lambda proof: proof.mean)]
-        gap = max(0.0, kept[0].mean - float(values.min()))
-        weights = np.array([proof.weights for proof in kept])[:, inverse(grid.rows)]
-        prices = tuple(proof.prices for proof in kept)
-        return Claim(values, gap, is_exact, sparse.csr_array(weights), prices)
+
+        def levels() -> Iterator[Weighting]:
+            yield from self.proofs
+            while self._prove_next(enough):
+                yield self.proofs[-1]
+
+        return claim_of(problem, self.grid, values, levels())
 
     def _prove_next(self, enough: float) -> bool:
         if self.work > enough and len(self.proofs) >= _FEW_LEVELS:
@@ -125,16 +92,16 @@ class Relaxation(CellProgram):
         self.can_prove = False
         super().choose(taste)
 
-    def _proof(self) -> Proof:
+    def _proof(self) -> Weighting:
         """Return the duals of the level just lifted."""
-        grid, weights = self.grid, np.where(self.weights > 1e-12, self.weights, 0)
+        grid, weights = self.grid, self.weights
         gains = np.bincount(self.classes, self.gains * self.counts(), len(weights))
         # A cell that HiGHS took for not worth its price, within its tolerance, still counts.
         missed = -np.minimum.reduceat(self.reduced_costs(), self.first_cells).clip(max=0)
-        ceiling = weights @ (gains + grid.sizes * grid.start_value) + missed @ grid.sizes
-        reduced_costs = np.array(self.solution.col_dual)[self.count_columns]
-        prices = grid.quotas.prices(reduced_costs * grid.unit)
-        return Proof(weights[grid.class_of], prices, float(ceiling) * grid.unit)
+        ceiling = (weights * (gains + grid.sizes * grid.start_value) + missed * grid.sizes).sum()
+        reduced_costs = self.column_duals()[self.count_columns]
+        prices = grid.checkpoints.prices(reduced_costs * grid.unit)
+        return Weighting(weights[grid.class_of], prices, float(ceiling) * grid.unit)
 
     def pattern(self) -> Floats:
         """Return the mean number of each profile in each bounded band, in the last solution."""
@@ -151,6 +118,6 @@ def add_seating(program: Program, grid: Grid) -> tuple[Ints, Ints]:
     classes, bands = grid.cells
     seated = program.add_equations(grid.sizes)
     filled = program.add_equations(grid.widths)
-    counted, columns = grid.quotas.add_to(program)
-    index = grid.quotas.index(grid.profile[grid.starts[classes]], grid.edges[bands])
+    counted, columns = grid.checkpoints.add_to(program)
+    index = grid.checkpoints.index(grid.profile[grid.starts[classes]], grid.edges[bands])
     return np.column_stack([seated[classes], filled[bands], counted[index]]), columns

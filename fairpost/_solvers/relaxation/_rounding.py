@@ -5,7 +5,7 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from fairpost._solvers.relaxation._grid import Grid
+from fairpost._solvers.grid import Grid
 from fairpost._utils._program import SECOND, Program
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats, Ints
@@ -24,7 +24,7 @@ def round_pattern(grid: Grid, mean: Floats) -> Iterator[Ints]:
         return
     program = Program(3 * SECOND)
     filled = program.add_equations(grid.widths[: grid.n_bounded])
-    counted = grid.quotas.add_to(program)[0][grid.quotas.index(profile, grid.edges[band])]
+    counted = grid.checkpoints.add_to(program)[0][grid.checkpoints.index(profile, grid.edges[band])]
 
     # A row for each count: it is the profile's count before, plus those seated since.
     target = mean.cumsum(axis=1)[profile, band]
@@ -68,7 +68,7 @@ def _ranking_of(grid: Grid, pattern: Ints) -> Ints | None:
 
     Each position in turn goes to whoever is due first, of those who may have it.
     """
-    n, depth = len(grid.rows), grid.quotas.depth
+    n, depth = len(grid.rows), grid.checkpoints.depth
     profile = pattern.T.nonzero()[1].repeat(pattern.T[pattern.T > 0])
     by_urgency = np.lexsort((grid.start, grid.last))
     queue = grid.profile[by_urgency].tolist()

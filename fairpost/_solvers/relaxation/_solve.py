@@ -2,128 +2,147 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from fairpost._problem import Options, Problem
+from fairpost._problem import FEWER_PREFIXES, Options, Problem
 from fairpost._solvers._outcome import Outcome
-from fairpost._solvers.relaxation._finish import finish
-from fairpost._solvers.relaxation._grid import Grid
+from fairpost._solvers.grid import Grid, Head, Solved, Taste, finish, in_merit_order
 from fairpost._solvers.relaxation._lotteries import Lotteries
 from fairpost._solvers.relaxation._matchings import Matchings
 from fairpost._solvers.relaxation._rankings import Rankings
 from fairpost._solvers.relaxation._relaxed import Relaxation
 from fairpost._solvers.relaxation._rounding import round_pattern
-from fairpost._solvers.relaxation._taste import Taste
 from fairpost._timetable import Timetable
 from fairpost._utils._program import SECOND
 from fairpost._utils._typing import Ints, Progress
 
-MOST_MOVING = 4_000  # classes, and likewise bands
-MOST_CELLS = 1_500_000
-MOST_UNDER_OVERLAP = 100_000  # items times profiles, without max_shift
+# Past these sizes a list is refused. Near them a solve takes tens of seconds.
+_MOST_CLASSES = 4_000  # under max_shift, and likewise bands
+_MOST_CELLS = 1_500_000
+_MOST_UNDER_OVERLAP = 100_000  # items times profiles, without max_shift
 
-_SHORT = 12  # items, up to which the integer program is asked at every level, even with windows
+# Whole rankings are exact, but each costs an integer program where there are windows.
+_MOST_ITEMS_IN_WINDOWS = 40
 _MOST_CLASSES_TO_RANK, _MOST_ITEMS_TO_RANK = 300, 2_000
-_MOST_ROWS_TO_MIX = 1_500  # beyond which one pattern is tried before several
-_MOST_TO_TELL_APART = 1_000  # positions, in the relaxation of a long list without windows
-_MOST_CELLS_APART = 100_000  # beyond which neighbours in a tie share a class under ties="first"
-_NEAR = 0.25  # the gap, in places, at which more patterns are not worth their time
+_MOST_CELLS_TO_SUIT = 3_000  # up to which rankings are also sought to mix the ties better
+_PATTERNS_TO_RANK = 8  # to start from, without windows
+
+# Matchings are tried with more and more patterns, until the gap is this many places. Heads of
+# under 100 items aim at less, since patterns cost little there.
+_NEAR = 0.25
+_PATTERNS_IF_SHORT, _PATTERNS, _PATTERNS_IF_LONG = (10, 20), (4, 8, 16), (1, 3, 7)
+_SHORT, _LONG = 50, 1_500  # items, and rows of the relaxation
+_WORK_FOR_WORST, _WORK_FOR_REST = 6 * SECOND, 4 * SECOND
+_MOST_CELLS_APART = 100_000  # beyond which neighbours share a class under ties="first"
+
+# A long list without windows mixes whole lotteries, each of which takes a one-sided solve.
+_MOST_TO_TELL_APART = 1_000  # positions, in its relaxation
+_LOTTERIES, _LOTTERIES_IF_HUGE, _HUGE = 8, 4, 5_000
+
+_SAME = 1e-7  # steps of worth: levels that differ by less count as equal
 
 
 def check_length(problem: Problem) -> None:
     """Refuse a list that is too long for overlapping bounds when anyone may move anywhere."""
     n, n_profiles = len(problem.scores), problem.profile.max() + 1
-    first, last = problem.windows
-    if n * n_profiles > MOST_UNDER_OVERLAP and not first.any() and (last == n - 1).all():
+    if n * n_profiles > _MOST_UNDER_OVERLAP and not problem.has_windows:
         raise ValueError(
             f"This list is too long to rank under overlapping bounds: {n:,} items times "
-            f"{n_profiles:,} combinations of groups is more than {MOST_UNDER_OVERLAP:,}. Set "
+            f"{n_profiles:,} combinations of groups is more than {_MOST_UNDER_OVERLAP:,}. Set "
             "max_shift and a small top_k, or rank a shortlist. For seats without an order, use "
-            "Seats with value='selection' and no max_shift, at any size."
+            f"Seats with value='selection', at any size. {FEWER_PREFIXES}"
         )
 
 
-def solve_by_relaxation(
-    problem: Problem, baseline: Ints, options: Options, progress: Progress
-) -> Outcome:
+def solve_by_relaxation(head: Head, options: Options, progress: Progress) -> Outcome | None:
     """Return the fairest lottery that is found, with a proof of its gap or of every level."""
-    n, grid = len(baseline), Grid.of(problem, baseline)
-    reported = 0
+    return head.solve(partial(_solve_grid, head.problem, options, progress))
 
-    def report(count: int) -> None:  # a second attempt must not take the bar past its end
-        nonlocal reported
-        progress(count := min(count, n - reported))
-        reported += count
 
-    if grid.has_windows and n > _SHORT:
-        method = _by_matchings
+def _solve_grid(problem: Problem, options: Options, progress: Progress, grid: Grid) -> Solved:
+    n = len(grid.rows)
+    if grid.has_windows:
+        method = _by_rankings if n <= _MOST_ITEMS_IN_WINDOWS else _by_matchings
     elif n <= _MOST_ITEMS_TO_RANK and len(grid.by_merit().starts) <= _MOST_CLASSES_TO_RANK:
         method = _by_rankings
     else:
         method = _by_lotteries
-    timetable, relaxed = method(problem, grid, options, report)
-    values = timetable.expected_values(problem.worth, problem.merit)
-    # A coarse class may not be able to share its total evenly.
-    if values.min() < (problem.worth[baseline] - problem.merit).min() - 1e-7 * grid.unit:
+    lanes, relaxed = method(problem, grid, options, progress)
+    timetable = finish(problem, grid, lanes, options.prefer)
+
+    # Where the work ran out, the single ranking with its ties mixed may still be the fairer.
+    worst = timetable.expected_values(problem.worth, problem.merit)[grid.rows].min()
+    if worst < (grid.start_value.min() - _SAME) * grid.unit:
         timetable = finish(problem, grid, Timetable.fixed(np.arange(n), grid.start), options.prefer)
-        values = timetable.expected_values(problem.worth, problem.merit)
-    claim = relaxed.claim(problem, values)
-    report(n)
-    return Outcome(timetable, claim)
+    timetable = in_merit_order(problem, timetable, options.prefer)
+    values = timetable.expected_values(problem.worth, problem.merit)
+    return timetable, relaxed.claim(problem, values)
 
 
 def _by_matchings(
     problem: Problem, fine: Grid, options: Options, progress: Progress
 ) -> tuple[Timetable, Relaxation]:
     is_long = not problem.shuffles and fine.reach.sum() > _MOST_CELLS_APART
-    grid = fine.coarse(most_size=fine.n_moving // 100 + 1) if is_long else fine
-    if max(len(grid.starts), len(grid.widths)) > MOST_MOVING or grid.reach.sum() > MOST_CELLS:
+    grid = fine.coarse(most_size=len(fine.rows) // 100 + 1) if is_long else fine
+    if max(len(grid.starts), len(grid.widths)) > _MOST_CLASSES or grid.reach.sum() > _MOST_CELLS:
         raise ValueError(
-            f"This list is too long for max_shift={problem.max_shift}: {grid.n_moving:,} items can "
-            f"move, in {grid.reach.sum():,} ways, and the limits are {MOST_MOVING:,} and "
-            f"{MOST_CELLS:,}. Set top_k to the positions that matter, with value='selection' if "
-            "they are seats, or rank a shortlist. Without max_shift, a list may be far longer."
+            f"This list is too long for max_shift={problem.max_shift}: {len(grid.rows):,} items "
+            f"can move, in {grid.reach.sum():,} ways, and the limits are {_MOST_CLASSES:,} and "
+            f"{_MOST_CELLS:,}. {_way_out(problem)} Without max_shift, a list may be far longer."
         )
     taste, relaxed = Taste(problem, grid, options.prefer), Relaxation(grid, progress)
     epsilon = options.epsilon / grid.unit
-    places = _NEAR * min(grid.n_moving / 100, 1)  # on a short list, they cost little
-    near = epsilon or places * grid.least_step(int(relaxed.weights.argmax()))
+    place = grid.least_step(int(relaxed.weights.argmax()))  # where the worst-off stand
+    enough = relaxed.ceiling - (epsilon or _NEAR * min(len(grid.rows) / 100, 1) * place) - _SAME
 
-    def attempts() -> Iterator[Matchings]:
-        # Two groups seldom need another pattern than that of the best single ranking.
-        has_two = grid.profile[: grid.n_moving].max() < 2
-        if (epsilon or (has_two and near)) and not taste.has_bounded_ties:
-            yield Matchings(grid, [], progress)
+    # Two groups seldom need another pattern than that of the best single ranking.
+    tried: list[Matchings] = []
+    if (epsilon or problem.profile.max() < 2) and not taste.has_bounded_ties:
+        tried.append(Matchings(grid, [], progress))
+    if not tried or tried[0].worst < enough:
         if not epsilon:
             relaxed.lift_all(SECOND)
         relaxed.choose(taste)
-        rounded, rankings = round_pattern(grid, relaxed.pattern()), list[Ints]()
-        base, counts = grid, (10, 20) if grid.n_moving <= 50 else (4, 8, 16)
-        if relaxed.n_rows > _MOST_ROWS_TO_MIX:
-            base, counts = replace(grid, start=next(rounded, grid.start)), (1, 3, 7)
-            yield Matchings(base, [], progress)
-        for count in counts:
-            rankings += islice(rounded, count - len(rankings))
-            yield Matchings(base, rankings, progress)
+        for mix in _ever_more_patterns(grid, relaxed, progress):
+            tried.append(mix)
+            if mix.worst >= enough or sum(each.work for each in tried) > _WORK_FOR_WORST:
+                break
 
-    tried = []
-    for mix in attempts():
-        mix.lift()
-        tried.append(mix)
-        if (
-            relaxed.ceiling - mix.worst() <= near + 1e-7
-            or sum(each.work for each in tried) > 6 * SECOND
-        ):
-            break
-    mix = max(reversed(tried), key=lambda mix: round(mix.worst(), 7))
-    gap = relaxed.ceiling - mix.worst()
-    if not 0 < epsilon >= gap:
-        mix.most_work = mix.work + 4 * SECOND
+    mix = max(reversed(tried), key=lambda mix: round(mix.worst, 7))
+    is_within_epsilon = epsilon > 0 and mix.worst >= enough
+    if not is_within_epsilon:
+        mix.most_work = mix.work + _WORK_FOR_REST
         mix.lift_rest()
     mix.choose(taste)
-    return finish(problem, fine, mix.timetable(), options.prefer), relaxed
+    return mix.timetable(), relaxed
+
+
+def _ever_more_patterns(grid: Grid, relaxed: Relaxation, progress: Progress) -> Iterator[Matchings]:
+    """Yield mixes of more and more of the patterns to which the relaxation's solution rounds."""
+    rounded = round_pattern(grid, relaxed.pattern())
+    counts: tuple[int, ...] = _PATTERNS_IF_SHORT if len(grid.rows) <= _SHORT else _PATTERNS
+    if relaxed.n_rows > _LONG:  # each pattern is dear, so the best takes the single ranking's place
+        grid, counts = replace(grid, start=next(rounded, grid.start)), _PATTERNS_IF_LONG
+        yield Matchings(grid, [], progress)
+    rankings: list[Ints] = []
+    for count in counts:
+        rankings += islice(rounded, count - len(rankings))
+        yield Matchings(grid, rankings, progress)
+
+
+def _way_out(problem: Problem) -> str:
+    if problem.top_k is None:
+        return (
+            "Set top_k to the positions that matter, with value='selection' if they are seats, "
+            "or rank a shortlist."
+        )
+    return (
+        "Lower top_k or max_shift. If only the seats matter, state the bounds with Seats or "
+        "AtPrefixes and use value='selection', which works at any size."
+    )
 
 
 def _by_rankings(
@@ -133,11 +152,11 @@ def _by_rankings(
     taste, relaxed = Taste(problem, grid, options.prefer), Relaxation(grid, progress)
     ceilings = relaxed.lift_all(2 * SECOND, to_prove=SECOND)
     relaxed.choose(taste)
-    patterns = [] if grid.has_windows else list(islice(round_pattern(grid, relaxed.pattern()), 8))
+    patterns = list(islice(round_pattern(grid, relaxed.pattern()), _PATTERNS_TO_RANK))
     mix = Rankings(grid, patterns, max(len(grid.starts), 100) / 300 * SECOND, progress)
     mix.lift_all(ceilings, relaxed.ceiling - options.epsilon / grid.unit)
-    mix.choose(taste)
-    return finish(problem, fine, mix.timetable(), options.prefer), relaxed
+    mix.choose(taste, may_search=len(taste.tied) > 0 and grid.reach.sum() <= _MOST_CELLS_TO_SUIT)
+    return mix.timetable(), relaxed
 
 
 def _by_lotteries(
@@ -147,12 +166,12 @@ def _by_lotteries(
     lotteries = Lotteries(fine, options.prefer, progress)
     # Patterns matter to those who pay for the bounds, so the relaxation tells only them apart.
     values = fine.mean(lotteries.values(fine.start))
-    pays = (values < np.median(values.repeat(fine.sizes)) - 1e-7) | (values < values.min() + 1e-7)
+    pays = (values < np.median(values.repeat(fine.sizes)) - _SAME) | (values < values.min() + _SAME)
     key = np.where(pays, fine.coarse(most_size=n).class_of[fine.starts], -1)
-    length = min(fine.sizes[pays].sum(), _MOST_TO_TELL_APART) + 2 * fine.quotas.depth
+    length = min(fine.sizes[pays].sum(), _MOST_TO_TELL_APART) + 2 * fine.checkpoints.depth
     coarse = fine.merged(key).shortened(length)
     relaxed = Relaxation(coarse, progress)
     relaxed.lift_all(SECOND / 2)
     relaxed.choose(Taste(problem, coarse, options.prefer))
-    rankings = list(islice(round_pattern(coarse, relaxed.pattern()), 8 if n <= 5_000 else 4))
-    return lotteries.mix(rankings).relabel(fine.rows).canonical(), relaxed
+    count = _LOTTERIES if n <= _HUGE else _LOTTERIES_IF_HUGE
+    return lotteries.mix(list(islice(round_pattern(coarse, relaxed.pattern()), count))), relaxed

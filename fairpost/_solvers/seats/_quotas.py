@@ -27,20 +27,6 @@ def is_selection(problem: Problem) -> bool:
     return bool(worth[0] == worth[k - 1] > worth[k] == worth[-1])
 
 
-def fits(problem: Problem) -> bool:
-    """Return whether the groups overlap, and only who is in the top k decides bounds and values."""
-    if not (is_selection(problem) and problem.overlaps):
-        return False
-    n, k = len(problem.scores), problem.top_k or 0
-    for bound in problem.binding:
-        ahead = np.arange(len(bound.rows))  # of each member, in its own group
-        is_held_back = (ahead < bound.release) & (bound.release < k)
-        is_hurried = bound.deadline < np.minimum(k - 1, n - len(ahead) + ahead)
-        if (is_held_back | is_hurried).any():
-            return False
-    return True
-
-
 class _Group(NamedTuple):
     """A quota, described without its label. No two of a column have the same profiles."""
 

@@ -103,7 +103,7 @@ def spread(
 def solve_seats(
     problem: Problem, options: Options, progress: Progress, most_changes: int = tuning.MOST_CHANGES
 ) -> Outcome:
-    """Return the fairest lottery for a problem that `fits` and has no limit on shifts."""
+    """Return the fairest lottery for a problem in which only seats matter, with no limit."""
     quotas, queue = PanelQuotas.of(problem), _Queue.of(problem)
     most_changes = _affordable(options, most_changes)
     refute = FractionalPanels(quotas).refute

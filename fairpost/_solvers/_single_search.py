@@ -5,10 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from fairpost._problem import Problem
+from fairpost._problem import FEWER_PREFIXES, Problem
 from fairpost._solvers import seats
-from fairpost._solvers.relaxation._grid import ties_of
-from fairpost._solvers.relaxation._quotas import Quotas
+from fairpost._solvers.grid import Checkpoints, ties_of
 from fairpost._utils._program import INF, SECOND, Program
 from fairpost._utils._runs import inverse, ranges, run_lengths, run_starts
 from fairpost._utils._typing import Ints
@@ -28,11 +27,11 @@ def best_ranking_by_search(problem: Problem) -> Ints:
     """
     seating = _Seating(problem)
     if (positions := seating.any_above(-np.inf)) is None:
-        positions = _any_panel(problem, seating.rows, seating.quotas.depth)
+        positions = _any_panel(problem, seating.rows, seating.checkpoints.depth)
     if positions is None:
         raise InfeasibleConstraintsError(
-            "No ranking was found that meets all the overlapping bounds at once. "
-            "Loosen a bound, or lower top_k."
+            "The search for a ranking that meets all the overlapping bounds gave up, though there "
+            f"may be one. {FEWER_PREFIXES}"
         )
     # Halve the range of the worst value, but try the least step first: it nearly always fails.
     largest = max(np.abs(problem.worth).max(), np.abs(problem.merit).max())
@@ -55,7 +54,7 @@ def _any_panel(problem: Problem, rows: Ints, k: int) -> Ints | None:
     panel = replace(
         problem, scores=zeros, merit=zeros, group=problem.group[rows], worth=worth, top_k=k
     )
-    if not seats.fits(panel):
+    if not panel.only_seats_matter:
         return None
     return inverse((seats.best_single_panel(panel) >= k).argsort(kind="stable"))
 
@@ -68,26 +67,30 @@ class _Seating:
     """
 
     def __init__(self, problem: Problem) -> None:
-        n, profile, tie = len(problem.scores), problem.profile, ties_of(problem)
-        self.quotas = Quotas(problem, profile)
+        n, profile, tie = (
+            len(problem.scores),
+            problem.profile,
+            ties_of(problem.scores, problem.merit),
+        )
+        self.checkpoints = Checkpoints(problem)
         self.rows = np.lexsort((profile, tie))
         self.profile, self.tie = profile[self.rows], tie[self.rows]
         self.worth, self.merit = problem.worth, problem.merit[self.rows]
-        self.edges, self.in_score_order = np.union1d([0, n], self.quotas.prefix), np.arange(n)
+        self.edges, self.in_score_order = np.union1d([0, n], self.checkpoints.prefix), np.arange(n)
 
         by_profile = self.profile.argsort(kind="stable")
         above = inverse(by_profile) - self.profile[by_profile].searchsorted(self.profile)
         starts = run_starts(self.tie * n + self.profile)
-        is_near = above[starts] < self.quotas.depth
+        is_near = above[starts] < self.checkpoints.depth
         self.starts, self.sizes = starts[is_near], run_lengths(starts, n)[is_near]
         self.first_zone = self.edges.searchsorted(above[self.starts], "right") - 1
         n_zones = len(self.edges) - 1
         if n_zones > MOST_BOUNDED + 1 or (n_zones - self.first_zone).sum() > MOST_CHOICES:
             raise ValueError(
-                f"Overlapping bounds restrict the top {self.quotas.depth:,} of this list, which is "
-                "too many to rank. Set top_k to the positions that matter: at most "
+                f"Overlapping bounds restrict the top {self.checkpoints.depth:,} of this list, "
+                "which is too many to rank. Set top_k to the positions that matter: at most "
                 f"{MOST_BOUNDED}, and fewer with many groups. For seats without an order, use "
-                "Seats with value='selection', at any size."
+                f"Seats with value='selection', at any size. {FEWER_PREFIXES}"
             )
 
     def worst(self, positions: Ints) -> float:
@@ -141,10 +144,16 @@ class _Seating:
         room, n_far = np.diff(self.edges), len(self.rows) - self.sizes.sum()
         room[-1] -= n_far
         seated, filled = program.add_equations(self.sizes), program.add_equations(room)
-        index = self.quotas.index(self.profile[items], self.edges[self.zones])
-        rows = [seated[self.classes], filled[self.zones], self.quotas.add_to(program)[0][index]]
+        index = self.checkpoints.index(self.profile[items], self.edges[self.zones])
+        rows = [
+            seated[self.classes],
+            filled[self.zones],
+            self.checkpoints.add_to(program)[0][index],
+        ]
         # This cost makes any solution a good first guess.
-        depth = np.minimum(self.edges[self.zones], self.quotas.depth) / (self.quotas.depth or 1)
+        depth = np.minimum(self.edges[self.zones], self.checkpoints.depth) / (
+            self.checkpoints.depth or 1
+        )
         cost = np.sqrt(self.tie[items]) * (1 - depth) ** 2
         self.columns = program.add_columns(np.column_stack(rows), cost=cost)
 

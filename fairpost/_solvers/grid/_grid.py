@@ -1,4 +1,4 @@
-"""A list as a grid of classes of items and bands of positions, inside which nothing differs."""
+"""A list's head as classes of items and bands of positions, inside which nothing differs."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,24 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from fairpost._problem import Problem
-from fairpost._solvers.relaxation._moving import count_moving
-from fairpost._solvers.relaxation._quotas import Quotas
+from fairpost._solvers.grid._checkpoints import Checkpoints
 from fairpost._utils._runs import ranges, run_lengths, run_numbers, run_starts
-from fairpost._utils._typing import Floats, Ints
+from fairpost._utils._typing import Bools, Floats, Ints
 
 _GROWTH = 10  # a coarse class covers a tenth as many places as lie above it
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The items, sorted by kind and then by falling score, and the positions.
+    """The items of a head, sorted by kind and then by falling score, and its positions.
 
     Items of one *kind* have one profile and one window, so they can trade places in any ranking.
     A *class* is a run of them with one score and merit. A *band* is a run of positions that no
     worth, bound or window tells apart. A *cell* is a class in a band of its window.
-
-    Only the first `n_moving` items and positions take part in the lottery. Any others form one
-    last class and one last band, which can only overstate what the rest could reach.
     """
 
     # By item:
@@ -38,43 +34,42 @@ class Grid:
 
     worth: Floats  # by position; like `merit`, in multiples of `unit`
     unit: float
-    quotas: Quotas
+    checkpoints: Checkpoints
     starts: Ints  # the first item of each class
-    edges: Ints  # the first position of each band, and then n
-    n_moving: int
+    edges: Ints  # the first position of each band, and then the number of items
+    single: Ints  # each row's position in the best single ranking of the whole list
 
     @classmethod
-    def of(cls, problem: Problem, baseline: Ints) -> "Grid":
-        """Return the grid of a problem, given each row's position in its best single ranking."""
-        n, profile, (first, last) = len(baseline), problem.profile, problem.windows
-        quotas, tie = Quotas(problem, profile), ties_of(problem)
-        n_moving = count_moving(problem, baseline, tie, first < quotas.depth)
-        worth, place = problem.worth.copy(), tie
-        if n_moving < n:
-            stays = baseline >= n_moving
-            profile, place = np.where(stays, profile.max() + 1, profile), np.where(stays, 0, tie)
-            first, last = np.where(stays, first[stays].min(), first), np.where(stays, n - 1, last)
-            worth[n_moving:] = worth[n_moving]
-        rows = np.lexsort((place, last, first, profile))
-        profile, first, last = profile[rows], first[rows], last[rows]
-        kind = run_numbers(run_starts((profile * n + first) * n + last), n)
-        edges = np.unique(np.r_[run_starts(worth), quotas.prefix, first, last + 1, n_moving])
-        unit = float(np.ptp(worth)) / len(run_starts(worth)) or 1.0
+    def of(cls, problem: Problem, single: Ints, checkpoints: Checkpoints, length: int) -> "Grid":
+        """Return the grid of the rows that hold the top `length` positions in `single`."""
+        rows, worth = (single < length).nonzero()[0], problem.worth[:length]
+        first, last = (np.minimum(ends[rows], length - 1) for ends in problem.windows)
+        profile, tie = problem.profile[rows], ties_of(problem.scores[rows], problem.merit[rows])
+        if problem.shuffles and problem.has_ties_across_groups:
+            # Tied groups whom no bound can count need not be told apart.
+            profile = np.where(first < checkpoints.depth, profile, checkpoints.no_profile)
+        order = np.lexsort((tie, last, first, profile))
+        rows, profile, first, last, tie = (
+            each[order] for each in (rows, profile, first, last, tie)
+        )
+        kind = run_numbers(run_starts((profile * length + first) * length + last), length)
+        flats = run_starts(worth)
+        unit = float(worth[0] - worth[-1]) / len(flats) or 1.0
         return cls(
             rows=rows,
             kind=kind,
             profile=profile,
-            tie=tie[rows],
+            tie=tie,
             first=first,
             last=last,
             merit=(problem.merit[rows] - worth[-1]) / unit,
-            start=baseline[rows],
+            start=single[rows],
             worth=(worth - worth[-1]) / unit,
             unit=unit,
-            quotas=quotas,
-            starts=run_starts(kind * n + place[rows]),
-            edges=edges[(edges <= n_moving) | (edges == n)],
-            n_moving=n_moving,
+            checkpoints=checkpoints,
+            starts=run_starts(kind * length + tie),
+            edges=np.unique(np.concatenate([flats, checkpoints.prefix, first, last + 1])),
+            single=single,
         )
 
     def merged(self, key: Ints | Floats) -> "Grid":
@@ -106,6 +101,16 @@ class Grid:
         return bool(self.first.any() or (self.last < len(self.rows) - 1).any())
 
     @property
+    def has_flat_runs(self) -> bool:
+        """Whether two positions are worth the same."""
+        return bool((self.worth[1:] == self.worth[:-1]).any())
+
+    @cached_property
+    def is_pinned(self) -> Bools:
+        """Whether all the positions that each class may hold are worth the same."""
+        return self.worth[self.first[self.starts]] == self.worth[self.last[self.starts]]
+
+    @property
     def scale(self) -> float:
         """The size against which rounding error is measured."""
         return float(self.worth[0] + 1e-3 * np.abs(self.merit).max()) or 1.0
@@ -113,7 +118,7 @@ class Grid:
     def least_step(self, of_class: int) -> float:
         """Return the least that one place is worth inside a class's window."""
         item = self.starts[of_class]
-        worth = self.worth[self.first[item] : min(self.last[item] + 1, self.n_moving)]
+        worth = self.worth[self.first[item] : self.last[item] + 1]
         return float(-np.diff(worth).max()) if len(worth) > 1 else 1.0
 
     @cached_property
@@ -139,7 +144,7 @@ class Grid:
     @cached_property
     def n_bounded(self) -> int:
         """The number of bands, from the top, in which the bounds care who stands."""
-        return int(self.edges.searchsorted(self.quotas.depth))
+        return int(self.edges.searchsorted(self.checkpoints.depth))
 
     @cached_property
     def reach(self) -> Ints:
@@ -179,7 +184,7 @@ class Grid:
     def rising_tail(self) -> Ints:
         """Return the last classes of the list, past the bounds, as far up as their values rise."""
         top = np.minimum.reduceat(self.start, self.starts)
-        tail = top.argsort()[(top < self.quotas.depth).sum() : (top < self.n_moving).sum()]
+        tail = top.argsort()[(top < self.checkpoints.depth).sum() :]
         falls = (np.diff(self.start_value[tail]) < -1e-12).nonzero()[0]
         return tail[falls.max(initial=-1) + 1 :]
 
@@ -195,10 +200,10 @@ class Grid:
         return self.pattern(self.class_of, self.band_of[positions]).astype(np.intp)
 
 
-def ties_of(problem: Problem) -> Ints:
+def ties_of(scores: Floats, merit: Floats) -> Ints:
     """Return, for each row, the place in score order of the first with its score and merit."""
-    order = np.lexsort((-problem.merit, -problem.scores))
-    starts = np.union1d(run_starts(problem.scores[order]), run_starts(problem.merit[order]))
+    order = np.lexsort((-merit, -scores))
+    starts = np.union1d(run_starts(scores[order]), run_starts(merit[order]))
     tie = np.empty_like(order)
     tie[order] = starts.repeat(run_lengths(starts, len(order)))
     return tie

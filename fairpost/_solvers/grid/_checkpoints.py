@@ -1,4 +1,4 @@
-"""The bounds as rows of a linear program."""
+"""The counts that a ranking must be checked for, and their rows in a linear program."""
 
 from collections.abc import Hashable
 
@@ -9,29 +9,33 @@ from fairpost._timetable import Prices
 from fairpost._utils._program import INF, Program
 from fairpost._utils._typing import Bools, Floats, Ints
 
+_COUNTS_AT_ONCE = 2**20  # pairs of a group and a prefix, which bounds the memory
 
-class Quotas:
+
+class Checkpoints:
     """The counts that need checking: each is one group's, in one prefix.
 
     A count is left out if the group's other counts imply it, or the windows do. A program gets a
     column for each count, and a row which says that it is the one before, plus those seated since.
     """
 
-    def __init__(self, problem: Problem, profile: Ints) -> None:
-        self.n, self.bounds = len(profile), problem.binding
-        first, last = problem.windows
+    def __init__(self, problem: Problem) -> None:
+        profile, (first, last) = problem.profile, problem.windows
+        self.n, self.bounds, self.no_profile = len(profile), problem.binding, profile.max() + 1
         columns: dict[Hashable, int] = {}
         for bound in self.bounds:
             columns.setdefault(column_of(bound.key), len(columns))
-        # For each profile and group column, the bound that counts it. A last profile has none.
-        self.bound_of = np.full((profile.max() + 2, len(columns)), -1)
-        everyone = np.sort(first), np.sort(last)
-        parts = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0))]
+        # For each profile and group column, the bound that counts it. `no_profile` has none.
+        self.bound_of = np.full((self.no_profile + 1, len(columns)), -1)
         for code, bound in enumerate(self.bounds):
             self.bound_of[profile[bound.rows], columns[column_of(bound.key)]] = code
-            own = np.sort(first[bound.rows]), np.sort(last[bound.rows])
-            prefix, lower, upper = _to_check(bound, own, everyone)
-            parts.append((np.full(len(prefix), code), prefix, lower, upper))
+
+        self.length = min(problem.top_k or self.n, self.n)  # of the bounds
+        parts = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0))]
+        for start in range(0, len(self.bounds), step := _COUNTS_AT_ONCE // self.length + 1):
+            lower, upper = _open_sides(self.bounds[start : start + step], first, last, self.length)
+            code, index = ((lower > -INF) | (upper < INF)).nonzero()
+            parts.append((start + code, index + 1, lower[code, index], upper[code, index]))
         self.bound, self.prefix, self.lower, self.upper = map(
             np.concatenate, zip(*parts, strict=True)
         )
@@ -46,6 +50,10 @@ class Quotas:
         bound = self.bound_of[profile]
         index = self._keys.searchsorted(bound * (self.n + 1) + position[:, None], "right")
         return np.where(np.append(self.bound, -2)[index] == bound, index, -1)
+
+    def counts(self, profile: Ints) -> Bools:
+        """Return, for each of some profiles, whether each checkpoint counts it."""
+        return np.any(self.bound_of[profile][:, :, None] == self.bound, axis=1)
 
     def add_to(self, program: Program) -> tuple[Ints, Ints]:
         """Add the rows and columns. Return their numbers, with a last row of -1 for `index`."""
@@ -77,33 +85,33 @@ class Quotas:
         prices = {}
         for code in np.unique(self.bound[is_priced]).tolist():
             bound, own = self.bounds[code], is_priced & (self.bound == code)
-            prices[bound.key] = np.zeros(_length(bound))
+            prices[bound.key] = np.zeros(self.length)
             prices[bound.key][self.prefix[own] - 1] = reduced_costs[own]
         return prices
 
 
-def _to_check(
-    bound: Bound, own: tuple[Ints, Ints], everyone: tuple[Ints, Ints]
-) -> tuple[Ints, Floats, Floats]:
-    """Return the prefixes at which a bound needs checking, and its two sides there.
+def _open_sides(bounds: list[Bound], first: Ints, last: Ints, length: int) -> tuple[Floats, Floats]:
+    """Return the least and the most of each group in each prefix, or infinity where implied."""
+    lower, upper = np.zeros((len(bounds), length)), np.full((len(bounds), length), INF)
+    for line, bound in enumerate(bounds):
+        if bound.lower is not None:
+            lower[line] = bound.lower
+        if bound.upper is not None:
+            upper[line] = bound.upper
+    rows = np.concatenate([bound.rows for bound in bounds])
+    group = np.arange(len(bounds)).repeat([len(bound.rows) for bound in bounds])
 
-    `own` and `everyone` hold the first and the last positions of the windows, each sorted.
-    """
-    lower, upper = np.full((2, _length(bound)), [[-INF], [INF]])
-    prefix = np.arange(1, len(lower) + 1)
-    may, must = (ends.searchsorted(prefix) for ends in own)
-    all_may, all_must = (ends.searchsorted(prefix) for ends in everyone)
-    if bound.lower is not None:
-        implied = np.maximum.accumulate(np.append(0, bound.lower[:-1]))
-        binds = bound.lower > np.max([implied, must, prefix - (all_may - may)], axis=0)
-        lower[binds] = bound.lower[binds]
-    if bound.upper is not None:
-        implied = np.minimum.accumulate(np.append(bound.upper[1:], len(prefix))[::-1])[::-1]
-        binds = bound.upper < np.min([implied, may, prefix - (all_must - must)], axis=0)
-        upper[binds] = bound.upper[binds]
-    binds = np.isfinite(lower) | np.isfinite(upper)
-    return prefix[binds], lower[binds], upper[binds]
+    def inside(ends: Ints) -> tuple[Ints, Ints]:
+        """Return how many of each group, and of the others, have these ends in each prefix."""
+        ends, width = np.minimum(ends, length), length + 1
+        own = np.bincount(group * width + ends[rows], minlength=len(bounds) * width)
+        own = own.reshape(-1, width)[:, :-1].cumsum(axis=1)
+        return own, np.bincount(ends, minlength=width)[:-1].cumsum() - own
 
-
-def _length(bound: Bound) -> int:
-    return max(len(side) for side in (bound.lower, bound.upper) if side is not None)
+    (may, others_may), (must, others_must) = inside(first), inside(last)
+    prefix = np.arange(1, length + 1)
+    fewest, most = np.maximum(must, prefix - others_may), np.minimum(may, prefix - others_must)
+    # A floor holds for every longer prefix too, and a cap for every shorter one.
+    fewest[:, 1:] = np.maximum(fewest[:, 1:], np.maximum.accumulate(lower, axis=1)[:, :-1])
+    most[:, :-1] = np.minimum(most[:, :-1], np.minimum.accumulate(upper[:, :0:-1], axis=1)[:, ::-1])
+    return np.where(lower > fewest, lower, -INF), np.where(upper < most, upper, INF)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fairpost._problem import Problem
-from fairpost._solvers.relaxation._grid import Grid
+from fairpost._solvers.grid._grid import Grid
 from fairpost._utils._program import Program
 from fairpost._utils._runs import run_numbers, run_starts
 from fairpost._utils._typing import Floats, Ints, Prefer
@@ -26,19 +26,19 @@ class Taste:
         self.home = grid.mean(grid.start)
         self.pull = self.home - grid.tie[grid.starts]
         self.dullness = np.log1p(grid.tie[grid.starts]) * _TOP * (prefer == "relevance")
-        self.span = int((grid.last - grid.first)[: grid.n_moving].max()) + 1
+        self.span = int((grid.last - grid.first).max()) + 1
 
-        tie = np.where(grid.starts < grid.n_moving, grid.tie[grid.starts], -1)
-        _, number, counts = np.unique(tie, return_inverse=True, return_counts=True)
-        is_tied = (counts[number] > 1) & problem.shuffles
-        self.has_bounded_ties = bool((grid.first[grid.starts[is_tied]] < grid.quotas.depth).any())
+        self.tie = grid.tie[grid.starts]
+        is_tied = (np.bincount(self.tie)[self.tie] > 1) & problem.shuffles
+        self.has_bounded_ties = bool(
+            (grid.first[grid.starts[is_tied]] < grid.checkpoints.depth).any()
+        )
         # Parts are made of runs of equal worth. With two of those, the values settle the shares.
         self.flat_run = run_numbers(flats := run_starts(grid.worth), len(grid.worth))
         self.tied = (is_tied & (len(flats) > 2)).nonzero()[0]
         self.n_parts = int(np.clip(_MOST_ROWS // max(len(self.tied), 1), 1, _MOST_PARTS))
-        self.marks = np.unique([grid.quotas.depth, problem.top_k or 0])
+        self.marks = np.unique([grid.checkpoints.depth, problem.top_k or 0])
         self.marks = self.marks[self.marks > 0]
-        self.number = number
 
     def costs(self, classes: Ints, positions: Ints | Floats) -> Floats:
         """Return the cost of an item of each class at each position."""
@@ -52,7 +52,7 @@ class Taste:
 
         It is -1 for a class that is tied with no other.
         """
-        grid, index = self.grid, np.full(len(self.number), -1)
+        grid, index = self.grid, np.full(len(self.tie), -1)
         index[self.tied] = np.arange(len(self.tied))
         first, last = (
             self.flat_run[ends[grid.starts[classes]]] for ends in (grid.first, grid.last)
@@ -67,8 +67,8 @@ class Taste:
         rows = program.add_rows(np.zeros(count * height), 0, entries)
         for sign in -1, 1:
             program.add_columns(rows[:, None], sign, cost=_UNEVENNESS)
-        order = self.number[self.tied].argsort(kind="stable")
-        for members in np.split(order, run_starts(self.number[self.tied[order]])[1:]):
+        order = self.tie[self.tied].argsort(kind="stable")
+        for members in np.split(order, run_starts(self.tie[self.tied[order]])[1:]):
             own = rows.reshape(count, height)[members].T
             program.add_columns(own, -self.grid.sizes[self.tied[members]])
         return rows

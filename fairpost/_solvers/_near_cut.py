@@ -1,0 +1,214 @@
+"""Seats under `max_shift`: the limit only says who is in the draw.
+
+Those whose window ends inside the top k are sure of a seat, and those whose window starts past it
+are out. The others share the seats that are left, under the quotas less the sure. That is a
+problem without a limit, which the other methods solve.
+
+Without ties, any of them can be seated together. A wide tie can bring in more people than there are
+positions that they may take, and caps on those are then added to the quotas.
+
+Here one of three seats is reserved for B, so the single ranking passes over the third A. With a
+limit of 2, the best A is sure of a seat and the last B is out. The others share what is left:
+
+>>> from fairpost import maxmin_fair_distribution
+>>> from fairpost.constraints import Seats
+>>> scores, groups, rule = [6, 5, 4, 3, 2, 1], list("AAABBB"), Seats(3, {"B": 1})
+>>> options = {"value": "selection", "top_k": 3, "max_shift": 2}
+>>> lottery = maxmin_fair_distribution(scores, groups, rule, **options)
+>>> lottery.method, lottery.top_k_chance()
+('near the cut', array([1. , 0.5, 0.5, 0.5, 0.5, 0. ]))
+"""
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from fairpost._problem import Options, Problem, column_of
+from fairpost._solvers._outcome import Outcome, no_weights
+from fairpost._solvers.grid import Grid, Head, finish_listed
+from fairpost._timetable import Claim, Prices, Timetable
+from fairpost._utils._stretches import add_up
+from fairpost._utils._typing import Bools, Floats, Ints
+from fairpost.constraints import ColumnLabel
+
+Unlimited: TypeAlias = Callable[[Problem, int], Outcome]  # given a limit on changes of seats
+
+# The ranks are stored too, and one change of a seat can move most of those in the draw by a place.
+# These limits keep a lottery with many panels to about a megabyte, and a tenth of a second.
+_MOST_MOVES, _MOST_CHANGES = 50_000, 2_000
+_PANELS_AT_ONCE = 256  # that are written out to be checked, which bounds the memory
+_CAPS_AT_ONCE = 4  # on each side of the cut. Each is a further group column, and most never bind
+
+
+class _Quota(NamedTuple):
+    """The least and the most seats of some of the people in the draw."""
+
+    key: Hashable  # of the problem's bound, or None for a cap that the windows imply
+    column: Hashable
+    is_member: Bools
+    least: int
+    most: int
+
+
+class _Panels(NamedTuple):
+    """How many seats each class of a grid has, as changes from one panel to the next."""
+
+    tickets: Floats  # at which each panel starts
+    panel: Ints  # of each change, in order
+    holder: Ints
+    change: Ints
+
+    @classmethod
+    def of(cls, holder: Ints, start: Floats, end: Floats) -> "_Panels":
+        """Return the panels in which each `holder` has a seat from `start` to `end`."""
+        holder, held, start, end = add_up(holder, np.ones_like(holder), start, end)
+        tickets, panel = np.unique(np.append(start, end), return_inverse=True)
+        order = panel.argsort(kind="stable")
+        return cls(
+            tickets[:-1], panel[order], np.tile(holder, 2)[order], np.append(held, -held)[order]
+        )
+
+    def seats(self, n_classes: int) -> Iterator[Ints]:
+        """Yield the seats of each class, for a few panels at a time."""
+        seats = np.zeros((1, n_classes), dtype=np.intp)
+        for first, stop in pairwise(
+            [*range(0, len(self.tickets), _PANELS_AT_ONCE), len(self.tickets)]
+        ):
+            own = slice(*self.panel.searchsorted([first, stop]))
+            changes = np.zeros((stop - first, n_classes), dtype=np.intp)
+            np.add.at(changes, (self.panel[own] - first, self.holder[own]), self.change[own])
+            changes[0] += seats[-1]
+            yield (seats := changes.cumsum(axis=0))
+
+
+def solve_near_cut(head: Head, options: Options, solve_unlimited: Unlimited) -> Outcome:
+    """Return the fairest lottery for a selection whose bounds are all at `top_k`."""
+    problem, k = head.problem, head.problem.top_k or 0
+    grid = head.grid(head.length_with(head.first < k))
+    is_sure, items = grid.last < k, ((grid.first < k) & (grid.last >= k)).nonzero()[0]
+    rows, n_seats = grid.rows[items], k - int(is_sure.sum())
+    quotas, sure = _quotas_less_the_sure(problem, rows), grid.class_of[is_sure]
+    most_changes = min(_MOST_MOVES // max(len(rows), 1), _MOST_CHANGES)
+    while True:
+        if 0 < n_seats < len(rows):
+            timetable, claim, _ = solve_unlimited(
+                _draw(problem, rows, n_seats, quotas), most_changes
+            )
+        else:
+            timetable = Timetable.fixed(np.arange(len(rows)), np.arange(len(rows)))
+            claim = Claim(np.full(len(rows), np.inf), 0.0, True, no_weights(len(rows)))
+        seated = Timetable.join(
+            [
+                timetable.take(timetable.position < n_seats).relabel(grid.class_of[items]),
+                Timetable.fixed(sure, sure),
+            ]
+        )
+        panels = _Panels.of(seated.item, seated.start, seated.end)
+        if not (caps := _broken_caps(grid, k, items, panels)):
+            break
+        quotas += caps
+
+    def play() -> Iterator[tuple[float, Ints]]:
+        seats = (each for some in panels.seats(len(grid.starts)) for each in some)
+        twice = np.tile(np.arange(len(grid.starts)), 2)
+        for ticket, held in zip(panels.tickets.tolist(), seats, strict=True):
+            yield ticket, twice.repeat(np.concatenate([held, grid.sizes - held]))
+
+    timetable = finish_listed(problem, grid, play, len(panels.tickets), options.prefer)
+    return Outcome(timetable, _whole_claim(problem, timetable, rows, quotas, claim))
+
+
+def _quotas_less_the_sure(problem: Problem, rows: Ints) -> list[_Quota]:
+    k, quotas = problem.top_k or 0, []
+    for bound in problem.binding:
+        n_sure = int((problem.windows[1][bound.rows] < k).sum())
+        least, most = (int((ends < k).sum()) - n_sure for ends in (bound.deadline, bound.release))
+        is_member = np.isin(rows, bound.rows)
+        if is_member.any():
+            quotas.append(_Quota(bound.key, column_of(bound.key), is_member, max(least, 0), most))
+    return quotas
+
+
+def _draw(problem: Problem, rows: Ints, n_seats: int, quotas: list[_Quota]) -> Problem:
+    """Return the problem of those in the draw. A quota's label in its column is its number."""
+    # Two more columns, with one label for all, keep the labels tuples whatever the quotas are.
+    columns = list(dict.fromkeys(quota.column for quota in quotas))
+    table = np.full((len(rows), len(columns) + 2), -1)
+    lower, upper, prefix = {}, {}, np.arange(1, n_seats + 1)
+    for number, quota in enumerate(quotas):
+        key = ColumnLabel(column := columns.index(quota.column), number)
+        table[quota.is_member, column] = number
+        lower[key], upper[key] = quota.least * (prefix == n_seats), prefix.clip(max=quota.most)
+    labels, group = np.unique(table, axis=0, return_inverse=True)
+    return Problem(
+        scores=problem.scores[rows],
+        labels=tuple(map(tuple, labels.tolist())),
+        group=group.ravel(),
+        lower=lower,
+        upper=upper,
+        easings=(),
+        top_k=n_seats,
+        worth=np.where(np.arange(len(rows)) < n_seats, problem.worth[0], problem.worth[-1]),
+        merit=problem.merit[rows],
+        shuffles=problem.shuffles,
+    )
+
+
+def _broken_caps(grid: Grid, k: int, items: Ints, panels: _Panels) -> list[_Quota]:
+    """Return some of the caps that the windows imply, of those that a panel breaks.
+
+    Of those whose window starts at position p or later, at most k - p can be seated. Of those whose
+    window ends before p, at most p - k can go without. These are Hall's conditions for a matching.
+    """
+    first, last, caps = grid.first[items], grid.last[items], []
+    for is_late in True, False:
+        distance = k - first if is_late else last + 1 - k  # the positions open to each, on one side
+        rooms = np.unique(distance)
+        rooms = rooms[np.sort(distance).searchsorted(rooms, "right") > rooms]
+        if not len(rooms):
+            continue
+        classes, one = np.unique(grid.class_of[items], return_index=True)
+        classes, ends = (
+            classes[distance[one].argsort()],
+            np.sort(distance[one]).searchsorted(rooms, "right"),
+        )
+        excess = np.zeros(len(rooms), dtype=np.intp)
+        for seats in panels.seats(len(grid.starts)):
+            counts = seats[:, classes] if is_late else (grid.sizes - seats)[:, classes]
+            excess = np.maximum(excess, counts.cumsum(axis=1)[:, ends - 1].max(axis=0) - rooms)
+        worst = (-excess).argsort(kind="stable")[:_CAPS_AT_ONCE]
+        for room in rooms[worst[excess[worst] > 0]].tolist():
+            size = int((is_member := distance <= room).sum())
+            least, most = (0, room) if is_late else (size - room, size)
+            caps.append(_Quota(None, (is_late, room, object()), is_member, least, most))
+    return caps
+
+
+def _whole_claim(
+    problem: Problem, timetable: Timetable, rows: Ints, quotas: list[_Quota], claim: Claim
+) -> Claim:
+    """Return what the claim about those in the draw proves of the whole list."""
+    values, n = timetable.expected_values(problem.worth, problem.merit), len(problem.scores)
+    ceiling, others = claim.expected_value.min(initial=np.inf) + claim.gap, values.copy()
+    others[rows] = np.inf
+    gap = (
+        max(0.0, float(min(ceiling, others.min()) - values.min())) if np.isfinite(ceiling) else 0.0
+    )
+    if not claim.is_exact and others.min() < ceiling:  # nothing can change the worst-off's value
+        weights = sparse.csr_array(([1.0], ([0], [others.argmin()])), shape=(1, n))
+        return Claim(values, gap, False, weights)
+
+    def whole(prices: Prices) -> Prices:
+        # `verify` keeps everyone inside their window, so the caps need no price.
+        at_k = np.arange(1, (problem.top_k or 0) + 1) == problem.top_k
+        priced = [(quotas[key.label].key, price[-1]) for key, price in prices.items()]  # type: ignore[attr-defined]
+        return {key: price * at_k for key, price in priced if key is not None}
+
+    own = claim.weights.tocoo()
+    weights = sparse.csr_array((own.data, (own.row, rows[own.col])), shape=(own.shape[0], n))
+    prices = tuple(map(whole, claim.prices))
+    return replace(claim, expected_value=values, gap=gap, weights=weights, prices=prices)

@@ -1,0 +1,30 @@
+"""What the methods share where slots do not serve: under `max_shift`, or overlapping bounds.
+
+They all work on the `Head` of a list, laid out as a `Grid`. A `Leximin` program lifts the levels,
+`Taste` chooses among equally fair lotteries, and `finish` makes a timetable of the whole list.
+"""
+
+from fairpost._solvers.grid._checkpoints import Checkpoints
+from fairpost._solvers.grid._claim import Weighting, claim_of
+from fairpost._solvers.grid._finish import finish, finish_listed, in_merit_order, single_lottery
+from fairpost._solvers.grid._grid import Grid, ties_of
+from fairpost._solvers.grid._head import Head, Solved
+from fairpost._solvers.grid._leximin import Leximin, Mixture
+from fairpost._solvers.grid._taste import Taste
+
+__all__ = [
+    "Checkpoints",
+    "Grid",
+    "Head",
+    "Leximin",
+    "Mixture",
+    "Solved",
+    "Taste",
+    "Weighting",
+    "claim_of",
+    "finish",
+    "finish_listed",
+    "in_merit_order",
+    "single_lottery",
+    "ties_of",
+]

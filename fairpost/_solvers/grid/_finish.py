@@ -1,0 +1,163 @@
+"""From a head's timetable that is fair to its classes, to the whole list's, fair to each item."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fairpost._problem import Problem, Slots
+from fairpost._solvers._pooling import share_slots, shuffle_groups
+from fairpost._solvers.grid._grid import Grid
+from fairpost._solvers.grid._listing import Played, listed, rankings_in
+from fairpost._solvers.ties import mix_ties
+from fairpost._timetable import Timetable
+from fairpost._utils._runs import inverse, run_lengths, run_numbers, run_starts
+from fairpost._utils._typing import Floats, Ints, Prefer
+
+_IN_ORDER = 1e-10  # a lower score may have this share of the range of the worths more, by rounding
+
+
+def finish(problem: Problem, grid: Grid, lanes: Timetable, prefer: Prefer) -> Timetable:
+    """Return the timetable of the rows, given one of the grid's items.
+
+    There, each class may have worth to spare for the later classes of its kind.
+    """
+    lanes = lanes.canonical()
+    if grid.kind[-1] + 1 < len(grid.starts):
+        lanes = _level(lanes, grid.kind, grid.worth, grid.merit, prefer).canonical()
+    if grid.has_flat_runs:
+        rankings = list(rankings_in(grid, lanes))
+        return finish_listed(problem, grid, lambda: rankings, len(rankings), prefer)
+    return _with_tail(problem, grid, lanes, prefer)
+
+
+def finish_listed(
+    problem: Problem, grid: Grid, play: Callable[[], Played], n_rankings: int, prefer: Prefer
+) -> Timetable:
+    """Do as `finish` does, given rankings of the classes in which each has its own total."""
+    return _with_tail(problem, grid, listed(grid, play, n_rankings, problem.shuffles), prefer)
+
+
+def single_lottery(problem: Problem, single: Ints, prefer: Prefer) -> Timetable:
+    """Return the best single ranking, with the neighbours in each tie taking turns."""
+    party = run_numbers(run_starts(problem.scores[inverse(single)]), len(single))[single]
+    return _take_turns(problem, Timetable.fixed(np.arange(len(single)), single), party, prefer)
+
+
+def _with_tail(problem: Problem, grid: Grid, lanes: Timetable, prefer: Prefer) -> Timetable:
+    """Add the rows that stay in place, and let those who can trade places share them evenly."""
+    tail = inverse(grid.single)[len(grid.rows) :]
+    whole = Timetable.join([lanes.relabel(grid.rows), Timetable.fixed(tail, grid.single[tail])])
+    party = np.empty_like(grid.single)
+    party[grid.rows] = grid.class_of
+    party[tail] = len(grid.starts) + run_numbers(run_starts(problem.scores[tail]), len(tail))
+    if not problem.shuffles:
+        party[tail] = len(grid.starts) + np.arange(len(tail))
+    return _take_turns(problem, whole.canonical(), party, prefer)
+
+
+def _take_turns(problem: Problem, lanes: Timetable, party: Ints, prefer: Prefer) -> Timetable:
+    """Give one value to the rows of each party, who are tied and may trade any places."""
+    if not problem.has_ties:
+        return lanes
+    n, worth = len(party), problem.worth
+    rows = np.lexsort((problem.equals, party))
+    group, equals = party[rows], run_starts(party[rows] * n + problem.equals[rows])
+    is_mixed = (np.bincount(group[equals]) > 1)[group]
+    if not (problem.shuffles and is_mixed.any()):
+        return _level(lanes, party, worth, problem.merit, prefer).canonical()
+
+    # The draw shuffles equals, but the timetable has to mix the groups of a party. Each group gets
+    # its total worth first. The mix keeps those totals, and then the equals share them.
+    slots = _free_slots(worth, problem.merit[rows], group)
+    slots = replace(slots, tie=run_numbers(equals, n))
+    is_joined = is_mixed.copy()
+    is_joined[equals] = False
+    best_first = np.lexsort((-lanes.expect(worth[lanes.position], n), party))
+    items, slot = share_slots(slots, lanes.relabel(inverse(best_first)), prefer, is_joined)
+    tie = np.where(is_mixed, np.unique(group[is_mixed]).searchsorted(group), -1)
+    mixed = mix_ties(slots, items, slot, tie).relabel(rows).canonical()
+    equals_in_party = run_numbers(equals, n)[inverse(rows)]
+    return _level(mixed, equals_in_party, worth, problem.merit, prefer).canonical()
+
+
+def _free_slots(worth: Floats, merit: Floats, group: Ints) -> Slots:
+    scale = float(np.ptp(worth) + 1e-3 * np.abs(merit).max()) or 1.0
+    return Slots.without_bounds(worth, merit, group, scale)
+
+
+def _level(
+    lanes: Timetable, group: Ints, worth: Floats, merit: Floats, prefer: Prefer
+) -> Timetable:
+    """Level the values inside each group of items, who may trade any places."""
+    totals = lanes.expect(worth[lanes.position], len(worth))
+    items = np.lexsort((-merit, group))
+    starts = run_starts(group[items])
+    is_uneven = np.maximum.reduceat(totals[items], starts) > np.minimum.reduceat(
+        totals[items], starts
+    )
+    is_uneven |= merit[items[starts]] > np.minimum.reduceat(merit[items], starts)
+    if not len(items := items[is_uneven.repeat(run_lengths(starts, len(items)))]):
+        return lanes
+
+    number = np.full(len(worth), -1)  # in each group, the best lane goes first
+    number[items[np.lexsort((-totals[items], group[items]))]] = np.arange(len(items))
+    slots = _free_slots(worth, merit[items], group[items])
+    is_shared = number[lanes.item] >= 0
+    shared = shuffle_groups(slots, lanes.take(is_shared).relabel(number), prefer)
+    return Timetable.join([lanes.take(~is_shared), shared.relabel(items)])
+
+
+def in_merit_order(problem: Problem, timetable: Timetable, prefer: Prefer) -> Timetable:
+    """Return a timetable in which no row has less expected worth than a lower score of its profile.
+
+    Only a lottery that is not exact can need this. Two members of a profile can always be swapped
+    into score order, and doing so for just enough tickets exchanges their totals. That never lowers
+    the worst value.
+    """
+    n, worth = len(problem.scores), problem.worth
+    totals, slack = timetable.expect(worth[timetable.position], n), _IN_ORDER * np.ptp(worth)
+    ranked = problem.scores if problem.shuffles else -problem.windows[0] - problem.windows[1]
+    rows = np.lexsort((-totals, -ranked, -problem.scores, problem.profile))
+    is_same_profile = np.diff(problem.profile[rows]) == 0
+    if not (is_same_profile & (np.diff(totals[rows]) > slack)).any():
+        return timetable
+
+    edges = timetable.item.searchsorted(np.arange(n + 1))
+    lanes = [timetable.take(slice(edges[row], edges[row + 1])) for row in range(n)]
+    for members in np.split(rows, (~is_same_profile).nonzero()[0] + 1):
+        for place, row in enumerate(members.tolist()):
+            richest = members[place + totals[members[place:]].argmax()]
+            if (excess := totals[richest] - totals[row]) > slack:
+                lanes[row], lanes[richest] = _pass_up(lanes[row], lanes[richest], excess, worth)
+                totals[[row, richest]] = totals[[richest, row]]
+    timetable = Timetable.join(lanes).canonical()
+    if not problem.shuffles:
+        return timetable
+    return _level(timetable, problem.equals, worth, problem.merit, prefer).canonical()
+
+
+def _pass_up(
+    taker: Timetable, giver: Timetable, amount: float, worth: Floats
+) -> tuple[Timetable, Timetable]:
+    """Swap two rows' positions where the giver's is better, until so much worth has passed."""
+
+    def positions(start: Floats) -> tuple[Ints, Ints]:
+        low, high = (
+            own.position[own.start.searchsorted(start, "right") - 1] for own in (taker, giver)
+        )
+        return low, high
+
+    cuts = np.union1d(np.append(taker.start, 1), giver.start)
+    low, high = positions(cuts[:-1])
+    passed = np.append(0, ((worth[high] - worth[low]).clip(0) * np.diff(cuts)).cumsum())
+    enough = np.interp(amount, passed, cuts)
+
+    cuts = np.union1d(cuts, enough)
+    start, end = cuts[:-1], cuts[1:]
+    low, high = positions(start)
+    swaps = (start < enough) & (worth[high] > worth[low])
+    return (
+        Timetable(np.full(len(start), taker.item[0]), np.where(swaps, high, low), start, end),
+        Timetable(np.full(len(start), giver.item[0]), np.where(swaps, low, high), start, end),
+    )

@@ -1,0 +1,147 @@
+"""The head of a list: the part of it that has to take part in a lottery under `max_shift`.
+
+Cut the best single ranking below everyone whom a bound can count. Nobody above the cut can gain
+from the positions below it, which are worth less, so the head's lottery can be found alone. It is
+also the whole list's if nobody in the *tail* can gain from the better off. That holds when values
+never fall down the tail, and whoever could trade places with the tail is no better off than it is.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from fairpost._problem import Problem
+from fairpost._solvers._outcome import Outcome
+from fairpost._solvers.grid._checkpoints import Checkpoints
+from fairpost._solvers.grid._grid import Grid
+from fairpost._timetable import Claim, Timetable
+from fairpost._utils._runs import inverse, run_lengths, run_starts
+from fairpost._utils._typing import Bools, Floats, Ints
+
+Solved: TypeAlias = tuple[Timetable, Claim]  # of the whole list; the claim's proof is the head's
+
+# Values that differ by less than this share of the range of the worths count as equal.
+_SAME_VALUE = 1e-9
+# All the worth that can pass one point of a list is that of `max_shift` items falling as many
+# places. Shared among four times that many items, it is a quarter of a place each. So a head takes
+# in no more than that past the bounds and the worst-off, though always between these two numbers.
+_LEAST_SHARING, _MOST_SHARING = 300, 2_000
+# What the better off gain can be owed to the whole of a long tail, a tiny share to each. A head of
+# about this length is quick to solve. A longer one is tried only for more than a quarter of the
+# head's mean step in worth. Otherwise the lottery stands, with its worst value proven.
+_SHORT, _LITTLE = 40, 0.25
+
+
+class Head:
+    """Where a list can be cut. The arrays follow the positions of the best single ranking."""
+
+    def __init__(self, problem: Problem, single: Ints) -> None:
+        self.problem, self.single, self.holder = problem, single, inverse(single)
+        self.first, self.last = (ends[self.holder] for ends in problem.windows)
+        self.tolerance = _SAME_VALUE * float(problem.worth[0] - problem.worth[-1])
+
+        # Neighbours in a tie can take turns, and so have the mean of their values.
+        n, self.values = len(single), problem.worth - problem.merit[self.holder]
+        self.run_first = self.run_last = np.arange(n)
+        if problem.shuffles and problem.has_ties:
+            starts = run_starts(problem.scores[self.holder])
+            sizes = run_lengths(starts, n)
+            self.values = (np.add.reduceat(self.values, starts) / sizes).repeat(sizes)
+            self.run_first, self.run_last = starts.repeat(sizes), (starts + sizes - 1).repeat(sizes)
+
+    @cached_property
+    def checkpoints(self) -> Checkpoints:
+        """The counts that the windows do not settle."""
+        return Checkpoints(self.problem)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether the best single ranking is the fairest lottery, once its ties take turns."""
+        if self._falls.any():
+            return False
+        if not (self.problem.shuffles and self.problem.has_ties):
+            return True
+        equals = self.problem.equals[self.holder]
+        is_shared = equals != equals[self.run_first]
+        is_counted = self.run_first < self.checkpoints.depth
+        return not (self._cannot_take_turns | (is_shared & is_counted)).any()
+
+    def solve(self, solve_grid: Callable[[Grid], Solved | None]) -> Outcome | None:
+        """Solve ever longer heads until the tail has next to nothing to gain, or a method gives up."""
+        length, longest = self._lengths()
+        while solved := solve_grid(grid := self.grid(length)):
+            timetable, claim = solved
+            owed = self._owed_to_tail(length, claim.expected_value[self.holder])
+            if owed <= self.tolerance:
+                return Outcome(timetable, claim)
+            longer = self.cut_from(min(max(2 * length, _SHORT), longest))
+            if longer <= length or (longer > 1.5 * _SHORT and owed < _LITTLE * grid.unit):
+                weights, prices = claim.weights[:1], claim.prices[:1]  # these prove the gap
+                claim = replace(claim, is_exact=False, weights=weights, prices=prices)
+                return Outcome(timetable, claim)
+            length = longer
+        return None
+
+    def grid(self, length: int) -> Grid:
+        """Return the grid of the top `length`."""
+        return Grid.of(self.problem, self.single, self.checkpoints, length)
+
+    def cut_from(self, length: int) -> int:
+        """Return the shortest head of at least this length whose end no tie-break could cross."""
+        return int(self._cuts[self._cuts.searchsorted(min(length, len(self.single)))])
+
+    def length_with(self, is_needed: Bools) -> int:
+        """Return the shortest head that holds these positions, and all whom a bound can count."""
+        is_needed = is_needed | (self.first < self.checkpoints.depth) | self._cannot_take_turns
+        return self.cut_from(int(is_needed.nonzero()[0].max(initial=0)) + 1)
+
+    def _lengths(self) -> tuple[int, int]:
+        """Return the head to try first, and the longest that is worth its time."""
+        n, shift = len(self.single), self.problem.max_shift
+        if shift is None:
+            return n, n
+        needed = self.length_with(np.arange(n) == self.values.argmin())
+        sharing = int(np.clip(4 * min(shift, n) ** 2, _LEAST_SHARING, _MOST_SHARING))
+        longest = min(self.cut_from(needed + sharing), self.length_with(self._can_gain))
+        last_fall = int(self._falls.nonzero()[0].max(initial=0))
+        return min(self.cut_from(max(needed, last_fall + 1)), longest), longest
+
+    def _owed_to_tail(self, length: int, values: Floats) -> float:
+        """Return by how much anyone in the tail is worse off than one from whom worth could come."""
+        if not self._can_gain[length:].any():
+            return 0.0
+        traders, tail = values[:length][self.last[:length] >= length], values[length:]
+        best_above = np.maximum.accumulate(tail).clip(min=traders.max(initial=-np.inf))
+        return float((best_above - tail).max())
+
+    @cached_property
+    def _falls(self) -> Bools:
+        return np.append(False, self.values[1:] < self.values[:-1] - self.tolerance)
+
+    @cached_property
+    def _can_gain(self) -> Bools:
+        """Mark those whose window reaches above the positions that are worth least."""
+        return self.problem.worth[self.first] > self.problem.worth[-1]
+
+    @cached_property
+    def _cannot_take_turns(self) -> Bools:
+        """Mark those who may not hold every position of their tie, or whose equals stand apart."""
+        is_barred = (self.first > self.run_first) | (self.last < self.run_last)
+        first, last = self._spans
+        return is_barred | (first < self.run_first) | (last > self.run_last)
+
+    @cached_property
+    def _spans(self) -> Ints:
+        spans = self.problem.spans
+        return np.array([self.first, self.last]) if spans is None else spans[:, self.holder]
+
+    @cached_property
+    def _cuts(self) -> Ints:
+        first, last = self._spans
+        position = np.arange(len(first))
+        is_closed = np.maximum.accumulate(np.maximum(last, self.run_last)) == position
+        is_closed[:-1] &= np.minimum.accumulate(first[::-1])[-2::-1] > position[:-1]
+        return is_closed.nonzero()[0] + 1
