@@ -35,6 +35,19 @@ def as_array(values: Any) -> NDArray[Any]:
     return np.asarray(values)
 
 
+def unwrapped(column: Any) -> Any:
+    """Return a short pandas column of numbers or text as its bare array, and the rest as it is.
+
+    Whatever is asked of a Series takes microseconds, which add up beside the time of a short list.
+    """
+    if library_of(column) != "pandas" or len(column) >= _SHORT:
+        return column
+    if isinstance(dtype := column.dtype, np.dtype):
+        return column.to_numpy() if dtype.kind in "biuf" else column
+    is_arrow_text = dtype.type is str and getattr(dtype, "storage", None) == "pyarrow"
+    return column.array.__arrow_array__() if is_arrow_text else column
+
+
 def indexable(values: Any) -> Any:
     """Return Arrow data in a form from which rows and columns can be taken, and the rest as it is.
 

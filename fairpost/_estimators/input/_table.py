@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
-from fairpost._utils._containers import as_array, indexable
+from fairpost._utils._containers import as_array, indexable, unwrapped
 from fairpost._utils._labels import list_labels, plain
 from fairpost._utils._typing import Floats
 from fairpost._utils._warn import warn
@@ -40,9 +40,9 @@ class Table:
             raise ValueError("There are no rows to rank: X is empty.")
 
     def column(self, position: int) -> Any:
-        """Return a column, in its own type, as a 1-D array or a series of the frame's library."""
+        """Return a column, in its own type, as a 1-D array or series of any library."""
         if self.names is not None:
-            return self._data[self.names[position]]
+            return unwrapped(self._data[self.names[position]])
         if sparse.issparse(self._data):
             return self._data[:, [position]].toarray().ravel()
         return self._data[:, position]
