@@ -359,7 +359,7 @@ class BaseFairRanker(CacheMixin, Stored, TransformerMixin, BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        params = vars(self)
+        params: Any = vars(self)
         if "distributions_" in params:  # their name in the first release
             self._lotteries = params.pop("distributions_")
         is_as_fitted = params.pop("_snapshot", False)

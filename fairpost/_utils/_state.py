@@ -56,7 +56,8 @@ class Stored:
                 f"This {type(self).__name__} was saved by a newer fairpost: its state has version "
                 f"{version}, and this release reads up to {STATE_VERSION}. Upgrade fairpost."
             )
-        vars(self).update(_defaults(type(self)) | _Reader().values_of(state))
+        cls: Any = type(self)
+        vars(self).update(_defaults(cls) | _Reader().values_of(state))
 
 
 @cache
@@ -107,7 +108,7 @@ class _Writer(_Walk):
     """Turns private classes into dicts, and so too what skops could not store as it is."""
 
     def _convert(self, value: Any) -> Any:
-        cls = type(value)
+        cls: Any = type(value)
         if cls.__name__ in _STORED_NAMES and cls.__module__.startswith("fairpost."):
             kind = _STORED_NAMES[cls.__name__]
             parts = {name: getattr(value, name) for name in _field_names(cls)}
