@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linprog
 
+from fairpost import maxmin_fair_distribution
 from fairpost.constraints import AllOf, PerColumn, Seats
 
 
@@ -53,6 +54,33 @@ class Pool(NamedTuple):
         assert (np.sort(ranks, axis=1) == np.arange(1, len(self.groups) + 1)).all()
         assert not self.misses(ranks <= self.k).any()
         return probabilities @ (ranks <= self.k)
+
+
+def solve(pool, **options):
+    return maxmin_fair_distribution(*pool.args, **pool.kwargs | options)
+
+
+def generated_pool(n, k, sizes, scores=False, addresses=0, seed=0):
+    """Quotas within a seat of shares that the volunteers do not have, and a cap on each address."""
+    rng = np.random.default_rng(seed)
+    columns = [rng.choice(size, n, p=rng.dirichlet([9] * size)) for size in sizes]
+    quotas = [(c, g, k // m, k // m + 1) for c, m in enumerate(sizes) for g in range(m)]
+    if addresses:
+        columns.append(rng.integers(addresses, size=n))
+        quotas += [(len(sizes), int(address), 0, 1) for address in np.unique(columns[-1])]
+    return Pool(rng.normal(size=n) if scores else None, np.array(columns).T, quotas, k, {})
+
+
+def seats_by(lottery, owner):
+    """The chance of each ranking, and the seats that it gives to each owner's rows."""
+    probabilities, ranks = map(np.array, zip(*lottery.support(), strict=True))
+    return probabilities, (ranks <= lottery._problem.top_k) @ np.eye(owner.max() + 1)[owner]
+
+
+def together(lottery, owner):
+    """The chance that each two owners both have a seat."""
+    probabilities, seats = seats_by(lottery, owner)
+    return ((seats > 0).T * probabilities) @ (seats > 0)
 
 
 def random_pool(seed, most_people=13):

@@ -5,30 +5,18 @@ import csv
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import LinearConstraint, milp
 
 from fairpost import RankingDistribution, deterministic_ranks, maxmin_fair_distribution
 from fairpost._problem import Options, make_problem
 from fairpost._ranking import fair_lottery
 from fairpost._solvers.seats import _tuning
+from fairpost._solvers.seats._panels import PanelSearch
+from fairpost._solvers.seats._quotas import PanelQuotas
 from fairpost.constraints import MinShare, PerColumn, Seats
-from tests.seats.reference import Pool, leximin_chances, random_pool
+from tests.seats.reference import generated_pool, leximin_chances, random_pool, solve, together
 
 OUT_OF_REACH = [141, 161, 196, 230, 245, 271, 302, 307, 378, 397, 419, 435, 496, 542, 553, 571]
-
-
-def solve(pool, **options):
-    return maxmin_fair_distribution(*pool.args, **pool.kwargs | options)
-
-
-def generated_pool(n, k, sizes, scores=False, addresses=0, seed=0):
-    """Quotas within a seat of shares that the volunteers do not have, and a cap on each address."""
-    rng = np.random.default_rng(seed)
-    columns = [rng.choice(size, n, p=rng.dirichlet([9] * size)) for size in sizes]
-    quotas = [(c, g, k // m, k // m + 1) for c, m in enumerate(sizes) for g in range(m)]
-    if addresses:
-        columns.append(rng.integers(addresses, size=n))
-        quotas += [(len(sizes), int(address), 0, 1) for address in np.unique(columns[-1])]
-    return Pool(rng.normal(size=n) if scores else None, np.array(columns).T, quotas, k, {})
 
 
 @pytest.mark.parametrize("seed", [*range(100), *OUT_OF_REACH])
@@ -169,3 +157,16 @@ def test_known_least_chances(data_dir, name, seats, least):
     lottery.verify()
     assert lottery.is_exact
     assert lottery.top_k_chance().min() == pytest.approx(least, abs=1e-6)
+    if name == "panel_opendlp":
+        pairs = together(lottery, lottery._problem.profile)
+        assert np.mean(pairs[np.triu_indices(len(pairs), 1)] < 1e-4) < 0.01
+
+
+@pytest.mark.parametrize("seed", [1016, 1028])
+def test_the_search_finds_a_better_panel_whenever_there_is_one(seed):
+    pool, rng = random_pool(seed, 70), np.random.default_rng(seed)
+    quotas = PanelQuotas.of(make_problem(*pool.args, Options(**pool.kwargs)))
+    rows = LinearConstraint(quotas.member, quotas.low, quotas.high)
+    for gain in rng.integers(4, size=(12, len(quotas.size))) * 1000.0:
+        best = -milp(-gain, integrality=1, bounds=(0, quotas.size), constraints=rows).fun
+        assert gain @ PanelSearch(quotas).find(gain, above=best - 0.01) == pytest.approx(best)

@@ -59,7 +59,7 @@ class _Queue(NamedTuple):
 
 
 def spread(
-    problem: Problem, options: Options, outcome: Outcome, most_changes: int = tuning.MOST_CHANGES
+    problem: Problem, options: Options, outcome: Outcome, most_changes: int | None = None
 ) -> Outcome:
     """Return a lottery with the same chances of a seat and the same proof, but many more panels.
 
@@ -101,7 +101,7 @@ def spread(
 
 
 def solve_seats(
-    problem: Problem, options: Options, progress: Progress, most_changes: int = tuning.MOST_CHANGES
+    problem: Problem, options: Options, progress: Progress, most_changes: int | None = None
 ) -> Outcome:
     """Return the fairest lottery for a problem in which only seats matter, with no limit."""
     quotas, queue = PanelQuotas.of(problem), _Queue.of(problem)
@@ -175,9 +175,11 @@ def _equals(problem: Problem) -> Ints:
     return problem.equals if problem.shuffles else np.arange(len(problem.scores))
 
 
-def _affordable(options: Options, most_changes: int) -> int:
+def _affordable(options: Options, most_changes: int | None) -> int:
+    """Return how many changes the lottery may hold, if its caller asks for no more than so many."""
     is_query = isinstance(options, QueryOptions)
-    return min(most_changes, tuning.MOST_CHANGES_IN_QUERY) if is_query else most_changes
+    most = tuning.MOST_CHANGES_IN_QUERY if is_query else tuning.MOST_CHANGES
+    return most if most_changes is None else min(most, most_changes)
 
 
 def _fairest(outcomes: list[Outcome], tolerance: float) -> Outcome:

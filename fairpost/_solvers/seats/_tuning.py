@@ -8,9 +8,7 @@ a step of the simplex method on a small program.
 SEAT_TOLERANCE = 1e-9  # two numbers of seats that are this close count as the same
 CHANCE_ROUNDING = 1e-11  # a chance this near to 0 or 1 differs from it only by rounding
 CHANCE_REACHED = 1e-7  # a lottery this near to every level is exact; `verify` allows more
-FEWEST_TICKETS = (
-    16  # tickets: a panel with no more than these exists only by rounding, and is dropped
-)
+FEWEST_TICKETS = 16  # a panel with no more than these exists only by rounding, and is dropped
 
 # How many panels a lottery holds. Its size follows the *changes*: how often someone takes a seat
 # as the tickets run from 0 to 1. A change takes about 55 bytes of a lottery file.
