@@ -66,7 +66,9 @@ def scatter(
     fraction = (target + tuning.SEAT_TOLERANCE) % 1
     n_live = max(np.count_nonzero(fraction > 2 * tuning.SEAT_TOLERANCE), 1)
     n_open = max(round(fraction.sum()), 1)  # the seats that are left to chance
-    n_random = min(tuning.MEETINGS * (n_live / n_open) ** 2, most_changes / n_open)
+    n_random = min(
+        tuning.MEETINGS * (n_live / n_open) ** 2, most_changes / n_open, tuning.MOST_RANDOM
+    )
     n_random *= min(tuning.FEW_LOTS / n_live, 1) ** 3
     panels, chances = peel(quotas.over(owner, np.bincount(lot)), target, report, int(n_random))
     firsts = owner.searchsorted(np.arange(len(quotas.size)))
@@ -90,7 +92,7 @@ def peel(quotas: PanelQuotas, target: Floats, report: Report, n_random: int = 0)
     rest = quotas.over(live, np.ones_like(live))
     rest = replace(rest, low=quotas.low - taken, high=quotas.high - taken)
     peeling = _Peeling(rest, (target - sure)[live])
-    peeling.take_random(n_random, report)
+    peeling.take_random(n_random)
     chances = peeling.finish(report)
     panels = np.tile(sure, (len(chances), 1))
     panels[:, live] += np.array(peeling.panels[: len(chances)], dtype=bool).reshape(-1, len(live))
@@ -111,7 +113,7 @@ class _Peeling:
         self.chances: list[float] = []
         self.rng = np.random.default_rng(0)
 
-    def take_random(self, n_panels: int, report: Report) -> None:
+    def take_random(self, n_panels: int) -> None:
         """Take up to so many equally likely panels, each as random as the target lets it be.
 
         Without quotas, the highest log odds plus logistic noise would give everyone very nearly
@@ -119,8 +121,9 @@ class _Peeling:
         """
         n, seen = len(self.target), set()
         step = tuning.SCATTERED_SHARE / max(n_panels, 1)
-        for _ in range(n_panels):
-            if self.left < 1 - tuning.SCATTERED_SHARE:
+        for n_tried in range(n_panels):
+            is_failing = n_tried > 2 * len(self.panels) + tuning.MOST_MISSES
+            if is_failing or self.left < 1 - tuning.SCATTERED_SHARE:
                 break
             to_seat, to_skip = self.room[:, :n].clip(1e-6 * self.left)
             owed = (to_seat - self.left * self.target) / step

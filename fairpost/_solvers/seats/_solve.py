@@ -58,9 +58,7 @@ class _Queue(NamedTuple):
         return as_timetable(turns, standing).relabel(self.rows).canonical()
 
 
-def spread(
-    problem: Problem, options: Options, outcome: Outcome, most_changes: int | None = None
-) -> Outcome:
+def spread(problem: Problem, options: Options, outcome: Outcome, most_changes: int) -> Outcome:
     """Return a lottery with the same chances of a seat and the same proof, but many more panels.
 
     What is no selection without a limit on shifts comes back as it is. So does a selection under
@@ -101,7 +99,7 @@ def spread(
 
 
 def solve_seats(
-    problem: Problem, options: Options, progress: Progress, most_changes: int | None = None
+    problem: Problem, options: Options, progress: Progress, most_changes: int
 ) -> Outcome:
     """Return the fairest lottery for a problem in which only seats matter, with no limit."""
     quotas, queue = PanelQuotas.of(problem), _Queue.of(problem)
@@ -175,11 +173,9 @@ def _equals(problem: Problem) -> Ints:
     return problem.equals if problem.shuffles else np.arange(len(problem.scores))
 
 
-def _affordable(options: Options, most_changes: int | None) -> int:
-    """Return how many changes the lottery may hold, if its caller asks for no more than so many."""
+def _affordable(options: Options, most_changes: int) -> int:
     is_query = isinstance(options, QueryOptions)
-    most = tuning.MOST_CHANGES_IN_QUERY if is_query else tuning.MOST_CHANGES
-    return most if most_changes is None else min(most, most_changes)
+    return min(most_changes, tuning.MOST_CHANGES_IN_QUERY if is_query else tuning.MOST_CHANGES)
 
 
 def _fairest(outcomes: list[Outcome], tolerance: float) -> Outcome:
