@@ -17,7 +17,7 @@ from fairpost._cli._listing import Listing
 from fairpost._cli._messages import say, warn
 from fairpost._cli._output import check_destination, deliver
 from fairpost._cli._rules import make_options
-from fairpost._cli._summary import describe_items, describe_outcomes, describe_proof
+from fairpost._cli._summary import describe_items, describe_outcomes, describe_solving
 from fairpost._cli._terms import stated_flags, verify_command
 from fairpost._lottery_file import encode
 from fairpost._problem import Options
@@ -66,7 +66,7 @@ def publish(args: Namespace) -> None:
         f"Wrote a verified lottery for {describe_items(listing.groups)}.",
         *listing.notes,
         *summary,
-        describe_proof([lottery]),
+        *describe_solving([lottery]),
         _describe_what_is_revealed(args, problem.columns),
         f"Before the seed is known, publish the file, {'the table of quotas, ' * bool(args.quotas)}"
         "where the seed will come from, and this command:",

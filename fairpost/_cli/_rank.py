@@ -15,7 +15,7 @@ from fairpost._cli._listing import Listing
 from fairpost._cli._messages import counted, say, warn
 from fairpost._cli._output import check_destination, choose_format, compressed, deliver, write_table
 from fairpost._cli._rules import make_options
-from fairpost._cli._summary import describe_items, describe_outcomes, describe_proof
+from fairpost._cli._summary import describe_items, describe_outcomes, describe_solving
 from fairpost._cli._tables import StoredCell, as_time, take_rows
 from fairpost._cli._trec import format_run
 from fairpost._utils._runs import inverse
@@ -65,7 +65,7 @@ def rank(args: Namespace) -> None:
         *describe_outcomes(lotteries, names, back[listing.seated], is_fixed=args.deterministic),
     )
     if not args.deterministic:
-        say(describe_proof(lotteries), f"Repeat this draw with --seed {seed}.")
+        say(*describe_solving(lotteries), f"Repeat this draw with --seed {seed}.")
 
 
 def _check_flags(args: Namespace) -> None:

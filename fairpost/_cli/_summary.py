@@ -1,5 +1,6 @@
 """Lists and lotteries in a few plain sentences."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -106,8 +107,15 @@ def _describe_fixed(moves: Moves) -> str:
     return f"The furthest fall from score order is {fall}, and the furthest rise {rise}."
 
 
-def describe_proof(lotteries: Sequence[RankingDistribution]) -> str:
-    """Return what the solver has proven of its lotteries."""
+def describe_solving(lotteries: Sequence[RankingDistribution]) -> list[str]:
+    """Return what is proven of the lotteries, and which methods made them."""
+    methods = Counter(str(lottery.method) for lottery in lotteries).most_common()
+    shares = (f"{name} ({counted(n, 'query', 'queries')})" for name, n in methods)
+    named = f"Methods: {', '.join(shares)}." if len(methods) > 1 else f"Method: {methods[0][0]}."
+    return [_describe_proof(lotteries), named]
+
+
+def _describe_proof(lotteries: Sequence[RankingDistribution]) -> str:
     measure = "chance" if _only_chances_differ(lotteries) else "expected value"
     terms = "the rules" if lotteries[0].max_shift is None else "the rules and --max-shift"
     gaps = [lottery.gap for lottery in lotteries if not lottery.is_exact]

@@ -189,6 +189,28 @@ def test_the_summary_counts_the_selections(flags, line, run):
     assert line in run("verify lottery.json").out.splitlines()
 
 
+@pytest.mark.parametrize(
+    ("flags", "line"),
+    [
+        ("--quota sex:M=1/2", "Method: one-sided."),
+        ("--quota sex:M=1/2 --top-k 3 --value page --max-shift 1", "Method: paths."),
+        (
+            "--quota sex:M=1/2 --query age --max-shift 1",
+            "Methods: single ranking (1 query), paths (1 query).",
+        ),
+    ],
+)
+def test_the_summary_names_the_method(flags, line, run):
+    assert line in run(f"rank in.csv --score mark {flags}").err.splitlines()
+
+
+def test_the_worth_of_a_page_is_announced_and_verified(run):
+    flags = "--score mark --quota sex:M=1/2 --top-k 3 --value page"
+    command = run(f"publish in.csv {flags} -o lottery.json").err.splitlines()[-1]
+    assert "Only the top 3 counts." in run(command.removeprefix("fairpost ")).out
+    assert "has --value page, and not" in run("verify lottery.json --value dcg").error
+
+
 def test_the_count_of_selections_stops_at_a_billion(run):
     table = "id\n" + "".join(f"p{i}\n" for i in range(40))
     assert "At least 1,000,000,000 different" in run("rank in.csv --no-score --seats 20", table).err
