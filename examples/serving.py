@@ -51,7 +51,7 @@ def train(path: str | Path) -> None:
         group_col="brand",
         query_col="query",
         id_col="sku",  # one seed gives one order, however the rows arrive
-        value="dcg",
+        value="page",
         top_k=PAGE_SIZE,
         max_shift=5,
         on_infeasible="relax",  # many queries have too few items of the house brand

@@ -18,6 +18,8 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 
 Lotteries: TypeAlias = Mapping[Hashable, RankingDistribution]  # in the order of the ids
 
+_FIELDS_BY_ROW = ("scores", "group", "merit", "baseline", "spans")  # of a problem
+
 
 class ByQuery(NamedTuple):
     """The rows of a call, query by query."""
@@ -123,9 +125,7 @@ def in_row_order(
 def _reordered(lottery: RankingDistribution, items: Ints) -> RankingDistribution:
     """Return the lottery whose item ``i`` is this one's ``items[i]``."""
     problem, claim = lottery._problem, lottery._claim
-    by_row = {
-        name: getattr(problem, name) for name in ("scores", "group", "merit", "baseline", "spans")
-    }
+    by_row = {name: getattr(problem, name) for name in _FIELDS_BY_ROW}
     moved = {name: values[..., items] for name, values in by_row.items() if values is not None}
     weights = claim.weights[:, items].sorted_indices()
     timetable = lottery._timetable.relabel(inverse(items))

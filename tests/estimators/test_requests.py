@@ -31,7 +31,8 @@ SETTINGS = {
     "one bound": HOUSE,
     "ties first": HOUSE | {"ties": "first"},
     "two-sided": {"constraints": Proportional(two_sided=True)},
-    "max_shift": HOUSE | {"max_shift": 2, "top_k": 8, "value": "dcg"},
+    "max_shift": HOUSE | {"max_shift": 2, "top_k": 8, "value": "page"},
+    "max_shift, ties first": HOUSE | {"max_shift": 2, "top_k": 8, "value": "dcg", "ties": "first"},
     "seats": {"constraints": Seats(6, {"House": 3}), "top_k": 6, "value": "selection"},
     "overlap": TWO_COLUMNS | {"constraints": COLUMNS, "top_k": 8},
     "panel": TWO_COLUMNS | {"constraints": PANEL, "top_k": 6, "value": "selection"},
@@ -94,6 +95,8 @@ def test_without_ids_the_order_of_tied_rows_matters():
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_with_ids_a_lottery_still_follows_the_rows_of_X(setting, tmp_path):
     X = results(2)
+    if setting == "max_shift, ties first":  # `verify` takes "first" for the earlier row
+        X = X.sort_values("sku")
     ranker = fitted(X, **SETTINGS[setting], store_distributions=True)
     expected = ranker.transform(X)
     for lotteries in (ranker.distributions_, ranker.predict_distribution(X)):
