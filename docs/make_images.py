@@ -172,7 +172,7 @@ def position_chances() -> None:
 
 
 def max_shift() -> None:
-    options = {"value": "dcg", "top_k": 10, "ax": panels(1, 5.6, 3.4)}
+    options = {"value": "page", "top_k": 10, "ax": panels(1, 5.6, 3.4)}
     plot.MaxShiftDisplay.from_scores(SCORES, GROUPS, MinShare(0.4, "B"), **options)
 
 

@@ -64,6 +64,7 @@ def test_figures_in_the_papers_example(prefer):
             "is_exact": True,
             "gap": lottery.gap,
             "max_shift": None,
+            "method": "one-sided",
             "relevance_lost": pytest.approx(1 - metrics.ndcg(lottery)),
             "baseline_relevance_lost": pytest.approx(1 - metrics.ndcg(ranks, EXAMPLE.scores)),
         }
@@ -277,3 +278,22 @@ def test_one_fitted_query_needs_no_rows():
 def test_bad_calls(ranker, call, message):
     with pytest.raises(ValueError, match=message):
         call(ranker)
+
+
+def test_the_report_names_the_method_of_each_query():
+    X = [[3, "M", 0], [2, "M", 0], [1, "F", 0], [3, "M", 1], [2, "M", 1], [1, "F", 1]]
+    ranker = MaxminFairRanker(constraints=Seats(2, {"F": 1}), group_col=1, query_col=2).fit(X)
+    report = ranking_report(ranker)
+    assert [record["method"] for record in report.to_records()] == ["one-sided"] * 2
+    assert "\nMethod: one-sided in 2 of 2 queries.\n" in report.to_text()
+
+
+def test_a_page_is_measured_like_any_other_value():
+    scores, options = [4, 3, 2, 1], {"value": "page", "top_k": 2}
+    ranks, second = [1, 3, 4, 2], 1 / np.log2(3)
+    values = metrics.expected_value(ranks, scores, **options)
+    np.testing.assert_allclose(values, [0, -second, 0, second])
+    lottery = maxmin_fair_distribution(scores, list("MMMF"), Seats(2, {"F": 1}), **options)
+    report = ranking_report(lottery)
+    assert report.baseline_worst_value == pytest.approx(-second)
+    assert report.worst_value == pytest.approx(-second / 2)

@@ -60,7 +60,7 @@ def measure(query: Query) -> Measured:
         return {"n_items": len(rows)} | flags | summaries
 
     whole = {"query": query.id} | summarise(np.arange(lottery.n_items), binding | eased)
-    whole |= {"is_exact": lottery.is_exact, "gap": lottery.gap, "max_shift": lottery.max_shift}
+    whole |= {name: getattr(lottery, name) for name in ("is_exact", "gap", "max_shift", "method")}
     groups = [
         {"query": query.id} | names | summarise(rows, {key}) | _quota(problem, key)
         for key, names, rows in _groups(problem)

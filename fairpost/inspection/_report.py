@@ -95,10 +95,10 @@ class RankingReport(Stored):
             `seats`, the expected number of rows in it, and their `lowest_chance` and
             `highest_chance` of it.
 
-            A query also has `is_exact`, `gap` and `max_shift`. A group has `group`, under rules
-            on single columns its `column`, and with `top_k` its bounds there, `min_seats` and
-            `max_seats`. Its `relevance_lost` is its part of its query's, and is negative if it
-            gains exposure.
+            A query also has `is_exact`, `gap`, `max_shift` and `method`. A group has `group`, which
+            is None for the rows without a label. Under rules on single columns it has `column`, and
+            with `top_k` its bounds there, `min_seats` and `max_seats`. Its `relevance_lost` is its
+            part of its query's, and is negative if it gains exposure.
         """
         check_choice(by, "by", ("query", "group"))
         records = self._queries if by == "query" else chain.from_iterable(self._groups.values())

@@ -1,5 +1,6 @@
 """A report as text."""
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from decimal import ROUND_UP, Context
 from itertools import groupby
@@ -36,7 +37,12 @@ def report_text(
             f"These are the {len(shown)} of {len(queries)} queries with the lowest worst value; "
             "to_records() has them all."
         )
-    notes += [*moves, _proof(queries)]
+    notes += moves
+    # Neither a lottery nor a report that was stored by 0.1.0 knows its method.
+    if methods := Counter(query["method"] for query in queries if query.get("method")):
+        named = (f"{name}{_where(count, queries)}" for name, count in methods.most_common())
+        notes.append(f"Method: {', '.join(named)}.")
+    notes.append(_proof(queries))
     header, *table = _align(rows)
     rule = "-" * len(header)
     notes = [fill(note, _WIDTH, subsequent_indent="  ") for note in notes]
