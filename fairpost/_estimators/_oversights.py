@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fairpost._distribution import RankingDistribution
-from fairpost._estimators.input import Lists, Table
+from fairpost._estimators.input import InputTable, Lists
 from fairpost._utils._labels import list_labels
 from fairpost._utils._runs import run_starts
 from fairpost._utils._warn import warn
@@ -54,7 +54,7 @@ def _warn_of_unlikely_scores(lists: Lists) -> None:
         )
 
 
-def _are_probabilities(table: Table, positions: list[int]) -> bool:
+def _are_probabilities(table: InputTable, positions: list[int]) -> bool:
     """Tell whether some columns of an array sum to 1 in each of its first rows."""
     try:
         numbers = np.array([table.column(at)[:1000] for at in positions], dtype=np.float64)

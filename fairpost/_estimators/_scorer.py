@@ -11,8 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 from fairpost._estimators.input import (
     SCORE,
     Header,
+    InputTable,
     Labels,
-    Table,
     check_input_features,
     read_queries,
 )
@@ -115,7 +115,7 @@ class UpstreamScorer(CacheMixin, Stored, TransformerMixin, BaseEstimator):
         -------
         self : object
         """
-        table = Table(X, allow_sparse=True)
+        table = InputTable(X, allow_sparse=True)
         header = Header.of(table)
         group_at, query_at, id_at = header.locate_keys(self.group_col, self.query_col, self.id_col)
         keys = group_at + query_at + id_at
@@ -144,7 +144,7 @@ class UpstreamScorer(CacheMixin, Stored, TransformerMixin, BaseEstimator):
             library.
         """
         check_is_fitted(self)
-        table = Table(X, allow_sparse=True, allow_empty=True)
+        table = InputTable(X, allow_sparse=True, allow_empty=True)
         if table.n_rows == 0:  # the model is not asked, and such a request may have no columns
             if Header.of(table) == self._header:
                 return table.beside(SCORE, np.empty(0), self._keys)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator, GroupKFold
 
-from fairpost._estimators.input import Header, Table, read_queries
+from fairpost._estimators.input import Header, InputTable, read_queries
 from fairpost._utils._labels import intersection
 from fairpost._utils._typing import Ints
 from fairpost._utils._validation import check_count
@@ -90,7 +90,7 @@ class QueryKFold(BaseCrossValidator):
         return GroupKFold(n_splits, shuffle=self.shuffle, random_state=self.random_state)
 
     def _query_codes(self, X: Any, groups: Any, qid: Any) -> Ints:
-        table = Table(X, allow_1d=True, allow_sparse=True)
+        table = InputTable(X, allow_1d=True, allow_sparse=True)
         positions = Header.of(table).locate(self.query_col, "query_col")
         sources = {"query_col": (positions, None), "qid": ([], qid), "groups": ([], groups)}
         given = {

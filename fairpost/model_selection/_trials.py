@@ -14,7 +14,7 @@ from sklearn.utils import _safe_indexing
 from sklearn.utils.parallel import Parallel, delayed
 
 from fairpost._estimators import MODEL_PARAMETERS, BaseFairRanker
-from fairpost._estimators.input import Table, length_of
+from fairpost._estimators.input import InputTable, length_of
 from fairpost._estimators.upstream import (
     CacheMixin,
     ModelCache,
@@ -96,7 +96,7 @@ def _fit_ahead(
         estimator.fit(_safe_indexing(X, train), y_train, **params)
         ranker, held_out = final_ranker(estimator, _safe_indexing(X, test))
         if ranker._features is not None:
-            table = Table(held_out, allow_1d=True, allow_sparse=True)
+            table = InputTable(held_out, allow_1d=True, allow_sparse=True)
             upstream_scores(
                 ranker.estimator_, ranker._features, table, ranker.pos_label, ranker._cache
             )

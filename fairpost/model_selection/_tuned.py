@@ -16,7 +16,7 @@ from sklearn.utils.parallel import Parallel
 from sklearn.utils.validation import check_is_fitted
 
 from fairpost._estimators import BaseFairRanker, report_cut
-from fairpost._estimators.input import Header, Table, length_of, read_queries
+from fairpost._estimators.input import Header, InputTable, length_of, read_queries
 from fairpost._estimators.upstream import Unsplit, final_step, goes_with_rows, layers
 from fairpost._utils._containers import as_array, indexable, library_of
 from fairpost._utils._state import Stored
@@ -170,7 +170,7 @@ class TunedFairRankerCV(Stored, GridSearchCV):
         if isinstance(scorers := self._each_scorer(check_scoring), dict):
             self._main_metric(list(scorers))
         if y is not None:
-            Table(X, allow_1d=True, allow_sparse=True).check_aligned(y, "y")
+            InputTable(X, allow_1d=True, allow_sparse=True).check_aligned(y, "y")
         routed = self._route(params, length_of(X))
         folds = list(check_cv(self.cv).split(X, y, **routed.splitter.split))
         _report_cut_queries(self.estimator, X, _keywords(routed.estimator.fit).get("qid"), folds)
@@ -288,7 +288,7 @@ def _report_cut_queries(estimator: Any, X: Any, qid: Any, folds: list[Fold]) -> 
     if not hasattr(first, "query_col") and np.asarray(query_col).dtype.kind == "i":
         return  # these are positions in what an earlier step makes of X
     try:
-        table = Table(X, allow_1d=True, allow_sparse=True)
+        table = InputTable(X, allow_1d=True, allow_sparse=True)
         queries = read_queries(table, Header.of(table).locate(query_col, "query_col"), qid, "qid")
     except ValueError:
         return  # an earlier step makes the column, or else the trials will raise the same

@@ -2,15 +2,21 @@
 
 from fairpost._estimators.input._lists import Labels, Lists, read_lists, read_numbers, read_queries
 from fairpost._estimators.input._seen import Seen
-from fairpost._estimators.input._table import SCORE, Header, Table, check_input_features, length_of
+from fairpost._estimators.input._table import (
+    SCORE,
+    Header,
+    InputTable,
+    check_input_features,
+    length_of,
+)
 
 __all__ = [
     "SCORE",
     "Header",
+    "InputTable",
     "Labels",
     "Lists",
     "Seen",
-    "Table",
     "check_input_features",
     "length_of",
     "read_lists",

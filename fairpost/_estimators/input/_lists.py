@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from fairpost._estimators.input._seen import Seen
-from fairpost._estimators.input._table import Header, Table
+from fairpost._estimators.input._table import Header, InputTable
 from fairpost._utils._containers import as_array
 from fairpost._utils._labels import (
     MissingLabelError,
@@ -54,7 +54,7 @@ class Labels(NamedTuple):
 class Lists:
     """Each row's score, group and query, in the order of `X`."""
 
-    table: Table
+    table: InputTable
     keys: list[int]  # the positions of the group columns, the query columns and the id columns
     scores: Floats
     groups: Labels  # without groups, all rows are in group 0
@@ -97,7 +97,7 @@ def read_lists(
     if X is None:
         X = _no_columns(sensitive_features, ranker, seen)
     has_groups, has_model = sensitive_features is not None, ranker.estimator is not None
-    table = Table(X, allow_1d=has_groups, allow_sparse=has_model, allow_empty=bool(seen))
+    table = InputTable(X, allow_1d=has_groups, allow_sparse=has_model, allow_empty=bool(seen))
     if table.n_rows == 0:
         return _no_lists(table, sensitive_features, qid)
     header = seen.header if seen else Header.of(table)
@@ -124,7 +124,7 @@ def read_lists(
     )
 
 
-def read_queries(table: Table, positions: list[int], qid: Any, keyword: str) -> Labels | None:
+def read_queries(table: InputTable, positions: list[int], qid: Any, keyword: str) -> Labels | None:
     """Return query ids from columns or a keyword, and refuse any that rounding may have merged."""
     queries = _read_labels(table, positions, qid, keyword)
     if queries is None or not (ids := [q for q in queries.distinct if isinstance(q, float)]):
@@ -153,7 +153,7 @@ def read_numbers(values: Any, name: str) -> Floats:
 
 
 def _read_labels(
-    table: Table, positions: list[int], values: Any, keyword: str, keep_missing: bool = False
+    table: InputTable, positions: list[int], values: Any, keyword: str, keep_missing: bool = False
 ) -> Labels | None:
     """Return the labels in some columns or else in a keyword's `values`, or None for neither."""
     if values is not None and positions:
@@ -171,7 +171,9 @@ def _read_labels(
     return Labels(*intersection(columns, "X"))
 
 
-def _read_groups(table: Table, positions: list[int], values: Any, ranker: Any) -> Labels | None:
+def _read_groups(
+    table: InputTable, positions: list[int], values: Any, ranker: Any
+) -> Labels | None:
     keep_missing = ranker.missing_groups == "ignore"
     try:
         groups = _read_labels(table, positions, values, "sensitive_features", keep_missing)
@@ -187,7 +189,7 @@ def _read_groups(table: Table, positions: list[int], values: Any, ranker: Any) -
     return groups
 
 
-def _id_order(table: Table, positions: list[int], queries: Labels) -> Ints | None:
+def _id_order(table: InputTable, positions: list[int], queries: Labels) -> Ints | None:
     """Return the rows by query and then by id, or None if there are no ids."""
     if (ids := _read_labels(table, positions, None, "id_col")) is None:
         return None
@@ -204,7 +206,7 @@ def _id_order(table: Table, positions: list[int], queries: Labels) -> Ints | Non
     return order
 
 
-def _no_lists(table: Table, sensitive_features: Any, qid: Any) -> Lists:
+def _no_lists(table: InputTable, sensitive_features: Any, qid: Any) -> Lists:
     """Return the lists of a call without rows. Its columns are not checked: ``[]`` has none."""
     for keyword, values in (("sensitive_features", sensitive_features), ("qid", qid)):
         if values is not None:
@@ -227,7 +229,7 @@ def _no_columns(sensitive_features: Any, ranker: Any, seen: Seen | None) -> Floa
     return np.empty((len(groups.codes), 0))
 
 
-def _read_scores(table: Table, header: Header, keys: list[int], ranker: Any) -> Floats:
+def _read_scores(table: InputTable, header: Header, keys: list[int], ranker: Any) -> Floats:
     if ranker.estimator is not None:
         return np.zeros(table.n_rows)
     if (position := header.locate_scores(ranker.score_col, keys)) is not None:

@@ -21,7 +21,7 @@ SCORE = "score"
 _KEY_PARAMETERS = ("group_col", "query_col", "id_col")
 
 
-class Table:
+class InputTable:
     """The `X` of a call. Columns are addressed by position; `names` is None for an array."""
 
     def __init__(
@@ -97,7 +97,7 @@ class Header:
     n_columns: int
 
     @classmethod
-    def of(cls, table: Table) -> "Header":
+    def of(cls, table: InputTable) -> "Header":
         """Return the header of a table."""
         return cls(table.names, table.n_columns)
 
@@ -153,7 +153,7 @@ class Header:
         if self.names is not None and all(isinstance(name, str) for name in self.names):
             estimator.feature_names_in_ = np.array(self.names, dtype=object)
 
-    def check_same(self, table: Table, estimator: BaseEstimator) -> None:
+    def check_same(self, table: InputTable, estimator: BaseEstimator) -> None:
         """Raise unless a later table has these columns; warn if only one of the two has names."""
         if Header.of(table) == self:
             return

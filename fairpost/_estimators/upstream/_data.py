@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.frozen import FrozenEstimator
 
-from fairpost._estimators.input import Header, Labels, Table, length_of, read_numbers
+from fairpost._estimators.input import Header, InputTable, Labels, length_of, read_numbers
 from fairpost._estimators.upstream._kinds import is_booster, is_from, layers, nested_models
 from fairpost._utils._containers import as_array, library_of
 from fairpost._utils._labels import list_labels
@@ -34,7 +34,9 @@ class Features:
     as_numbers: bool | None = None  # whether an array of objects or text is cast; None is if it can
 
     @classmethod
-    def choose(cls, table: Table, keys: list[int], feature_cols: Any, model: Any) -> "Features":
+    def choose(
+        cls, table: InputTable, keys: list[int], feature_cols: Any, model: Any
+    ) -> "Features":
         """Return `feature_cols`, those that a trained model names, or else all but the `keys`."""
         chosen = Header.of(table).locate(feature_cols, "feature_cols")
         if len(set(chosen)) < len(chosen):
@@ -51,7 +53,7 @@ class Features:
         return cls(positions, _holds_numbers(table.select(positions)))
 
     @classmethod
-    def all_but(cls, table: Table, keys: list[int]) -> "Features":
+    def all_but(cls, table: InputTable, keys: list[int]) -> "Features":
         """Return the columns that are not groups, queries or ids."""
         if table.n_columns == len(keys):
             raise ValueError(
@@ -60,7 +62,7 @@ class Features:
             )
         return cls([position for position in range(table.n_columns) if position not in keys])
 
-    def of(self, table: Table, model: Any) -> Any:
+    def of(self, table: InputTable, model: Any) -> Any:
         """Return these columns of a table, in a container that the model takes."""
         features = table.select(self.positions)
         if library_of(features) == "pyarrow" and is_from(layers(model, 0)[-1], "catboost"):
@@ -121,7 +123,7 @@ def _unchecked_width(reader: Any) -> int | None:
     return len(reader.feature_names_) if is_from(reader, "catboost") else None
 
 
-def _by_name(table: Table, chosen: list[int], reader: Any) -> list[int]:
+def _by_name(table: InputTable, chosen: list[int], reader: Any) -> list[int]:
     """Return the columns on which a model was trained, in its order, if they can be found by name.
 
     LightGBM goes by position alone, and so would score columns in another order without a word.

@@ -13,7 +13,14 @@ from sklearn.utils import get_tags
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
-from fairpost._estimators.input import Header, Labels, Table, length_of, read_numbers, read_queries
+from fairpost._estimators.input import (
+    Header,
+    InputTable,
+    Labels,
+    length_of,
+    read_numbers,
+    read_queries,
+)
 from fairpost._estimators.upstream._data import (
     Features,
     QueryOrder,
@@ -44,7 +51,12 @@ FIT_REQUESTS = {"sample_weight": None} | dict.fromkeys([*_VALIDATION_ARGUMENTS, 
 
 
 def fit_upstream(
-    owner: Any, table: Table, keys: list[int], queries: Labels, y: Any, fit_params: dict[str, Any]
+    owner: Any,
+    table: InputTable,
+    keys: list[int],
+    queries: Labels,
+    y: Any,
+    fit_params: dict[str, Any],
 ) -> tuple[Any, Features]:
     """Return the fitted model of a ranker or of an `UpstreamScorer`, and the columns that it sees.
 
@@ -74,7 +86,7 @@ class _Training:
     """One fit of a clone of a model. A validation set that is laid out like `X` is treated so."""
 
     def __init__(
-        self, model: Any, table: Table, features: Features, queries: Labels, query_col: Any
+        self, model: Any, table: InputTable, features: Features, queries: Labels, query_col: Any
     ) -> None:
         # CatBoost's get_params copies a list such as cat_features, which `clone` takes for a fault.
         self.model = deepcopy(model) if is_from(final_step(model)[1], "catboost") else clone(model)
@@ -150,7 +162,7 @@ class _Training:
     ) -> tuple[Any, dict[str, Any]]:
         """Return one set as the last step takes it, and its entry in each argument beside it."""
         X, y = pair
-        table = Table(X, allow_1d=True, allow_sparse=True)
+        table = InputTable(X, allow_1d=True, allow_sparse=True)
         table.check_aligned(y, f"the y of {name}")
         features, y = self._features(name, table), for_model(y, f"The y of {name}")
         entries = {key: for_model(beside[key], key) for key in _BY_ROW if key in beside}
@@ -170,7 +182,7 @@ class _Training:
         columns = {key: settings.get(key) for key in _CATBOOST_COLUMNS}
         return import_module("catboost").Pool(features, y, group_id=told, **columns), entries
 
-    def _features(self, name: str, table: Table) -> Any:
+    def _features(self, name: str, table: InputTable) -> Any:
         """Return what the last step is to validate on. Its own features pass as they are."""
         wanted = self.features.positions
         steps = [step for pipeline in pipelines(self.model) for _, step in pipeline.steps[:-1]]
@@ -190,7 +202,7 @@ class _Training:
                 features = step.transform(features) if hasattr(step, "transform") else features
         return features
 
-    def _queries(self, name: str, table: Table, qid: Any, sizes: Any) -> Labels:
+    def _queries(self, name: str, table: InputTable, qid: Any, sizes: Any) -> Labels:
         if qid is None and sizes is not None:
             qid = np.arange(len(sizes)).repeat(np.asarray(sizes, dtype=np.intp))
         told = read_queries(table, [], qid, "eval_qid" if sizes is None else "eval_group, in all,")
@@ -207,7 +219,7 @@ class _Training:
             )
         return queries or Labels.constant(None, table.n_rows)
 
-    def _find(self, positions: list[int], table: Table) -> list[int]:
+    def _find(self, positions: list[int], table: InputTable) -> list[int]:
         """Return where some columns of `X` are in another table, if all of them are."""
         if self.table.names is None or table.names is None:
             return positions if table.n_columns == self.table.n_columns else []

@@ -12,7 +12,7 @@ from scipy.special import expit, softmax
 from sklearn.base import ClusterMixin, DensityMixin, RegressorMixin
 from sklearn.multiclass import OneVsOneClassifier, OneVsRestClassifier
 
-from fairpost._estimators.input import Table, read_numbers
+from fairpost._estimators.input import InputTable, read_numbers
 from fairpost._estimators.upstream._cache import ModelCache
 from fairpost._estimators.upstream._data import Features, rows_at
 from fairpost._estimators.upstream._kinds import is_from, layers, nested_models
@@ -42,7 +42,11 @@ class _Output(NamedTuple):
 
 
 def upstream_scores(
-    model: Any, features: Features, table: Table, pos_label: Any, cache: ModelCache | None = None
+    model: Any,
+    features: Features,
+    table: InputTable,
+    pos_label: Any,
+    cache: ModelCache | None = None,
 ) -> Floats:
     """Return a fitted model's score for each row."""
     X = features.of(table, model)
