@@ -2,7 +2,6 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Hashable
 from contextlib import suppress
 from itertools import product
 from numbers import Number
@@ -130,7 +129,7 @@ def _by_model(estimator: Any, candidates: list[Params]) -> list[list[int]]:
     return list(found.values())
 
 
-def _identity(value: Any) -> Hashable:
+def _identity(value: Any) -> object:
     """Return a key that only values which are surely the same share: not 1 and 1.0, for one."""
     if isinstance(value, list | tuple):
         return type(value), *map(_identity, value)
