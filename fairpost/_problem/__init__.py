@@ -10,7 +10,7 @@ from fairpost._problem._bounds import (
     stated_bounds,
     without_column,
 )
-from fairpost._problem._feasibility import Easing, describe_easings
+from fairpost._problem._easing import Easing, describe_easings
 from fairpost._problem._joint import FEWER_PREFIXES
 from fairpost._problem._make import make_problem
 from fairpost._problem._named import warn_of_joined_labels

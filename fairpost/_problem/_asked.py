@@ -20,7 +20,8 @@ class Asked:
     """What easing needs to know of a list.
 
     Two easings can be equally small. Which one is taken must not depend on how labels are spelt,
-    or on the order of columns or rows, so the groups are put in an order of their own.
+    or on the order of columns or rows, so the groups are put in an order of their own. Checking a
+    lottery file eases its bounds again, so that order must never change.
     """
 
     bounds: Bounds

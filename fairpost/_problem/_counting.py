@@ -63,7 +63,7 @@ class Change(NamedTuple):
 
     asked: Sequence[Demand]
     granted: list[Demand]
-    is_least: bool  # whether it is proven that no smaller change would do
+    is_least: bool  # whether the search finished, so that no smaller change would do
 
     def __str__(self) -> str:
         """Return words to follow "the"."""
@@ -153,7 +153,7 @@ def least_change(
     found = _search(program, start=best)
     seats = asked - sign * np.rint((best if found.x is None else found.x)[shortfall]).astype(int)
     granted = [d._replace(seats=n) for d, n in zip(demands, seats.tolist(), strict=True)]
-    return Change(demands, granted, is_least)
+    return Change(demands, granted, is_least and found.is_proven)
 
 
 def _program(supply: Supply, demands: Sequence[Demand]) -> Program:

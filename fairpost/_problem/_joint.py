@@ -15,7 +15,7 @@ from fairpost._problem._counting import (
     list_demands,
     name_clash,
 )
-from fairpost._problem._feasibility import CANNOT_HOLD, list_easings
+from fairpost._problem._easing import CANNOT_HOLD, list_easings
 from fairpost._problem._problem import Problem
 from fairpost._utils._typing import Ints
 from fairpost.constraints import Bounds, tighten
@@ -60,7 +60,9 @@ def ease_jointly(problem: Problem, asked: Asked) -> Problem:
 
 def _search_for_change(problem: Problem, asked: Asked) -> tuple[Change, str]:
     """Return how to ease bounds that cannot be met together, and a clause that says why and how."""
-    supply, bounds = _supply(problem), (problem.lower, problem.upper)
+    # A search that reaches its limit ends where the order of the profiles has led it.
+    supply = _supply(problem if asked.by_spelling else problem.blind())
+    bounds = problem.lower, problem.upper
     firm = _demands_of(problem, asked.firm)
     if not can_meet(supply, firm):
         clash = name_clash(supply, firm)

@@ -10,7 +10,7 @@ import numpy as np
 from fairpost._problem._asked import Asked
 from fairpost._problem._bounds import INTERSECTION, by_column, members, stated_bounds
 from fairpost._problem._contradictions import contradiction_across_columns, contradiction_in_column
-from fairpost._problem._feasibility import Easing, ease_column
+from fairpost._problem._easing import Easing, ease_column
 from fairpost._problem._joint import ease_jointly
 from fairpost._problem._named import check_known
 from fairpost._problem._options import Options

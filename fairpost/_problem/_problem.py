@@ -8,7 +8,7 @@ import numpy as np
 
 from fairpost._problem._asked import checksum, fingerprints
 from fairpost._problem._bounds import Bound, binding, column_of, deadlines, releases
-from fairpost._problem._feasibility import Easing
+from fairpost._problem._easing import Easing
 from fairpost._problem._slots import Slots
 from fairpost._utils._runs import extremes_by, inverse, run_starts
 from fairpost._utils._transient import Transient, transient

@@ -23,6 +23,10 @@ SINGLE_RANKING, ONE_SIDED = "single ranking", "one-sided"
 # quick: if the bounds end within this many positions.
 _MOST_DEPTH_TO_TRY = 50
 
+# Where very many groups compete at several prefixes, each of hundreds of rounds costs groups times
+# positions. A list that is past all three of these would take minutes or hours.
+_MOST_GROUPS, _MOST_PREFIXES, _MOST_GROUPS_BY_DEPTH = 1_000, 5, 15_000_000
+
 
 @dataclass
 class _Task:
@@ -76,11 +80,30 @@ def _paths(task: _Task) -> Outcome | None:
 
 def _by_slots(task: _Task) -> Outcome | None:
     """Solve with no limit. Under one, the result stands only if it happens to keep the windows."""
+    if refusal := _too_many_groups(task.problem):
+        if task.is_limited:
+            return None
+        raise ValueError(refusal)
     outcome = solve_by_slots(task.problem, task.options, task.progress)
     if not task.is_limited:
         return seats.spread(task.problem.blind(), task.options, outcome, task.most_changes)
     (item, position, _, _), (first, last) = outcome.timetable, task.problem.windows
     return outcome if ((first[item] <= position) & (position <= last[item])).all() else None
+
+
+def _too_many_groups(problem: Problem) -> str | None:
+    """Return why a list is refused, if it has too many groups for the length of its bounds."""
+    if (n_groups := len(problem.binding)) <= _MOST_GROUPS:
+        return None
+    prefixes = problem.slots()[0].bounded_prefixes
+    if len(prefixes) <= _MOST_PREFIXES or n_groups * prefixes[-1] <= _MOST_GROUPS_BY_DEPTH:
+        return None
+    return (
+        f"The bounds are on {n_groups:,} groups, down to the top {prefixes[-1]:,}. With more than "
+        f"{_MOST_GROUPS:,} groups, those two numbers may multiply to {_MOST_GROUPS_BY_DEPTH:,} at "
+        f"most. Bound only the top, with top_k={_MOST_GROUPS_BY_DEPTH // n_groups} or less, or "
+        "merge small groups. If the labels are ids, check which column holds the groups."
+    )
 
 
 def _seats(task: _Task) -> Outcome:

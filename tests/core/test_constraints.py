@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
 
+import fairpost
 from fairpost import InfeasibleConstraintsError, deterministic_ranks
 from fairpost.constraints import (
     AllOf,
@@ -164,3 +165,11 @@ def test_a_users_own_constraint():
 def test_a_users_constraint_is_checked(result, error, message):
     with pytest.raises(error, match=message):
         deterministic_ranks([3, 2, 1], list("aab"), Fixed(result))
+
+
+def test_shares_of_thousands_of_groups_are_refused_with_the_way_out():
+    rng = np.random.default_rng(0)
+    scores, groups = rng.normal(size=12_000), rng.integers(6_000, size=12_000)
+    with pytest.raises(ValueError, match=r"more than 1,000 groups.*top_k=\d+ or less"):
+        fairpost.maxmin_fair_distribution(scores, groups, Proportional())
+    assert len(fairpost.deterministic_ranks(scores, groups, Proportional())) == 12_000
