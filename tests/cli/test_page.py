@@ -171,6 +171,18 @@ def test_the_check_of_a_draw_tells_valid_rankings_from_others(kind, visit):
     assert 10 < sum(verdicts) < 140
 
 
+def test_a_tie_with_someone_who_is_lifted_opens_no_window(visit):
+    """A quota lifts the last row. The one before it has the same score, and is not lifted."""
+    scores, groups = [9, 8, 7, 6, 5, 5], list("aaaaab")
+    rule = Seats(2, {"b": 1})
+    maxmin_fair_distribution(scores, groups, rule, max_shift=1).to_json("lottery.json")
+    script = "return findFault(file, Int32Array.from([1, 3, 4, 6, 5, 2]))"
+    page = visit()
+    assert page.execute_script(script) is None
+    script = "return findFault(file, Int32Array.from([1, 3, 5, 6, 4, 2]))"
+    assert page.execute_script(script) == "it moves 5 more than 1 place"
+
+
 def _pairs(n):
     rng = np.random.default_rng(1)
     return (rng.integers(0, 12, n)[:, None] + [[0, 1]] * rng.integers(1, 7, (n, 1))).tolist()

@@ -15,7 +15,7 @@ from fairpost._cli._group_names import label_text
 from fairpost._cli._messages import counted
 from fairpost._cli._page._html import Html, bullets, grouped_table, join, name_list, tag
 from fairpost._cli._summary import count_seats
-from fairpost._lottery_file import OWN, is_older
+from fairpost._lottery_file import OWN
 from fairpost._problem import Problem
 from fairpost._verify import find_quotas
 
@@ -146,7 +146,7 @@ class Words(NamedTuple):
             )
             return
         start = "the ranks that you could hold" if self._has_ties() else "your rank"
-        if self._has_ties() and is_older(lottery._problem):
+        if self._has_ties() and lottery._problem.spans is None:
             start = "the ranks that your score holds"
         yield (
             f"No draw moves you more than {places} from {start} in {single}. The rules may put "

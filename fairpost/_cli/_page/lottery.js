@@ -163,7 +163,8 @@ function brokenWindow(problem, ranks) {
   if (limit === null) return null;
   const { first, last } = problem.spans ?? spansOfScores(problem);
   const item = ranks.findIndex((rank, i) => rank < first[i] - limit || rank > last[i] + limit);
-  return item < 0 ? null : `it moves ${labelText(problem.ids[item])} more than ${limit} places`;
+  const places = `${limit} place${limit === 1 ? "" : "s"}`;
+  return item < 0 ? null : `it moves ${labelText(problem.ids[item])} more than ${places}`;
 }
 
 /** Before version 3, an item's window lay around all the ranks that its score holds. */
