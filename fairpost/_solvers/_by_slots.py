@@ -34,7 +34,7 @@ def solve_by_slots(problem: Problem, options: Options, progress: Progress) -> Ou
     return Outcome(timetable, Claim(values, gap, is_exact, weights), relists)
 
 
-class Outcomes(NamedTuple):
+class PackedOutcomes(NamedTuple):
     """The lotteries of lists that are laid end to end, in rows and positions alike."""
 
     timetable: Timetable
@@ -44,7 +44,9 @@ class Outcomes(NamedTuple):
     is_worst_off: Bools  # the rows which, weighted alike, prove the gap of an inexact list
 
 
-def solve_together(slots: Slots, rows: Ints, options: Options, progress: Progress) -> Outcomes:
+def solve_together(
+    slots: Slots, rows: Ints, options: Options, progress: Progress
+) -> PackedOutcomes:
     """Return what `solve_by_slots` does for each of some lists of one `kind_of`, bit for bit."""
     shuffles = options.ties == "average"
     slots, rows, solution = _solve_slots(slots, rows, options, shuffles, progress)
@@ -52,16 +54,16 @@ def solve_together(slots: Slots, rows: Ints, options: Options, progress: Progres
     timetable, slot = _timetable(slots, lanes, rows, options, shuffles), inverse(rows)
     values = timetable.expected_values(slots.worth, slots.merit[slot])
     gap = np.maximum(ceiling - np.minimum.reduceat(values, slots.starts), 0)
-    return Outcomes(timetable, values, gap, is_exact, weights[slot] > 0)
+    return PackedOutcomes(timetable, values, gap, is_exact, weights[slot] > 0)
 
 
-def fix_together(slots: Slots, rows: Ints) -> Outcomes:
+def fix_together(slots: Slots, rows: Ints) -> PackedOutcomes:
     """Return the best single ranking of each of some lists of one `kind_of`, with no proof."""
     slot, starts = inverse(rows), slots.starts
     timetable = Timetable.fixed(np.arange(len(rows)), make_greedy(slots)(slots.score_order)[slot])
     values = timetable.expected_values(slots.worth, slots.merit[slot])
     gap = np.add.reduceat(values, starts) / slots.sizes - np.minimum.reduceat(values, starts)
-    return Outcomes(timetable, values, gap.clip(0), starts < 0, rows < 0)
+    return PackedOutcomes(timetable, values, gap.clip(0), starts < 0, rows < 0)
 
 
 def kind_of(problem: Problem) -> tuple[int, bool] | None:

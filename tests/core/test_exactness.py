@@ -107,6 +107,14 @@ def crowded(n, seed=0):
     return rng.normal(size=n) - 0.3 * groups, groups
 
 
+def test_rounding_in_large_duals_does_not_spoil_the_proof():
+    rng = np.random.default_rng(29)
+    n, n_groups = rng.integers(120, 330), rng.integers(3, 7)
+    groups = rng.integers(n_groups, size=n)
+    scores, rule = rng.normal(size=n) - groups / 2, Proportional(0.8, two_sided=True)
+    maxmin_fair_distribution(scores, groups, rule, value="log").verify()
+
+
 @pytest.mark.parametrize("n_solves", [0, 8])
 def test_a_failing_linear_program_gives_a_valid_lottery_and_a_warning(monkeypatch, n_solves):
     exact = maxmin_fair_distribution(*crowded(80), Proportional(two_sided=True))

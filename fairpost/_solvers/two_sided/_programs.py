@@ -23,7 +23,7 @@ from fairpost._utils._typing import Bools, Floats, Ints, Prefer
 _BAND = 2  # how many cells on each side of the first pattern are offered from the start
 _PRICED_AT_ONCE = 64  # slots: few enough that their windows are alike, and their cells stay cached
 _LIMITS_AT_ONCE = 8  # each is a dense row, which slows every later solve
-_NO_DUAL = 1e-12  # a smaller dual weight is rounding error
+_NO_DUAL = 1e-12  # of the sum of the duals: a smaller one is rounding error
 _LEVEL = 0  # the column of the level
 
 
@@ -133,9 +133,8 @@ class WholeProgram(LevelProgram):
         """Lift the level."""
         if (duals := self.solve()) is None:
             return None
-        weights = duals[self.value_row]
         level = float(self.x[_LEVEL] * self.unit + self.offset)
-        return level, np.where(weights > _NO_DUAL, weights, 0)
+        return level, _without_noise(duals[self.value_row])
 
     def fix(self, slots: Ints) -> None:
         """Hold these slots at the level that was just reached."""
@@ -286,7 +285,12 @@ class TopProgram(LevelProgram):
 
     def _weights(self, duals: Floats) -> Floats:
         """Return each slot's weight: the sum of the duals of the limits that cover it."""
-        weights, prices = np.zeros(len(self.floors)), duals[self.first_limit :]
-        for limit in (prices > _NO_DUAL).nonzero()[0]:
+        weights, prices = np.zeros(len(self.floors)), _without_noise(duals[self.first_limit :])
+        for limit in prices.nonzero()[0]:
             weights[ranges(self.firsts, self.sizes[limit])] += prices[limit]
         return weights
+
+
+def _without_noise(duals: Floats) -> Floats:
+    """Set to 0 the duals that are rounding error. Any weight on the better off spoils a proof."""
+    return np.where(duals > min(_NO_DUAL * max(duals.sum(), 1), TOLERANCE), duals, 0)
