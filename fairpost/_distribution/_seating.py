@@ -73,7 +73,7 @@ class Seating(NamedTuple):
 
     def spans(self, sizes: Ints, tie_starts: Ints) -> _Blocks:
         """Return the last four fields of `Chances`. No two spans of a class overlap."""
-        listing, edges = _Listing(self.seats, self.chance), np.append(tie_starts, self.n_classes)
+        listing, edges = _Placing(self.seats, self.chance), np.append(tie_starts, self.n_classes)
         # Neighbouring ties of one are placed together, a few at a time.
         is_single = (np.diff(edges) == 1) & (sizes[tie_starts] == 1)
         follows = np.append(False, is_single[1:] & is_single[:-1]) & (tie_starts % _ROWS > 0)
@@ -97,7 +97,7 @@ class Seating(NamedTuple):
         return holder, first, length, weight
 
 
-class _Listing:
+class _Placing:
     """Places the ties from the best score down, in all the panels at once.
 
     A tie looks only at the panels that seat some of it, since `spread` sums up the others. Sums of

@@ -49,6 +49,7 @@ def panels(lottery, equals):
     return {tuple(seats) for seats in seats_by(lottery, equals)[1]}
 
 
+@pytest.mark.filterwarnings("ignore:The lottery is not proven")
 @pytest.mark.parametrize(("seed", "most_people"), POOLS)
 def test_merit_order_blindness_and_no_loss_to_the_worst_off(seed, most_people, way):
     pool, rng = random_pool(seed, most_people), np.random.default_rng(seed)

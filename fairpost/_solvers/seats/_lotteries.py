@@ -35,25 +35,23 @@ def line_up(quotas: PanelQuotas, profile: Ints, tickets: Ints, most_changes: int
     np.add.at(fraction, lot, tickets)
     fraction %= ALL_TICKETS
     whole = np.rint(sum_by(lot, chance) - fraction / ALL_TICKETS).astype(np.intp)
-    stretches = [[owner, whole, 0 * owner, np.full_like(owner, ALL_TICKETS)]]
 
     live = np.flatnonzero(fraction)
     n_rounds = count_rounds(len(live), len(live), most_changes)
-    rounds = np.arange(n_rounds + 1)[:, None] * ALL_TICKETS // n_rounds
-    opens, width = rounds[:-1], np.diff(rounds, axis=0)
     line = live[np.random.default_rng(0).random((n_rounds, len(live))).argsort(kind="stable")]
     tail = fraction[line].cumsum(axis=1) % ALL_TICKETS
     head = np.roll(tail, 1, axis=1)
-    start, end = (opens + np.rint(x * (width / ALL_TICKETS)).astype(np.int64) for x in (head, tail))
+    # Each round is the whole line in small. Rounding its ends, not its lengths, keeps the quotas.
+    rounds = np.arange(n_rounds + 1)[:, None] * ALL_TICKETS // n_rounds
+    opens, closes = (np.broadcast_to(edge, line.shape) for edge in (rounds[:-1], rounds[1:]))
+    start, end = opens + np.rint([head, tail] * ((closes - opens) / ALL_TICKETS)).astype(np.int64)
+
     # A lot that lies across a whole number has a seat at both ends of the round.
-    is_across = tail < head
-    in_round, _ = is_across.nonzero()
-    ones = np.ones_like(line)
-    stretches.append(
-        [x.ravel() for x in (owner[line], ones, start, np.where(is_across, rounds[1:], end))]
-    )
-    stretches.append([owner[line[is_across]], ones[is_across], opens[in_round, 0], end[is_across]])
-    return Holdings.summed(*np.hstack(stretches), len(quotas.size))
+    is_across, holder, one = tail < head, owner[line], np.ones_like(line)
+    always = np.array([owner, whole, np.zeros_like(owner), np.full_like(owner, ALL_TICKETS)])
+    from_head = np.array([holder, one, start, np.where(is_across, closes, end)]).reshape(4, -1)
+    to_tail = np.array([holder, one, opens, end])[:, is_across]
+    return Holdings.summed(np.hstack([always, from_head, to_tail]), len(quotas.size))
 
 
 def scatter(
@@ -122,7 +120,8 @@ class _Peeling:
         n, seen = len(self.target), set()
         step = tuning.SCATTERED_SHARE / max(n_panels, 1)
         for n_tried in range(n_panels):
-            is_failing = n_tried > 2 * len(self.panels) + tuning.MOST_MISSES
+            n_found = len(self.panels)
+            is_failing = n_tried - n_found > tuning.MOST_MISSES + n_found / tuning.MOST_MISSES
             if is_failing or self.left < 1 - tuning.SCATTERED_SHARE:
                 break
             to_seat, to_skip = self.room[:, :n].clip(1e-6 * self.left)

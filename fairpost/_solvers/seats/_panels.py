@@ -140,7 +140,8 @@ def _mend(
     urgency = np.ones(len(count))
     urgency[1] = 0  # it stands for no group
     liking = 0.2 * gain / (abs(gain) + np.median(abs(gain)) + 1e-12)
-    most_swaps = min(tuning.MOST_SWAPS, 3 * int(np.count_nonzero(least < most)))
+    n_free = int(np.count_nonzero(least < most))
+    most_swaps = min(tuning.MOST_SWAPS, tuning.SWAPS_PER_SEAT * quotas.seats, 3 * n_free)
     for n_swaps in range(most_swaps):
         is_missed = (count < low) | (count > high)
         leavers, joiners = np.flatnonzero(panel > least), np.flatnonzero(panel < most)

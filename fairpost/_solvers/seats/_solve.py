@@ -28,7 +28,7 @@ from fairpost._utils._typing import Floats, Ints, Progress
 
 
 class _Queue(NamedTuple):
-    """The rows by profile and then by falling merit, an order that no sum should depart from."""
+    """The rows by profile and then by falling merit, so that no sum depends on their own order."""
 
     rows: Ints
     profile: Ints  # of each of `rows`
@@ -61,19 +61,19 @@ class _Queue(NamedTuple):
 def spread(problem: Problem, options: Options, outcome: Outcome, most_changes: int) -> Outcome:
     """Return a lottery with the same chances of a seat and the same proof, but many more panels.
 
-    What is no selection without a limit on shifts comes back as it is. So does a selection under
-    overlapping groups, since `solve_seats` spreads its panels as it finds them.
+    Only a selection with no limit on shifts is changed, and only under one column of groups:
+    `solve_seats` spreads its panels as it finds them.
     """
     if not is_selection(problem) or problem.max_shift is not None or problem.overlaps:
         return outcome
     n, most_changes = len(problem.scores), _affordable(options, most_changes)
-    if not outcome.relists:
+    if not outcome.relists:  # the ranks are stored too
         most_changes = most_changes * tuning.SORTED_ITEMS // max(n, tuning.SORTED_ITEMS)
     seated = outcome.timetable.take(outcome.timetable.position < (problem.top_k or 0))
     chance = seated.expect(np.ones(len(seated.item)), n)  # exact, as tickets lie on a grid
     n_rivals = len(np.unique(_equals(problem)[(chance > 0) & (chance < 1)]))
-    if n_rivals < 2 or count_rounds(n_rivals, n_rivals, most_changes // 2) < 2:
-        return outcome
+    if count_rounds(n_rivals, n_rivals, most_changes // 2) == 1:
+        return outcome  # there is nobody to mix, or no room to
     queue = _Queue.of(problem)
     queue = queue.owed(chance[queue.rows])
 
@@ -89,13 +89,13 @@ def spread(problem: Problem, options: Options, outcome: Outcome, most_changes: i
             return outcome  # sorting would undo the mixing of its ties
         start, end = (np.array(seated[2:]) * ALL_TICKETS).astype(np.int64)
         profile = problem.profile[seated.item]
-        holdings = Holdings.summed(profile, np.ones_like(profile), start, end, profile.max() + 1)
+        stretches = np.array([profile, np.ones_like(profile), start, end])
+        holdings = Holdings.summed(stretches, profile.max() + 1)
         timetable = queue.timetable(problem, holdings, most_changes).relabel(inverse(rows))
         timetable = sort_plateaus(slots, timetable)[0].relabel(rows).canonical()
     values = timetable.expected_values(problem.worth, problem.merit)
-    return outcome._replace(
-        timetable=timetable, claim=replace(outcome.claim, expected_value=values)
-    )
+    claim = replace(outcome.claim, expected_value=values)  # they differ by rounding
+    return outcome._replace(timetable=timetable, claim=claim)
 
 
 def solve_seats(
@@ -160,13 +160,11 @@ def _attempts(
 
 
 def _holdings(lottery: PanelLottery) -> Holdings:
-    cuts = np.rint(np.append(0, lottery.chances.cumsum()).clip(max=1) * ALL_TICKETS).astype(
-        np.int64
-    )
-    cuts[-1] = ALL_TICKETS
+    ends = np.rint(lottery.chances.cumsum()[:-1].clip(max=1) * ALL_TICKETS).astype(np.int64)
+    cuts = np.concatenate([[0], ends, [ALL_TICKETS]])
     panel, profile = lottery.panels.nonzero()
-    seats, n_profiles = lottery.panels[panel, profile], lottery.panels.shape[1]
-    return Holdings.summed(profile, seats, cuts[panel], cuts[panel + 1], n_profiles)
+    stretches = np.array([profile, lottery.panels[panel, profile], cuts[panel], cuts[panel + 1]])
+    return Holdings.summed(stretches, lottery.panels.shape[1])
 
 
 def _equals(problem: Problem) -> Ints:

@@ -21,7 +21,7 @@ MOST_LOTS = 16  # of a profile: enough for its seats to vary by a few from panel
 LOT_SEATS = 1 / 3  # about what a lot expects. It must stay well under a seat: see `cut_into_lots`
 MEETINGS = 16  # how often two average lots should meet among the random panels of several columns
 MOST_RANDOM = 1_500  # such panels, which take a second or two
-MOST_MISSES = 5  # searches for one that may fail, beside one for each that succeeds
+MOST_MISSES = 5  # searches for one that may fail, and so many successes pay for one more
 FEW_LOTS = 250  # more make every search slow, and get fewer random panels: an eighth at twice this
 SCATTERED_SHARE = 0.9  # of the tickets. The rest makes up for the luck of those panels
 SCATTER_MEMORY = 0.1  # what one panel's worth of bad luck adds to the log odds of a seat
@@ -32,6 +32,7 @@ MOST_NODES = 500  # of an integer program
 MOST_NODES_FOR_ANY = 20_000  # ... when nothing can be done without its answer
 SHORTLIST = 400  # profiles, beside three for each seat: nearly always enough to hold a panel
 MOST_SWAPS = 300  # a panel that these do not mend is left to the integer program
+SWAPS_PER_SEAT = 15  # ... and with few seats it is left sooner
 MOST_JOINERS = 2_000  # to choose among in one swap, which weighs each against every leaver
 
 # Peeling.

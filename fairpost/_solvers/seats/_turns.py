@@ -34,11 +34,11 @@ class Holdings(NamedTuple):
     end: Ints
 
     @classmethod
-    def summed(cls, profile: Ints, seats: Ints, start: Ints, end: Ints, n: int) -> "Holdings":
-        """Return the totals of `n` profiles, from stretches that may overlap or leave gaps."""
+    def summed(cls, stretches: Ints, n: int) -> "Holdings":
+        """Return the totals of `n` profiles, from four such rows that may overlap or have gaps."""
         nothing = np.zeros(n, dtype=np.intp)
         everywhere = np.arange(n), nothing, nothing, nothing + ALL_TICKETS
-        return cls(*add_up(*np.hstack([[profile, seats, start, end], everywhere])))
+        return cls(*add_up(*np.hstack([stretches, everywhere])))
 
 
 def count_rounds(n_rivals: int, changes_per_round: int, most_changes: int) -> int:
