@@ -4,6 +4,7 @@ import io
 import json
 import shlex
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -360,3 +361,18 @@ def test_a_lottery_that_is_built_otherwise_here_is_not_held_against_its_publishe
     assert "another machine" in first_line
     assert "That can happen to an honest file" in result.out
     assert words in result.out
+
+
+def test_a_search_that_ends_elsewhere_on_this_machine_is_told_and_refuses_nothing(run, monkeypatch):
+    command = publish(run, f"{USUAL} --quota age:old=1/2 --max-shift 1")
+
+    def elsewhere(problem):
+        return replace(problem, baseline=problem.baseline[::-1], spans=problem.spans[:, ::-1])
+
+    monkeypatch.setattr("fairpost._distribution._lottery.limited_again", elsewhere)
+    assert "not the best single ranking" in run(command).error
+    monkeypatch.setattr("fairpost._solvers._single._MOST_TO_BE_SURE", 0)
+    first_line = run(command).out.partition("\n")[0]
+    assert first_line.startswith("Only partly verified")
+    assert "that shifts are measured from the best single ranking" in first_line
+    assert "another machine" in first_line
