@@ -7,6 +7,7 @@ import sys
 _PHRASES = {
     r"or 'raise' to stop": "or --on-infeasible raise to stop",
     r"Seats with value='selection'": "--seats",
+    r"with Seats\b": "with --quota",
     r"use PerColumn": "write COL:LABEL",
     r"with PerColumn": "with COL:LABEL, as in --cap drama:yes=1/3",
     r"AtPrefixes(\(.*?\))?(, or --only-at K on the command line)?": "--only-at K",

@@ -279,7 +279,7 @@ def test_the_baseline_is_worked_out_again(run):
     values = timetable.expected_values(problem.worth, problem.merit)
     replace(
         lottery,
-        _problem=replace(lottery._problem, baseline=worse),
+        _problem=replace(lottery._problem, baseline=worse, spans=np.array([worse, worse])),
         _timetable=timetable,
         _claim=replace(lottery._claim, expected_value=values, is_exact=True),
     ).to_json("lottery.json")

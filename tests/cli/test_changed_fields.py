@@ -47,9 +47,9 @@ def publish(run, flags, is_version_1):
     if is_version_1:
         file = json.loads(Path("honest.json").read_bytes())
         content = {key: file[key] for key in ("problem", "timetable", "claim")}
-        for key in ("columns", "column_groups", "max_shift", "baseline"):
+        for key in ("columns", "column_groups", "max_shift", "baseline", "spans"):
             del content["problem"][key]
-        del content["claim"]["prices"]
+        del content["claim"]["prices"], content["claim"]["method"]
         header = {"format": file["format"], "version": 1, "checksum": checksum(content)}
         Path("honest.json").write_text(json.dumps(header | content))
     return re.search(r"honest\.json (.*) --sha256", result.err)[1]
