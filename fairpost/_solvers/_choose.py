@@ -86,7 +86,7 @@ def _by_slots(task: _Task) -> Outcome | None:
         raise ValueError(refusal)
     outcome = solve_by_slots(task.problem, task.options, task.progress)
     if not task.is_limited:
-        return seats.spread(task.problem.blind(), task.options, outcome, task.most_changes)
+        return seats.spread_panels(task.problem.blind(), task.options, outcome, task.most_changes)
     (item, position, _, _), (first, last) = outcome.timetable, task.problem.windows
     return outcome if ((first[item] <= position) & (position <= last[item])).all() else None
 

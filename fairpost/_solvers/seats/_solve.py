@@ -58,7 +58,9 @@ class _Queue(NamedTuple):
         return as_timetable(turns, standing).relabel(self.rows).canonical()
 
 
-def spread(problem: Problem, options: Options, outcome: Outcome, most_changes: int) -> Outcome:
+def spread_panels(
+    problem: Problem, options: Options, outcome: Outcome, most_changes: int
+) -> Outcome:
     """Return a lottery with the same chances of a seat and the same proof, but many more panels.
 
     Only a selection with no limit on shifts is changed, and only under one column of groups:
