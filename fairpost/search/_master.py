@@ -32,7 +32,7 @@ class AnswerMix(NamedTuple):
 
 
 class StalledError(Exception):
-    """Rounding keeps the linear program from being solved, even with its floors eased."""
+    """Rounding keeps the linear program from being solved, even with its floors lowered."""
 
 
 class Master:

@@ -57,7 +57,7 @@ def deal(slots: Slots, blocks: Ints) -> Deal:
     order = np.lexsort((slots.priority, slots.release))[::-1]
     group = run_numbers(firsts, n)
     queue = zip(*np.array([order, group[order], slots.release[order]]).tolist(), strict=True)
-    accounts = [_Account(first, sharer=n, cursor=n) for first in firsts.tolist()]
+    accounts = [_Account(first, sharer=n) for first in firsts.tolist()]
     stock = _Stock(worth, totals)
     debtors, surplus = _serve(queue, targets.tolist(), accounts, stock)
     lanes = stock.served.timetable(order)
@@ -84,8 +84,8 @@ class _Account:
 
     first: int
     sharer: int
-    cursor: int  # the lane at which its last search of the stock ended
     need: int = 0
+    searched: tuple[float, int] = (inf, 0)  # what it last wanted, and the lane just below that
 
 
 class _Stock:
@@ -102,18 +102,22 @@ class _Stock:
         self.totals: list[Any] = [*totals.tolist(), -inf]
         self.up, self.down = list(range(-1, n)), list(range(1, n + 2))
         self.stop, self.served = n, Served()
+        self.searched = 0, n  # what the last slot of any group wanted, and the lane just below that
 
     def hand_out(self, want: int, release: int, account: _Account, may_cut: bool) -> int:
         """Hand out the lane nearest to `want` that keeps to a release, and return its total."""
         totals, up, down = self.totals, self.up, self.down
         # Find the neighbours between which `want` lies, or else the best lane that is released.
-        low, enough = account.cursor, want - SLACK
+        # A large group last wanted nearly the same. For a small one, the last slot of all did.
+        own, last = account.searched, self.searched
+        low = own[1] if abs(own[0] - want) < abs(last[0] - want) else last[1]
+        enough = want - SLACK
         while totals[low] >= enough:
             low = down[low]
         high = up[low]
         while high >= release and totals[high] < enough:
             low, high = high, up[high]
-        account.cursor = low
+        account.searched = self.searched = want, low
 
         above_low, below_high = want - totals[low], totals[high] - want
         is_too_late = high < release
