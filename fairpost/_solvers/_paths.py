@@ -46,6 +46,9 @@ _MOST_WORK = 5 * SECOND
 # Tracing twenty paths costs little more than one, and halves the rounds. The first is the longest.
 # The others stray from it by up to so many times what it gains on the present mix.
 _STRAYING = np.append(0, np.geomspace(2, 30, 19))
+# Tied groups have the same value in any case. Matching their chances of each position as well can
+# take a hundred times as long as all the levels, so only small ties get all of that.
+_ROWS_TO_MIX_TIES, _WORK_TO_MIX_TIES = 60, SECOND / 200
 _BETTER = 1e-9  # what a ranking must gain to be added, in steps of worth
 
 
@@ -62,8 +65,8 @@ def _solve_grid(
     program = _Paths(grid, layers, progress)
     if (levels := program.lift_all()) is None:
         return None
-    taste = Taste(problem, grid, options.prefer)
-    program.choose(taste, may_search=len(taste.tied) > 0)
+    taste = Taste(problem, grid, options.prefer, _ROWS_TO_MIX_TIES)
+    program.choose(taste, may_search=len(taste.tied) > 0, most_work=_WORK_TO_MIX_TIES)
     timetable = finish(problem, grid, program.timetable(), options.prefer)
     values = timetable.expected_values(problem.worth, problem.merit)
     return timetable, claim_of(problem, grid, values, levels)
@@ -166,7 +169,7 @@ class _Paths(Mixture):
         return self.add(self._trace(totals, reach, profit / self.depth))
 
     def _trace(self, totals: list[Floats], reach: Floats, room: float) -> Ints:
-        """Return the classes along some paths. `room` sets how far each step may be from the best."""
+        """Return the classes along some paths. `room` sets how far a step may stray."""
         n_paths, straying = len(_STRAYING), room * _STRAYING
         noise = self.rng.random((len(totals), self.width, n_paths)) * straying
         state = (reach[:, None] + self.rng.random((len(reach), n_paths)) * straying).argmax(axis=0)

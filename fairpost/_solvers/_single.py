@@ -8,7 +8,7 @@ from fairpost._problem import Problem
 from fairpost._solvers import seats
 from fairpost._solvers._patterns import best_single_pattern
 from fairpost._solvers._single_search import best_ranking_by_search
-from fairpost._utils._runs import extremes_by, inverse
+from fairpost._utils._runs import extremes_by, inverse, stable_order
 from fairpost._utils._typing import Ints
 
 # Up to this many items, two-sided bounds get the best order of their ties by a search.
@@ -124,11 +124,24 @@ def _unless_scores_differ(problem: Problem, positions: Ints, other: Ints) -> Int
 def _tie_breaks(problem: Problem, profile: Ints, tied: Ints, single: Ints) -> tuple[Ints, Ints]:
     """Return each row's position if its profile wins every tie, and if it loses every tie."""
     slots, rows = problem.slots()
+    # One-sided bounds put the same scores in the top whatever the tie-break, and leave the rest in
+    # order. So only those who score enough to be in the top need to be ranked again.
+    depth, rivals = len(rows), np.arange(len(rows))
+    if not slots.is_two_sided:
+        depth = max(slots.depth, 1)
+        scores_enough = slots.tie <= slots.tie[single[rows] < depth].max()
+        rivals = (scores_enough & (slots.packed(to_top=True) < depth)).nonzero()[0]
+    top = slots.take(rivals, np.arange(len(rivals)))
+
     favoured, passed_over = single.copy(), single.copy()
     for each in tied.tolist():
         is_own = profile[rows] == each
         for positions, goes_last in (favoured, ~is_own), (passed_over, is_own):
-            priority = inverse((2 * slots.tie + goes_last).argsort(kind="stable"))
-            pattern = best_single_pattern(replace(slots, priority=priority))
-            positions[rows[is_own]] = pattern[is_own]
+            key = 2 * slots.tie + goes_last
+            pattern = best_single_pattern(
+                replace(top, priority=stable_order(key[rivals]).argsort())
+            )
+            key += depth
+            key[rivals[pattern < depth]] = pattern[pattern < depth]
+            positions[rows[is_own]] = inverse(stable_order(key))[is_own]
     return favoured, passed_over

@@ -118,7 +118,7 @@ class Program:
         return np.arange(first, first + count)
 
     def add_dense_columns(self, values: Floats, cost: Floats) -> Ints:
-        """Do as `add_columns` does, in a third of the time, given each column's value in every row."""
+        """Do as `add_columns` does, but sooner, given each column's value in every row."""
         count, first, (line, row) = len(values), self.n_columns, values.nonzero()
         lower, upper, starts = (
             np.zeros(count),

@@ -70,7 +70,7 @@ class Head:
         return not (self._cannot_take_turns | (is_shared & is_counted)).any()
 
     def solve(self, solve_grid: Callable[[Grid], Solved | None]) -> Outcome | None:
-        """Solve ever longer heads until the tail has next to nothing to gain, or a method gives up."""
+        """Solve ever longer heads until the tail has little to gain, or the method gives up."""
         length, longest = self._lengths()
         while solved := solve_grid(grid := self.grid(length)):
             timetable, claim = solved
@@ -110,7 +110,7 @@ class Head:
         return min(self.cut_from(max(needed, last_fall + 1)), longest), longest
 
     def _owed_to_tail(self, length: int, values: Floats) -> float:
-        """Return by how much anyone in the tail is worse off than one from whom worth could come."""
+        """Return how much worse off anyone in the tail is than one who could pass them worth."""
         if not self._can_gain[length:].any():
             return 0.0
         traders, tail = values[:length][self.last[:length] >= length], values[length:]

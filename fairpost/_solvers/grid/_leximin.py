@@ -155,7 +155,7 @@ class Mixture(Leximin):
             price -= (liking[-1] * self.grid.sizes).sum()
         return gains, float(price)
 
-    def choose(self, taste: Taste, may_search: bool) -> None:
+    def choose(self, taste: Taste, may_search: bool, most_work: float = SECOND) -> None:
         """Of the mixes that keep the levels reached, take the one that suits `taste`."""
         self.fix_all()
         grid, classes = self.grid, np.arange(len(self.grid.starts))
@@ -172,7 +172,7 @@ class Mixture(Leximin):
         if len(taste.tied):
             ranking, row = counts.nonzero()
             taste.add_rows(self, (row - first_row, columns[ranking], counts[ranking, row]))
-        self.may_search, self.most_work = may_search, self.work + SECOND
+        self.may_search, self.most_work = may_search, self.work + most_work
         self.optimise()
 
     def timetable(self) -> Timetable:

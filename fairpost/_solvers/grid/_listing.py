@@ -18,19 +18,20 @@ from fairpost._utils._typing import Floats, Ints
 
 Played: TypeAlias = Iterable[tuple[float, Ints]]  # rankings, each with the ticket that it starts at
 
-# Tied classes are listed in several orders. Each repeats the timetable, so longer ones get fewer.
-_MOST_ORDERS, _MOST_SEGMENTS = 16, 16_000
+# Tied classes are listed in several orders. Each repeats all the rankings, so a lottery with many
+# of those, or long ones, gets fewer.
+_MOST_ORDERS, _MOST_LISTINGS, _MOST_SEGMENTS = 16, 32, 16_000
 # Fitting a score order into the windows takes about a second for 3 million positions. Past this
 # many in all rankings, a stretch keeps the order of the best single ranking, which seldom needs it.
 _MOST_TO_FIT = 500_000
-_MOVING_SHARE = 50  # about one item in so many moves from one ranking to the next
 
 
 def listed(grid: Grid, play: Callable[[], Played], n_rankings: int, mixes_ties: bool) -> Timetable:
     """Return the timetable of the grid's items, given rankings with unsorted stretches."""
     n, tie = len(grid.rows), grid.tie[grid.starts]
     has_ties = mixes_ties and len(np.unique(tie)) < len(tie)
-    n_orders = _count_orders(n + n * n_rankings // _MOVING_SHARE) if has_ties else 1
+    n_orders = min(_MOST_ORDERS, _MOST_LISTINGS // n_rankings, _MOST_SEGMENTS // n)
+    n_orders = 2 * max(n_orders // 2, 1) if has_ties else 1  # each has its mirror image
     is_by_score = n * n_rankings * n_orders <= _MOST_TO_FIT
     lister = _Lister(grid, tie if is_by_score else grid.mean(grid.start).argsort().argsort())
 
@@ -58,11 +59,6 @@ def rankings_in(grid: Grid, lanes: Timetable) -> Iterator[tuple[float, Ints]]:
         if (classes[positions] != arrivals).any():
             classes[positions] = arrivals
             yield lanes.start[a], classes.copy()
-
-
-def _count_orders(n_segments: int) -> int:
-    """Return in how many orders to list the ties of a timetable of this size: an even number."""
-    return 2 * (min(max(_MOST_SEGMENTS // n_segments, 2), _MOST_ORDERS) // 2)
 
 
 def _spread_keys(run: Ints, classes: Ints, turn: int) -> Floats:

@@ -8,7 +8,7 @@ from fairpost._utils._program import Program
 from fairpost._utils._runs import run_numbers, run_starts
 from fairpost._utils._typing import Floats, Ints, Prefer
 
-_MOST_PARTS, _MOST_ROWS = 50, 1_000
+_MOST_PARTS, _MOST_ROWS = 50, 1_000  # of one tie, and of all: more make the last solve the slowest
 _TOP = 10.0  # under "relevance", how much more the order of the first few counts
 _UNEVENNESS = 1_000.0  # what one item in the wrong part costs, where a move costs about 1
 
@@ -21,7 +21,9 @@ class Taste:
     "stability" more.
     """
 
-    def __init__(self, problem: Problem, grid: Grid, prefer: Prefer) -> None:
+    def __init__(
+        self, problem: Problem, grid: Grid, prefer: Prefer, most_rows: int = _MOST_ROWS
+    ) -> None:
         self.grid, self.skew = grid, 1 if prefer == "stability" else -1
         self.home = grid.mean(grid.start)
         self.pull = self.home - grid.tie[grid.starts]
@@ -36,7 +38,7 @@ class Taste:
         # Parts are made of runs of equal worth. With two of those, the values settle the shares.
         self.flat_run = run_numbers(flats := run_starts(grid.worth), len(grid.worth))
         self.tied = (is_tied & (len(flats) > 2)).nonzero()[0]
-        self.n_parts = int(np.clip(_MOST_ROWS // max(len(self.tied), 1), 1, _MOST_PARTS))
+        self.n_parts = int(np.clip(most_rows // max(len(self.tied), 1), 1, _MOST_PARTS))
         self.marks = np.unique([grid.checkpoints.depth, problem.top_k or 0])
         self.marks = self.marks[self.marks > 0]
 
