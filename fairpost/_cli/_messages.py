@@ -38,6 +38,8 @@ def warn(message: str) -> None:
 
 def in_flags(message: str) -> str:
     """Return one of the library's messages with flags in the place of Python arguments."""
+    if message.startswith("The lottery file is malformed"):  # its names are the file's keys
+        return message
     for phrase, replacement in _PHRASES.items():
         message = re.sub(phrase, replacement, message)
     return _ARGUMENT.sub(_as_flag, message)

@@ -12,6 +12,7 @@ import pytest
 from fairpost._cli._arguments import parse_arguments
 from fairpost._cli._audit import audit
 from fairpost._lottery_file import this_build
+from fairpost._problem import make_problem
 from tests.forgery import forge
 from tests.release import surface
 
@@ -376,3 +377,20 @@ def test_a_search_that_ends_elsewhere_on_this_machine_is_told_and_refuses_nothin
     assert first_line.startswith("Only partly verified")
     assert "that shifts are measured from the best single ranking" in first_line
     assert "another machine" in first_line
+
+
+def test_an_easing_that_is_not_proven_least_may_differ_between_machines(run, monkeypatch):
+    flags = "--no-score --seats 2 --quota sex:F=2/2 --quota age:old=2/2 --on-infeasible relax"
+    command = publish(run, flags)
+    publish(run, "--no-score --seats 2 --quota sex:F=1/2 --quota age:old=1/2")
+    assert "not those of the rules given" in run(command).error
+
+    def giving_up(*arguments, **keywords):
+        made = make_problem(*arguments, **keywords)
+        return replace(made, easings=tuple(e._replace(is_least=False) for e in made.easings))
+
+    monkeypatch.setattr("fairpost._cli._audit._rules.make_problem", giving_up)
+    report = run(command).out
+    assert report.startswith("Only partly verified")
+    assert "Not proven: that its bounds follow from the rules" in report.partition("\n")[0]
+    assert "has at least 1 in the top 2" in report

@@ -52,6 +52,7 @@ def publish(run, flags, is_version_1):
         del content["claim"]["prices"], content["claim"]["method"]
         header = {"format": file["format"], "version": 1, "checksum": checksum(content)}
         Path("honest.json").write_text(json.dumps(header | content))
+        return re.search(r"--quota .* --epsilon 0", result.err)[0]  # it knows nothing of the table
     return re.search(r"honest\.json (.*) --sha256", result.err)[1]
 
 

@@ -70,6 +70,9 @@ def test_a_bad_file_is_refused(command, run):
     path.write_bytes(data.replace(b"0.97", b"0.98"))
     assert "altered" in run(command).error
 
+    path.write_bytes(seal(unseal(data) | {"problem": {}}))
+    assert "worth, top_k, groups" in run(command).error
+
     content = unseal(data)
     content["claim"]["expected_value"][6] += 0.01
     path.write_bytes(seal(content))
@@ -209,6 +212,7 @@ def test_the_replacements_in_the_docs_follow_from_the_first_draw():
     )
     assert (stay | leave, len(leave)) == (first, 3)
     assert second & first == stay
+    assert len({row["household"] for row in people if row["id"] in second}) == 6
     assert sorted(row["sex"] for row in people if row["id"] in second) == list("FFFMMM")
 
 

@@ -119,8 +119,7 @@ def _check(data: bytes, digest: str, args: Namespace) -> Audit:
         check_account(recorded, entries.table_record(lottery))
 
     doubts = [] if proof.is_exact else [proof.doubt]
-    if proof.windows_doubt:
-        doubts.append(proof.windows_doubt)
+    doubts += filter(None, [proof.windows_doubt, rules.doubt])
     if not np.ptp(lottery.position_worth) and lottery.n_items > 1:
         doubts.append("any fairness, as the file gives every rank the same worth")
     elif own := " and ".join(["worth"] * (terms.value == OWN) + ["merit"] * (terms.merit == OWN)):

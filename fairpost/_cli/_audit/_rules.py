@@ -19,6 +19,10 @@ from fairpost.constraints import ColumnLabel, Constraint
 from fairpost.exceptions import VerificationError
 
 _PREFIXES_SHOWN, _GROUPS_SHOWN = 6, 50
+_EASED_OTHERWISE = (
+    "that its bounds follow from the rules. These must be eased, the search for the least easing "
+    "has a limit on its work, and here it ended at other bounds, as it can on another machine"
+)
 
 Limits = dict[int, list[int | None]]  # the least and the most, by prefix
 
@@ -31,6 +35,7 @@ class Rules(NamedTuple):
     easings: list[str]
     is_eased: bool  # those rules ask for more than the list can give
     problem: Problem  # as `publish` makes it from those rules, or else the file's
+    doubt: str | None = None  # to follow the words "Not proven:"
 
 
 def check_rules(stated: Problem, args: Namespace) -> Rules:
@@ -43,7 +48,8 @@ def check_rules(stated: Problem, args: Namespace) -> Rules:
         made = _apply(rules, stated, args.top_k)
         is_cut = not args.top_k and (stated.top_k or np.inf) < len(stated.scores)
         hint = f" If --top-k {stated.top_k} was announced too, give it." * is_cut
-        _compare(stated, made, "the rules given", hint)
+        if not _has_bounds_of(stated, made, "the rules given", hint):
+            return _unchecked(stated)._replace(is_eased=True, doubt=_EASED_OTHERWISE)
         found.append(("given", make_recipe(rules, Options())["rules"], made))
         if args.no_other_terms:
             _check_no_other_column(stated, found[0][1], args.group)
@@ -52,10 +58,11 @@ def check_rules(stated: Problem, args: Namespace) -> Rules:
             made = _apply(recorded, stated, stated.top_k)
         except ValueError as error:
             raise VerificationError(f"The file's own rules give no bounds. {error}") from None
-        _compare(stated, made, "the rules that it records")
+        if not _has_bounds_of(stated, made, "the rules that it records"):
+            return _unchecked(stated)._replace(is_eased=True, doubt=_EASED_OTHERWISE)
         found.append(("recorded", stated.recipe["rules"], made))
     if not found:
-        return Rules(None, _describe_bounds(stated), _unchecked_easings(stated), False, stated)
+        return _unchecked(stated)
 
     source, words, made = found[0]
     causes = groupby(made.easings, lambda easing: easing.clash or easing)
@@ -104,8 +111,12 @@ def _row_label(key: Hashable, other: Any, names: tuple[Hashable, ...]) -> Hashab
     return key if isinstance(key, tuple) and len(key) == len(names) else other
 
 
-def _compare(stated: Problem, made: Problem, rules: str, hint: str = "") -> None:
-    """Raise unless each group's bounds allow the same counts in both."""
+def _has_bounds_of(stated: Problem, made: Problem, rules: str, hint: str = "") -> bool:
+    """Return whether each group's bounds allow the same counts in both. Raise if they should.
+
+    They need not if the search for the least easing gave up, as it may do elsewhere next time.
+    """
+    is_settled = all(easing.is_least for easing in made.easings)
     n = len(stated.scores)
     theirs, ours = ({q.key: q for q in find_quotas(problem)} for problem in (stated, made))
     for key, quota in (theirs | ours).items():
@@ -116,15 +127,18 @@ def _compare(stated: Problem, made: Problem, rules: str, hint: str = "") -> None
         for side, limit in [("least", Quota.least), ("most", Quota.most)]:
             asked, due = (limit(quota, k) for quota in pair)
             if (asked != due).any():
+                if not is_settled:
+                    return False
                 at = (asked != due).argmax()
                 raise VerificationError(
                     f"The file's bounds are not those of {rules}. In the top {at} it asks for at "
                     f"{side} {asked[at]} of group {key!r}, and the rules for at {side} "
                     f"{due[at]}.{hint}"
                 )
+    return True
 
 
-def _unchecked_easings(stated: Problem) -> list[str]:
+def _unchecked(stated: Problem) -> Rules:
     """Without the rules, nobody knows what they asked. Only what was granted can be checked."""
 
     def fits(easing: Easing) -> bool:
@@ -140,7 +154,7 @@ def _unchecked_easings(stated: Problem) -> list[str]:
     ]
     if len(lines) < len(stated.easings):
         lines.append("The file lists an easing that its own bounds contradict. It is ignored.")
-    return lines
+    return Rules(None, _describe_bounds(stated), lines, False, stated)
 
 
 def _describe_rules(rules: list[dict[str, Any]], problem: Problem) -> list[str]:

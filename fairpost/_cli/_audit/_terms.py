@@ -80,8 +80,8 @@ class Terms(NamedTuple):
             lines.append("Equal scores that no rule tells apart have the same chances.")
         if self.max_shift is not None:
             lines.append(
-                f"No draw moves anyone more than {counted(self.max_shift, 'place')} from the ranks "
-                "that their score holds in the best single ranking."
+                f"No draw moves anyone more than {counted(self.max_shift, 'place')} from their "
+                "rank in the best single ranking or, in a tie, from the ranks that they could hold."
             )
         return lines
 
