@@ -6,7 +6,7 @@ Taking neighbouring lanes for that leaves the others as spread out, and so as us
 """
 
 from itertools import compress, repeat
-from typing import Any, TypeAlias
+from typing import Any, Final, TypeAlias
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from fairpost._utils._typing import Floats, Ints
 # A lane's last piece: (start, position, worth, how many pieces, the lane before it or None).
 # Cuts work on the ends of lanes, so nested tuples spare them nearly all copying.
 Lane: TypeAlias = tuple[float, int, float, int, Any]
-_N_PIECES = 3  # its index there. Plain tuples are several times as quick to make as named ones
+_N_PIECES: Final = 3  # its index there. Plain tuples are much quicker to make than named ones
 
 # Totals are counted in whole units, this many to the scale of the values. Sums are then exact,
 # or the last item served would inherit the rounding error of all the others.
