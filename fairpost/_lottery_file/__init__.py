@@ -5,17 +5,3 @@ from fairpost._lottery_file._encode import encode
 from fairpost._lottery_file._envelope import read_bytes
 from fairpost._lottery_file._format import TICKET_DIGITS, TICKETS, Ids
 from fairpost._lottery_file._recipe import OWN, is_older, make_recipe, recorded_rules, this_build
-
-__all__ = [
-    "OWN",
-    "TICKETS",
-    "TICKET_DIGITS",
-    "Ids",
-    "decode",
-    "encode",
-    "is_older",
-    "make_recipe",
-    "read_bytes",
-    "recorded_rules",
-    "this_build",
-]

@@ -18,29 +18,3 @@ from fairpost._problem._options import Options, QueryOptions
 from fairpost._problem._problem import Problem, score_order
 from fairpost._problem._slots import Slots
 from fairpost._problem._value import VALUE_NAMES, Merit, Value, item_merit, position_worth
-
-__all__ = [
-    "FEWER_PREFIXES",
-    "INTERSECTION",
-    "VALUE_NAMES",
-    "Bound",
-    "Easing",
-    "Merit",
-    "Options",
-    "Problem",
-    "QueryOptions",
-    "Slots",
-    "Value",
-    "by_column",
-    "column_of",
-    "describe_easings",
-    "item_merit",
-    "keys_in",
-    "make_problem",
-    "members",
-    "position_worth",
-    "score_order",
-    "stated_bounds",
-    "warn_of_joined_labels",
-    "without_column",
-]

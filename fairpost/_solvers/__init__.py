@@ -10,20 +10,3 @@ from fairpost._solvers._single import (
     limited_again,
     with_limit,
 )
-
-__all__ = [
-    "ONE_SIDED",
-    "SINGLE_RANKING",
-    "best_assignment",
-    "best_single_ranking",
-    "fix_together",
-    "is_single_ranking_sure",
-    "kind_of",
-    "limited_again",
-    "make_greedy",
-    "no_weights",
-    "proof",
-    "solve",
-    "solve_together",
-    "with_limit",
-]

@@ -9,8 +9,6 @@ import numpy as np
 from fairpost._timetable._claim import Claim, Prices
 from fairpost._utils._typing import Bools, Floats, Ints
 
-__all__ = ["SLIVER", "TICKET_GRID", "Claim", "Prices", "Timetable"]
-
 # Finished timetables are cut on this grid. Lengths and their sums are then exact in floating
 # point, and cuts that differ only by rounding do not leave a sliver of a ranking between them.
 TICKET_GRID = 2.0**46

@@ -3,5 +3,3 @@
 from fairpost._verify._bounds import Floor, Quota, check_same_windows, find_quotas
 from fairpost._verify._optimal import check_optimal
 from fairpost._verify._valid import check_valid
-
-__all__ = ["Floor", "Quota", "check_optimal", "check_same_windows", "check_valid", "find_quotas"]

@@ -12,18 +12,3 @@ from fairpost._cli._audit._entries import (
 )
 from fairpost._cli._audit._findings import Audit, audit, not_proven, report, verify
 from fairpost._cli._audit._proof import check_proof, rebuild
-
-__all__ = [
-    "Audit",
-    "alike_names",
-    "audit",
-    "check_proof",
-    "name_item",
-    "not_proven",
-    "printable",
-    "rebuild",
-    "report",
-    "score_columns",
-    "shown_ids",
-    "verify",
-]

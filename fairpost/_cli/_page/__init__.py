@@ -18,8 +18,6 @@ from fairpost._cli._page._costs import Costs
 from fairpost._cli._page._html import Html, bullets, join
 from fairpost._cli._page._words import LEFT_OUT, Words
 
-__all__ = ["page"]
-
 _SCRIPTS = ("sha256.js", "lottery.js", "page.js", "entry.js", "draw.js", "start.js")
 
 

@@ -9,17 +9,3 @@ from fairpost._estimators.input._table import (
     check_input_features,
     length_of,
 )
-
-__all__ = [
-    "SCORE",
-    "Header",
-    "InputTable",
-    "Labels",
-    "Lists",
-    "Seen",
-    "check_input_features",
-    "length_of",
-    "read_lists",
-    "read_numbers",
-    "read_queries",
-]

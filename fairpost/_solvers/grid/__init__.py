@@ -11,20 +11,3 @@ from fairpost._solvers.grid._grid import Grid, ties_of
 from fairpost._solvers.grid._head import Head, Solved
 from fairpost._solvers.grid._leximin import Leximin, Mixture
 from fairpost._solvers.grid._taste import Taste
-
-__all__ = [
-    "Checkpoints",
-    "Grid",
-    "Head",
-    "Leximin",
-    "Mixture",
-    "Solved",
-    "Taste",
-    "Weighting",
-    "claim_of",
-    "finish",
-    "finish_listed",
-    "in_merit_order",
-    "single_lottery",
-    "ties_of",
-]

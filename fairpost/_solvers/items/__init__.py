@@ -14,8 +14,6 @@ from fairpost._solvers.ties import find_ties, mix_ties, within_budget
 from fairpost._timetable import Timetable
 from fairpost._utils._typing import Ints, Prefer
 
-__all__ = ["place_items", "shuffle_groups", "sort_plateaus", "thin", "thin_each", "ties_to_mix"]
-
 MOST_ITEMS_TO_THIN = 5_000  # past this, thinning takes far longer than the solve
 _CUT_TOLERANCE = 1e-10  # for thinning: the least that HiGHS takes
 _SAME_LEVEL = 1e-9  # of the scale: well above what the one-sided method may be out

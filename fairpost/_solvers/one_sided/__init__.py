@@ -32,8 +32,6 @@ from fairpost._timetable import Timetable
 from fairpost._utils._runs import inverse, ranges
 from fairpost._utils._typing import Floats, Ints, Prefer, Progress
 
-__all__ = ["OVERSHOOT", "Mix", "Wolfe", "solve_one_sided", "windows_kept"]
-
 _EXACT = 4  # resolutions, within which a level counts as reached: each step may add its own error
 
 

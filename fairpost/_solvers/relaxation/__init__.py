@@ -17,5 +17,3 @@ Here the top two must hold a woman and someone old. The fourth person is both:
 """
 
 from fairpost._solvers.relaxation._solve import check_length, solve_by_relaxation
-
-__all__ = ["check_length", "solve_by_relaxation"]

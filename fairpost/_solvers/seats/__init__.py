@@ -20,5 +20,3 @@ array([0.5 , 0.33, 0.33, 0.33, 0.5 ])
 from fairpost._solvers.seats._panels import best_single_panel
 from fairpost._solvers.seats._solve import solve_seats, spread_panels
 from fairpost._solvers.seats._tuning import MOST_CHANGES
-
-__all__ = ["MOST_CHANGES", "best_single_panel", "solve_seats", "spread_panels"]

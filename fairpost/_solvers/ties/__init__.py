@@ -30,8 +30,6 @@ from fairpost._timetable import Timetable
 from fairpost._utils._runs import ranges, run_lengths, run_starts
 from fairpost._utils._typing import Bools, Floats, Ints
 
-__all__ = ["find_ties", "mix_ties", "within_budget"]
-
 # Work is counted in chances of a group at a position.
 _DEARER = 5  # with more than two groups, which are rounded by matchings and not all at once
 _WORK_FOR_ANY_TIE = 1_000  # so that small ties are always mixed, however many come before them

@@ -31,8 +31,6 @@ from fairpost._solvers.two_sided._programs import LevelProgram, TopProgram, Whol
 from fairpost._timetable import Timetable
 from fairpost._utils._typing import Floats, Ints, Prefer, Progress, no_progress
 
-__all__ = ["solve_two_sided"]
-
 MOST_ITEMS_EXACT = 2_000  # the program over all positions can then take minutes
 MOST_DEPTH_EXACT = 500  # of the bounds, for the program over the top alone, whose rows are dense
 MOST_WEIGHTS = 25_000_000  # in the proof, which holds a weight for each level and slot

@@ -7,5 +7,3 @@ to chance, and `_urns` adds up how that can fall out, as far as `_work` allows.
 
 from fairpost.metrics._counts._expect import chance_within, expect_each, expect_lowest
 from fairpost.metrics._counts._work import exact_or_estimated
-
-__all__ = ["chance_within", "exact_or_estimated", "expect_each", "expect_lowest"]
