@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,6 +64,9 @@ if TYPE_CHECKING:
 
 _KEYWORDS = {"sensitive_features": True, "qid": True}
 _DRAW_KEYWORDS = {"random_state": True, "return_propensity": True}
+
+# What a call after `fit` returns: a number for each row, the lotteries, or measures of them.
+_Purpose: TypeAlias = Literal["rows", "lotteries", "measures"]
 
 
 class BaseFairRanker(CacheMixin, Stored, TransformerMixin, BaseEstimator):
@@ -193,7 +196,7 @@ class BaseFairRanker(CacheMixin, Stored, TransformerMixin, BaseEstimator):
         propensity : ndarray of shape (n_rows,)
             Each row's exact chance of the rank that it drew. Only with `return_propensity`.
         """
-        lists, lotteries = self._solve(X, sensitive_features, qid, is_serving=True)
+        lists, lotteries = self._solve(X, sensitive_features, qid, "rows")
         (ranks,) = draw_ranks(lists, lotteries, 1, self._seed(random_state), self.n_jobs)
         return (ranks, propensities(lists, lotteries, ranks)) if return_propensity else ranks
 
@@ -225,7 +228,7 @@ class BaseFairRanker(CacheMixin, Stored, TransformerMixin, BaseEstimator):
         ranks : ndarray of shape (n_samples, n_rows)
         """
         check_count(n_samples, "n_samples")
-        lists, lotteries = self._solve(X, sensitive_features, qid, is_serving=True)
+        lists, lotteries = self._solve(X, sensitive_features, qid, "rows")
         return draw_ranks(
             lists, lotteries, n_samples, self._seed(random_state), self.n_jobs, method
         )
@@ -243,7 +246,7 @@ class BaseFairRanker(CacheMixin, Stored, TransformerMixin, BaseEstimator):
         expectations : ndarray of shape (n_rows, 2)
             The columns ``expected_rank`` and ``expected_value``; ``set_output`` makes it a frame.
         """
-        return expectations(*self._solve(X, sensitive_features, qid, is_serving=True))
+        return expectations(*self._solve(X, sensitive_features, qid, "rows"))
 
     def predict_distribution(
         self, X: Any, *, sensitive_features: Any = None, qid: Any = None
@@ -261,7 +264,7 @@ class BaseFairRanker(CacheMixin, Stored, TransformerMixin, BaseEstimator):
             In the order of the ids; the key is None without queries. The items of a lottery are
             its query's rows, in the order that they have in `X`.
         """
-        lists, lotteries = self._solve(X, sensitive_features, qid, is_serving=True)
+        lists, lotteries = self._solve(X, sensitive_features, qid, "lotteries")
         return in_row_order(lotteries, lists.id_order)
 
     def score(
@@ -395,11 +398,12 @@ class BaseFairRanker(CacheMixin, Stored, TransformerMixin, BaseEstimator):
             model, features = fit_upstream(self, *inputs, y, fit_params)
         lotteries: Lotteries = {}
         stores = self.store_distributions and self._cache is None  # a search's trial stores nothing
+        setup = self._set_up(lists, lists.groups.distinct, has_recipe=True)
         if must_solve or stores:
             lists = self._scored(lists, model, features)
-            lotteries = self._solve_lists(lists, lists.groups.distinct, fitted={})
+            lotteries = self._solve_lists(lists, setup, fitted={})
         else:
-            check_lists(ByQuery.of(lists), self._set_up(lists, lists.groups.distinct))
+            check_lists(ByQuery.of(lists), setup)
         warn_of_oversights(vars(self), lists, y)
 
         # Nothing is stored until nothing can fail.
@@ -420,24 +424,27 @@ class BaseFairRanker(CacheMixin, Stored, TransformerMixin, BaseEstimator):
         return replace(lists, scores=scores)
 
     def _solve(
-        self, X: Any, sensitive_features: Any, qid: Any, is_serving: bool = False
+        self, X: Any, sensitive_features: Any, qid: Any, purpose: _Purpose = "measures"
     ) -> tuple[Lists, Lotteries]:
         """Return the lists of a call after `fit`, and their lotteries."""
-        check_is_fitted(self, "estimator_")
+        if "estimator_" not in vars(self):  # asking scikit-learn is slower than looking
+            check_is_fitted(self, "estimator_")
         if (self.estimator is None) != (self.estimator_ is None):
             raise NotFittedError("estimator was set or removed after fit. Call fit again.")
         lists = read_lists(self, X, sensitive_features, qid, self._fitted)
         if lists.table.n_rows == 0:
-            if not is_serving:
+            if purpose == "measures":
                 raise ValueError("There are no rows to measure: X is empty.")
             return lists, {}
         lists = self._scored(lists, self.estimator_, self._features)
-        report_cut(cut_queries(lists, self._lotteries, is_scoring=not is_serving))
+        report_cut(cut_queries(lists, self._lotteries, is_scoring=purpose == "measures"))
         labels = self._fitted.known_labels(lists.groups.distinct)
-        return lists, self._solve_lists(lists, labels, self._lotteries)
+        # A recipe takes time to make, and is only for a lottery that someone may get hold of.
+        setup = self._set_up(lists, labels, purpose != "rows" or self._cache is not None)
+        return lists, self._solve_lists(lists, setup, self._lotteries)
 
-    def _solve_lists(self, lists: Lists, labels: list[Hashable], fitted: Lotteries) -> Lotteries:
-        table, setup = ByQuery.of(lists), self._set_up(lists, labels)
+    def _solve_lists(self, lists: Lists, setup: Setup, fitted: Lotteries) -> Lotteries:
+        table = ByQuery.of(lists)
         reused = unchanged(table, fitted)
         # The snapshot is slow beside a short list, so it is taken only if it can matter.
         if reused and not self._is_as_fitted():
@@ -450,11 +457,11 @@ class BaseFairRanker(CacheMixin, Stored, TransformerMixin, BaseEstimator):
         self._report(noteworthy(lotteries))
         return lotteries
 
-    def _set_up(self, lists: Lists, known_labels: list[Hashable]) -> Setup:
+    def _set_up(self, lists: Lists, known_labels: list[Hashable], has_recipe: bool) -> Setup:
         """Return how these lists are to be ranked, under the parameters as they are now."""
         rule, options, names = rule_of(vars(self)), options_of(vars(self)), lists.seen.names
         warn_of_joined_labels(lists.groups.distinct, names, rule)
-        recipe = make_recipe(rule, options)
+        recipe = make_recipe(rule, options) if has_recipe else None
         return Setup(self._solve_list, rule, options, recipe, names, known_labels)
 
     def _is_as_fitted(self) -> bool:

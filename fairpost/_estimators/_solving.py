@@ -46,16 +46,17 @@ class Setup(NamedTuple):
     solver: Solver
     rule: Any
     options: Options
-    recipe: dict[str, Any]
+    recipe: dict[str, Any] | None
     names: tuple[Hashable, ...]  # of the group columns
     known_labels: list[Hashable]  # those that the rule may name
 
     def problem(self, table: ByQuery, index: int) -> Problem:
         """Return the problem of one query."""
         query, (scores, codes) = table.ids[index], table.rows_of(index)
-        is_present = np.bincount(codes) > 0
-        labels = [table.labels[code] for code in is_present.nonzero()[0].tolist()]
-        groups = Groups.encoded(labels, (is_present.cumsum() - 1)[codes], self.names)
+        labels, codes = table.labels, codes.astype(np.intp)
+        if len(present := np.bincount(codes).nonzero()[0]) < len(labels):
+            labels, codes = [labels[code] for code in present.tolist()], present.searchsorted(codes)
+        groups = Groups.encoded(labels, codes, self.names)
         with _naming(query):
             problem = make_problem(
                 scores, groups, self.rule, self.options, self.known_labels, self.recipe
