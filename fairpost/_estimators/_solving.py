@@ -208,12 +208,7 @@ def _take_census(table: ByQuery) -> tuple[ByQuery, list[bytes]]:
     """
     n_labels, query = len(table.labels), np.arange(len(table.sizes)).repeat(table.sizes)
     pair = query * n_labels + table.codes
-    if len(table.sizes) * n_labels <= 8 * len(pair):
-        sizes = np.bincount(pair)
-        present = sizes.nonzero()[0]
-        number, sizes = ((sizes > 0).cumsum() - 1)[pair], sizes[present]
-    else:  # too many labels to count them all in every list
-        present, number, sizes = np.unique(pair, return_inverse=True, return_counts=True)
+    present, number, sizes = np.unique(pair, return_inverse=True, return_counts=True)
     firsts = run_starts(present // n_labels)
     pairs = np.column_stack([present % n_labels, sizes])
     spans = pairwise([*firsts.tolist(), len(pairs)])

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,12 @@ from fairpost._problem._bounds import Bound, binding, column_of, deadlines, rele
 from fairpost._problem._easing import Easing
 from fairpost._problem._slots import Slots
 from fairpost._utils._runs import extremes_by, inverse, run_starts
-from fairpost._utils._transient import Transient, transient
 from fairpost._utils._typing import Floats, Ints
 from fairpost.constraints import Counts, Groups, name_columns
 
 
 @dataclass(frozen=True, eq=False)
-class Problem(Transient):
+class Problem:
     """Everything that decides which rankings of a list are valid, and what each is worth.
 
     Problems are pickled inside lotteries, so every later field has a default.
@@ -41,6 +41,10 @@ class Problem(Transient):
     # ranking: shape (2, rows). Release 0.1.0 has None, for the span of the row's score.
     spans: Ints | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        # What is cached stays behind when a worker sends a problem back.
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     @property
     def names(self) -> tuple[Hashable, ...]:
         """The names of the group columns, or else their positions."""
@@ -51,7 +55,7 @@ class Problem(Transient):
         """Each row's label, as a rule takes them."""
         return Groups.encoded(self.labels, self.group, self.columns)
 
-    @transient
+    @cached_property
     def binding(self) -> list[Bound]:
         """The bounds that some ranking would break. The others tell nobody apart."""
         return binding(self.lower, self.upper, self.labels, self.group, self.names)
@@ -61,7 +65,7 @@ class Problem(Transient):
         """Whether the binding bounds are on more than one column, so that there are no slots."""
         return len(self.names) > 1 and len({column_of(bound.key) for bound in self.binding}) > 1
 
-    @transient
+    @cached_property
     def only_seats_matter(self) -> bool:
         """Whether the bounds and the values depend on who is in the top k, and on nothing else."""
         n, k, worth = len(self.scores), self.top_k, self.worth
@@ -75,7 +79,7 @@ class Problem(Transient):
                 return False
         return True
 
-    @transient
+    @cached_property
     def profile(self) -> Ints:
         """A number for each row, from 0, that is shared by the rows that no bound tells apart."""
         codes: dict[Hashable, Ints] = {}
@@ -85,18 +89,18 @@ class Problem(Transient):
             codes[column][bound.rows] = code
         return _classes(*codes.values()) if codes else np.zeros(len(self.scores), dtype=np.intp)
 
-    @transient
+    @cached_property
     def equals(self) -> Ints:
         """A number for each row, from 0, that is shared by the rows of one score and profile."""
         return _classes(self.profile, -self.scores)
 
-    @transient
+    @cached_property
     def has_ties(self) -> bool:
         """Whether two rows have the same score."""
         ordered = np.sort(self.scores)
         return bool((ordered[1:] == ordered[:-1]).any())
 
-    @transient
+    @cached_property
     def has_ties_across_groups(self) -> bool:
         """Whether some score is shared by two profiles, and each score has one merit."""
         if not self.has_ties:
@@ -105,7 +109,7 @@ class Problem(Transient):
         has_one_merit = (self.merit[first][score] == self.merit).all()
         return bool(has_one_merit and self.equals.max() >= len(first))
 
-    @transient
+    @cached_property
     def windows(self) -> tuple[Ints, Ints]:
         """The first and the last position, 0-based, that `max_shift` allows each row."""
         n = len(self.scores)
@@ -166,7 +170,7 @@ class Problem(Transient):
 class _BlindProblem(Problem):
     """A problem whose bounds are sorted by what they ask, and of whom."""
 
-    @transient
+    @cached_property
     def binding(self) -> list[Bound]:
         bounds = binding(self.lower, self.upper, self.labels, self.group, self.names)
         if len(bounds) < 2:
