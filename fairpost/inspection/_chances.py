@@ -52,10 +52,6 @@ def top_k_chance(source: Any, X: Any = None, *, row: int, k: int, **params: Any)
     k : int
         The number of top positions.
 
-    Returns
-    -------
-    chance : float
-
     Examples
     --------
     >>> from fairpost import maxmin_fair_distribution

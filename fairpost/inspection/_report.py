@@ -111,10 +111,6 @@ class RankingReport(Stored):
         ----------
         max_queries : int or None, default=5
             Of more queries than this, show those with the lowest worst value. None shows all.
-
-        Returns
-        -------
-        text : str
         """
         if max_queries is not None:
             check_count(max_queries, "max_queries")

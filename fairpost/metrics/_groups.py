@@ -121,10 +121,7 @@ def min_skew(
 
     For a lottery it is the expectation, over its draws, of the lowest skew in each.
 
-    Parameters
-    ----------
-    ranking, groups, top_k, target, smoothing
-        As in :func:`skew`.
+    It takes the arguments of :func:`skew`.
 
     Returns
     -------
@@ -171,10 +168,6 @@ def infeasible_prefixes(
         as stated, and not eased where the list has too few items.
     top_k : int, default=None
         Count only the prefixes up to this length.
-
-    Returns
-    -------
-    count : float
 
     Examples
     --------
@@ -243,10 +236,7 @@ def exposure_ratio(ranking: Ranking, groups: Any = None, *, top_k: int | None = 
     For a lottery this is the ratio of the expected exposures, which is what the groups get over
     many draws. It is not the mean of each draw's own ratio.
 
-    Parameters
-    ----------
-    ranking, groups, top_k
-        As in :func:`group_exposure`.
+    It takes the arguments of :func:`group_exposure`.
 
     Returns
     -------

@@ -44,14 +44,7 @@ def expected_value(ranking: Ranking, scores: ArrayLike | None = None, **options:
 def worst_value(ranking: Ranking, scores: ArrayLike | None = None, **options: Any) -> float:
     """Compute the lowest expected value of any row, which a maxmin-fair lottery maximises.
 
-    Parameters
-    ----------
-    ranking, scores, **options
-        As in :func:`expected_value`.
-
-    Returns
-    -------
-    worst : float
+    It takes the arguments of :func:`expected_value`.
 
     Examples
     --------
@@ -64,14 +57,7 @@ def worst_value(ranking: Ranking, scores: ArrayLike | None = None, **options: An
 def spread(ranking: Ranking, scores: ArrayLike | None = None, **options: Any) -> float:
     """Compute the highest expected value less the lowest.
 
-    Parameters
-    ----------
-    ranking, scores, **options
-        As in :func:`expected_value`.
-
-    Returns
-    -------
-    spread : float
+    It takes the arguments of :func:`expected_value`.
 
     Examples
     --------
@@ -88,10 +74,7 @@ def gini(ranking: Ranking, scores: ArrayLike | None = None, **options: Any) -> f
     mean. The index needs values of at least 0, so they are measured from the lowest there can
     be, that of the highest merit in the last position: ``-(n_items - 1)`` by default.
 
-    Parameters
-    ----------
-    ranking, scores, **options
-        As in :func:`expected_value`.
+    It takes the arguments of :func:`expected_value`.
 
     Returns
     -------
@@ -113,10 +96,7 @@ def gini(ranking: Ranking, scores: ArrayLike | None = None, **options: Any) -> f
 def lorenz_curve(ranking: Ranking, scores: ArrayLike | None = None, **options: Any) -> Floats:
     """Compute the generalised Lorenz curve: the total expected value of the k worst-off rows.
 
-    Parameters
-    ----------
-    ranking, scores, **options
-        As in :func:`expected_value`.
+    It takes the arguments of :func:`expected_value`.
 
     Returns
     -------

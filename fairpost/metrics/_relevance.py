@@ -34,10 +34,6 @@ def dcg(
     log_base : float, default=2
         The base of the logarithm. García-Soriano and Bonchi (2021) use ``np.e``.
 
-    Returns
-    -------
-    dcg : float
-
     Examples
     --------
     >>> dcg([1, 3, 2], gains=[3, 2, 0])
@@ -57,10 +53,7 @@ def dcg_std(
 ) -> float:
     """Compute the standard deviation of :func:`dcg` over a lottery's draws.
 
-    Parameters
-    ----------
-    ranking, gains, top_k, log_base
-        As in :func:`dcg`.
+    It takes the arguments of :func:`dcg`.
 
     Returns
     -------

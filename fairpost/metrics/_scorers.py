@@ -70,8 +70,8 @@ class _RankingScorer:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle as the public call that makes this scorer."""
-        settings = {"greater_is_better": self.greater_is_better, "aggregate": self.aggregate}
-        return partial(make_ranking_scorer, **settings, **self.options), (self.metric,)
+        keywords = dict(self.options, greater_is_better=self.greater_is_better)
+        return partial(make_ranking_scorer, aggregate=self.aggregate, **keywords), (self.metric,)
 
     def get_metadata_routing(self) -> MetadataRequest:
         """Ask for the groups, the queries and the weights."""

@@ -12,7 +12,10 @@ REFERENCE_STYLE: dict[str, Any] = {"color": "0.4", "linestyle": "--", "linewidth
 
 
 class Display:
-    """A picture that keeps its axes in `ax_` and its figure in `figure_`."""
+    """A picture that keeps what it was drawn on."""
+
+    ax_: Axes  #: The matplotlib axes that were last drawn on.
+    figure_: Any  #: Their figure.
 
     def _start(self, ax: "Axes | None", xlabel: str, ylabel: str) -> Axes:
         """Label the axes to draw on, making them if there are none."""

@@ -37,8 +37,6 @@ class PositionChanceDisplay(Display):
     Attributes
     ----------
     im_ : matplotlib AxesImage
-    ax_ : matplotlib Axes
-    figure_ : matplotlib Figure
 
     Examples
     --------
@@ -161,8 +159,6 @@ class GroupShareDisplay(Display):
     Attributes
     ----------
     line_ : matplotlib Line2D
-    ax_ : matplotlib Axes
-    figure_ : matplotlib Figure
 
     Examples
     --------
@@ -307,8 +303,6 @@ class LorenzCurveDisplay(Display):
     Attributes
     ----------
     line_ : matplotlib Line2D
-    ax_ : matplotlib Axes
-    figure_ : matplotlib Figure
 
     Examples
     --------

@@ -46,9 +46,8 @@ class MaxShiftDisplay(Display):
     Attributes
     ----------
     line_, ndcg_line_ : matplotlib Line2D
-    ax_, ndcg_ax_ : matplotlib Axes
-        The second is a twin of the first, with its scale on the right.
-    figure_ : matplotlib Figure
+    ndcg_ax_ : matplotlib Axes
+        A twin of `ax_`, with its scale on the right.
 
     Examples
     --------
@@ -196,8 +195,6 @@ class WorstValueDisplay(Display):
     Attributes
     ----------
     line_, baseline_line_ : matplotlib Line2D
-    ax_ : matplotlib Axes
-    figure_ : matplotlib Figure
 
     Examples
     --------
@@ -327,8 +324,6 @@ class TradeoffDisplay(Display):
     ----------
     line_ : matplotlib Line2D
     scatter_ : matplotlib PathCollection
-    ax_ : matplotlib Axes
-    figure_ : matplotlib Figure
 
     Examples
     --------
@@ -468,8 +463,6 @@ class OracleCallsDisplay(Display):
     Attributes
     ----------
     line_ : matplotlib Line2D
-    ax_ : matplotlib Axes
-    figure_ : matplotlib Figure
 
     Examples
     --------
