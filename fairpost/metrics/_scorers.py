@@ -71,7 +71,8 @@ class _RankingScorer:
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle as the public call that makes this scorer."""
         keywords = dict(self.options, greater_is_better=self.greater_is_better)
-        return partial(make_ranking_scorer, aggregate=self.aggregate, **keywords), (self.metric,)
+        make = partial(make_ranking_scorer, self.metric, aggregate=self.aggregate, **keywords)
+        return make, ()
 
     def get_metadata_routing(self) -> MetadataRequest:
         """Ask for the groups, the queries and the weights."""
