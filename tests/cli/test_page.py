@@ -100,7 +100,8 @@ def words(run, flags=""):
     parser, texts = HTMLParser(), []
     parser.handle_data = texts.append
     parser.feed(re.search(r"(?s)<body>.*</main>", Path("page.html").read_text("utf-8"))[0])
-    return "".join(texts)
+    # The templates' own line ends and indentation are a space inside a text, and nothing around it.
+    return "".join(" ".join(filter(None, re.split(r"\s{2,}|\n", text))) for text in texts)
 
 
 @pytest.mark.parametrize("kind", ["version 1", "ties"])
@@ -429,5 +430,5 @@ def test_a_picture_of_a_long_list_hides_no_loss():
     lottery = maxmin_fair_distribution(scores, scores < 1, Seats(901, {True: 1}), max_shift=0)
     costs = Costs.of(lottery, [])
     assert (costs.single.min(), costs.single.max()) == (-1, 99)
-    for path in re.findall(r'd="([^"]*)" class="gain"', costs.figures()):
+    for path in (costs.picture(after).gains for after in (costs.single, costs.lottery)):
         assert re.fullmatch(r"M149 [\d.]+h1V[\d.]+h-1z", path)

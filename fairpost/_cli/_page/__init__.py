@@ -1,22 +1,21 @@
 """``fairpost page``: a lottery file in, and one web page for the applicants out.
 
-page.html is the frame. Python fills in its words and pictures, so that they need no script, and
-the scripts find an entry and make the draw from the lottery file that the page holds.
+The words and the markup are in page.html and the Jinja templates that it includes. They are filled
+in here, so that they need no script. The scripts find an entry and make the draw from the lottery
+file that the page holds.
 """
 
-import base64
 import hashlib
-import json
 from argparse import Namespace
+from base64 import b64encode
 from importlib.resources import files
-from string import Template
 
 from fairpost._cli._audit import Audit, audit, not_proven, printable, rebuild, report
 from fairpost._cli._messages import counted, say, warn
 from fairpost._cli._output import check_destination, deliver
 from fairpost._cli._page._costs import Costs
-from fairpost._cli._page._html import Html, bullets, join
-from fairpost._cli._page._words import LEFT_OUT, Words
+from fairpost._cli._page._facts import gather_facts
+from fairpost._cli._page._html import fill
 
 _SCRIPTS = ("sha256.js", "lottery.js", "page.js", "entry.js", "draw.js", "start.js")
 
@@ -40,44 +39,16 @@ def page(args: Namespace) -> None:
 
 
 def _render(found: Audit, doubts: list[str], verdict: list[str], title: str | None) -> str:
-    lottery, words = found.lottery, Words.of(found)
-    script = '"use strict";\n' + "\n".join(map(_read, _SCRIPTS))
-    figures: dict[str, object] = {
-        "seats": words.seats or None,
-        "seated": found.seated.tolist(),
-        "leftOut": LEFT_OUT,
-    }
-    if not words.seats:  # where only a seat counts, the page shows no rank
-        figures |= {
-            "best": lottery.best_rank.tolist(),
-            "expected": lottery.expected_rank.round(3).tolist(),
-            "worst": lottery.worst_rank.tolist(),
-        }
-    fields = {
-        "title": title or f"A public lottery for {'seats' if words.seats else 'a ranking'}",
-        "introduction": words.introduction(),
-        "caveats": words.caveats(doubts),
-        "id_label": "Your id" if lottery.ids is not None else "Your number in the list, from 1",
-        "rules": words.rules(),
-        "outside": words.outside_the_draw(),
-        "fairness": words.fairness(),
-        "costs": Costs.of(lottery, found.seated).section(),
-        "details": "scores and groups" if words.has_scores else "entries",
-        "digest": found.digest,
-        "command": words.command(),
-        "report": bullets(verdict),
-        "style": Html(_read("page.css")),
-        "script": Html(script),
-        "script_hash": _base64(hashlib.sha256(script.encode()).digest()),
-        "data": Html(json.dumps(figures, separators=(",", ":"))),
-        "lottery": _base64(found.data),  # no line end or "</script>" in it can be touched
-    }
-    return Template(_read("page.html")).substitute({k: join([v]) for k, v in fields.items()})
-
-
-def _read(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
-
-
-def _base64(data: bytes) -> Html:
-    return Html(base64.b64encode(data).decode())
+    sources = (files(__package__).joinpath(name).read_text("utf-8") for name in _SCRIPTS)
+    script = '"use strict";\n' + "\n".join(sources)
+    return fill(
+        "page.html",
+        **gather_facts(found),
+        costs=Costs.of(found.lottery, found.seated),
+        title=title,
+        doubts=doubts,
+        verdict=verdict,
+        script=script,
+        script_hash=b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        file=b64encode(found.data).decode(),  # no line end or "</script>" in it can be touched
+    )

@@ -1,20 +1,18 @@
 """What the rules cost and who pays, with the lottery and with the best single ranking.
 
 The measure is places, or the chance of a seat. Those mean the same to an applicant whatever worth
-and merit a file has chosen.
+and merit a file has chosen. costs.html puts the figures into words.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fairpost import RankingDistribution
-from fairpost._cli._group_names import label_text
-from fairpost._cli._messages import counted
-from fairpost._cli._page._html import Html, grouped_table, join, tag
+from fairpost._cli._page._html import NOISE
 from fairpost._cli._summary import count_seats
 from fairpost._problem import INTERSECTION, members
 from fairpost._ranking import fixed_ranking
@@ -23,11 +21,18 @@ from fairpost.constraints import ColumnLabel
 from fairpost.inspection import Moves
 from fairpost.metrics import ScoreOrder
 
-_MOST_GROUPS = 20  # of one column in the table: those that lose the most
-_NOISE = 1e-9
-
 _MOST_BARS = 150  # about two pixels each on a phone
-_HEIGHT = 1000
+
+
+class Picture(NamedTuple):
+    """A bar for each person, from where scores alone would put them to where the rules do."""
+
+    n_people: int
+    n_bars: int
+    ticks: dict[float, float]  # each value on the axis, and how far down it is, in percent
+    gains: str  # this and the next two are SVG paths, in a box of `n_bars` by 100
+    losses: str
+    by_score: str
 
 
 class Costs(NamedTuple):
@@ -55,203 +60,74 @@ class Costs(NamedTuple):
         by_score = order.expect(has_seat)
         return cls(lottery, True, is_drawn, by_score, has_seat[single - 1], lottery.top_k_chance())
 
-    @property
-    def has_scores(self) -> bool:
-        """Whether any two scores differ."""
-        return bool(np.ptp(self.source.scores[self.is_drawn]))
+    def nobody_pays(self) -> bool:
+        """Return whether the lottery gives everyone what their score alone would."""
+        return bool((np.abs(self.lottery - self.by_score)[self.is_drawn] < NOISE).all())
 
-    def section(self) -> Html:
-        """Return all that the page says of the costs."""
-        if (np.abs(self.lottery - self.by_score)[self.is_drawn] < _NOISE).all():
-            what = "chance of a seat" if self.has_seats else "average rank"
-            return tag("p", f"Nobody pays: everyone's {what} is what it would be with no rules.")
-        opening = (
-            "When a rule helps one person, someone else makes room. Without a lottery, the same "
-            "people would pay that cost for certain. A lottery can share it."
-        )
-        pictures = tag("div", self.figures(), class_="pictures")
-        return join([tag("p", opening), pictures, self._legend(), self._table(), self._moves()])
+    def worst_off(self, after: Floats) -> int | None:
+        """Return the row that loses the most in `single` or `lottery`, if any loses."""
+        losses = np.where(self.is_drawn, self.by_score - after, 0)
+        return int(losses.argmax()) if losses.max() >= NOISE else None
 
-    def figures(self) -> Html:
-        """Return the two pictures, which have one scale."""
-        n, last = int(self.is_drawn.sum()), ScoreOrder.of(self.source._problem).rank_range()[1]
-        # Leave out a long tail that the rules do not touch, or the rest would be a sliver.
-        is_moved = (np.abs(np.array([self.single, self.lottery]) - self.by_score) > _NOISE).any(0)
-        shown = min(n, math.ceil(1.15 * last[is_moved].max(initial=0)))
-        shown = shown if 0 < 2 * shown <= n else n
-        ends = ("highest score", "lowest score" if shown == n else f"number {shown:,} of {n:,}")
-        if not self.has_scores:
-            ends = ("lowest chance", "highest chance") if self.has_seats else ("", "")
+    def moves(self) -> Moves:
+        """Return how far a single draw can stray from the averages."""
+        return Moves.of(self.source)
 
-        figures = []
-        with_lottery = "With this lottery" + ("" if self.has_seats else ", on average")
-        for title, after in [("Without a lottery", self.single), (with_lottery, self.lottery)]:
-            rows = np.lexsort((after, last, ~self.is_drawn))[:shown]
-            worst = self._describe_worst(self.by_score[self.is_drawn], after[self.is_drawn])
-            drawn = _picture(
-                self.by_score[rows], after[rows], self._ticks(), ends, f"{title}. {worst}"
-            )
-            figures.append(tag("figure", tag("figcaption", tag("strong", title), worst), drawn))
-        return join(figures)
+    def columns(self) -> Iterator[tuple[str, list[tuple[Hashable, Ints]]]]:
+        """Yield each group column with its labels and their rows, those that lose the most first.
 
-    def _legend(self) -> Html:
-        gain, loss = (
-            tag(
-                "svg",
-                tag("path", d="M0 0h1v1H0z", class_=kind),
-                class_="key",
-                viewBox="0 0 1 1",
-                aria_hidden="true",
-            )
-            for kind in ("gain", "loss")
-        )
-        who = "everyone" if self.is_drawn.all() else "everyone who has no seat yet"
-        line = "their chance of a seat" if self.has_seats else "where they would rank"
-        text = f"The pictures put {who} side by side. The solid line is {line} with no rules. "
-        return tag(
-            "p",
-            text,
-            gain,
-            "\xa0Above it is a gain, and ",
-            loss,
-            "\xa0below it a loss.",
-            class_="quiet",
-        )
-
-    def _moves(self) -> Html:
-        """Return how far a single draw can stray from the averages in the pictures."""
-        if self.has_seats or not self.has_scores:
-            return Html()
-        fall, rise, *_ = Moves.of(self.source)
-        return tag(
-            "p",
-            "These are averages over all possible draws, and only one draw is made. It can put "
-            f"someone up to {counted(fall.places, 'place')} lower than their score alone would, "
-            f"or up to {counted(rise.places, 'place')} higher.",
-        )
-
-    def _table(self) -> Html:
-        """Return the same by group, which a screen reader can read as it cannot the pictures."""
-        if self.has_seats:
-            caption = "The average chance of a seat in each group"
-            titles = ["No rules", "Rules, no lottery", "This lottery"]
-        else:
-            caption = "Places gained (+) or lost (\N{MINUS SIGN}) in each group, on average"
-            titles = ["No lottery: worst-off", "Lottery: worst-off", "Lottery: whole group"]
-        sections = [(title, [self._row(*group) for group in own]) for title, own in self._groups()]
-        return grouped_table(caption, ["Group", *titles], sections)
-
-    def _groups(self) -> Iterator[tuple[str, list[tuple[str, Ints]]]]:
-        """Yield each group column with its groups, those that lose the most first."""
+        Where the rules are on whole labels there is one column, which has no name.
+        """
         problem, change = self.source._problem, self.lottery - self.by_score
         is_whole = not any(isinstance(key, ColumnLabel) for key in problem.lower | problem.upper)
         for column in [INTERSECTION] if is_whole else problem.names:
             found = members(column, problem.labels, problem.group, problem.names)
             groups = [
-                (label_text(getattr(key, "label", key)), drawn)
+                (getattr(key, "label", key), drawn)
                 for key, rows in found.items()
                 if len(drawn := rows[self.is_drawn[rows]])
             ]
             groups.sort(key=lambda group: change[group[1]].mean())
-            title = "" if is_whole else str(column)
-            if len(groups) == 1 and not is_whole:  # such as the column that marks the seated
-                continue
-            if len(groups) <= _MOST_GROUPS:
-                yield title, groups
-            elif is_whole or 3 * len(groups) < len(change):  # and not a column of addresses
-                most = f"the {_MOST_GROUPS} of {len(groups):,} groups that lose the most"
-                yield f"{title}: {most}" if title else most.capitalize(), groups[:_MOST_GROUPS]
+            if is_whole or len(groups) > 1:  # unlike the column that marks the seated
+                yield "" if is_whole else str(column), groups
 
-    def _row(self, label: str, rows: Ints) -> tuple[Html, list[str]]:
-        by_score, single, lottery = self.by_score[rows], self.single[rows], self.lottery[rows]
-        if self.has_seats:
-            texts = [_percent(chances.mean()) for chances in (by_score, single, lottery)]
-        else:
-            texts = [_signed(places) for places in (single.min(), lottery.min(), lottery.mean())]
-        size = tag("small", counted(len(rows), "person", "people"))
-        return join([tag("bdi", label), " ", size]), texts
+    def picture(self, after: Floats) -> Picture:
+        """Draw `single` or `lottery`. The two pictures have one scale."""
+        n, last = int(self.is_drawn.sum()), ScoreOrder.of(self.source._problem).rank_range()[1]
+        # Leave out a long tail that the rules do not touch, or the rest would be a sliver.
+        is_moved = (np.abs(np.array([self.single, self.lottery]) - self.by_score) > NOISE).any(0)
+        shown = math.ceil(1.15 * last[is_moved].max(initial=0))
+        rows = np.lexsort((after, last, ~self.is_drawn))[: shown if 0 < 2 * shown <= n else n]
+        return _picture(self.by_score[rows], after[rows], self._ticks())
 
-    def _ticks(self) -> dict[float, str]:
+    def _ticks(self) -> list[float]:
+        """Return a few round values that span the vertical axis."""
         if self.has_seats:
-            return {chance: _percent(chance) for chance in (0, 0.25, 0.5, 0.75, 1)}
-        low, high = (
-            min(self.single.min(), self.lottery.min()),
-            max(self.single.max(), self.lottery.max()),
-        )
-        least = max((high - low) / 5, 0.5)
+            return [0, 0.25, 0.5, 0.75, 1]
+        both = np.append(self.single, self.lottery)
+        least = max(np.ptp(both) / 5, 0.5)
         step = next(s for e in range(-1, 9) for m in (1, 2, 5) if (s := m * 10.0**e) >= least)
-        steps = range(min(math.floor(low / step + _NOISE), -1), math.ceil(high / step - _NOISE) + 1)
-        return {at * step: _signed(at * step) for at in steps}
-
-    def _describe_worst(self, before: Floats, after: Floats) -> str:
-        row = (after - before).argmin()
-        if before[row] - after[row] < _NOISE:
-            return "Nobody loses anything."
-        if not self.has_seats:
-            places = _number(-after[row])
-            return f"The biggest loss is {places} place{'s' * (places != '1')}."
-        if not self.has_scores and (n_out := np.count_nonzero(after == 0)):
-            return f"No chance at all for {n_out:,} of the {len(after):,} people."
-        chances = _percent(before[row]), _percent(after[row])
-        return "The biggest loss: a chance falls from {} to {}.".format(*chances)
+        low, high = math.floor(both.min() / step + NOISE), math.ceil(both.max() / step - NOISE)
+        return [at * step for at in range(min(low, -1), high + 1)]
 
 
-def _number(number: float) -> str:
-    return f"{number:,.{2 if abs(number) < 10 else 1}f}".rstrip("0").rstrip(".")
-
-
-def _signed(number: float) -> str:
-    text = _number(abs(number))
-    return text if text == "0" else ("+" if number > 0 else "\N{MINUS SIGN}") + text
-
-
-def _percent(chance: float) -> str:
-    """Return a chance that is never rounded to none or to a certainty. page.js does the same."""
-    if 0 < chance < 0.001:
-        return "under 0.1%"
-    return "over 99.9%" if 0.999 < chance < 1 - _NOISE else f"{round(100 * chance, 1):g}%"
-
-
-def _picture(
-    before: Floats, after: Floats, ticks: Mapping[float, str], ends: tuple[str, str], about: str
-) -> Html:
-    """Return a bar for each person, from where scores alone would put them to where the rules do.
-
-    The bars stretch with the page and the text does not, so the picture can be read on a phone.
-    `ticks` label the vertical axis and span it, and `ends` label the horizontal one. Where
-    neighbours must share a bar, it reaches as far as any of them does, so no loss is hidden.
-    """
+def _picture(before: Floats, after: Floats, ticks: list[float]) -> Picture:
+    """Where neighbours must share a bar, it reaches as far as any does, so no loss is hidden."""
     low, high = min(ticks), max(ticks)
     starts = np.linspace(0, len(after), min(len(after), _MOST_BARS), endpoint=False).astype(int)
     width = 0.8 if len(starts) <= _MOST_BARS / 3 else 1
 
-    def depth(value: Floats | float) -> Floats:
-        return np.round((high - value) / (high - low) * _HEIGHT, 1)
+    def depth(value: float) -> float:
+        return round((high - value) / (high - low) * 100, 2)
 
-    def bars(kind: str, is_shown: Bools) -> Html:
+    def bars(is_shown: Bools) -> str:
         top = np.maximum.reduceat(np.where(is_shown, np.maximum(before, after), low), starts)
         bottom = np.minimum.reduceat(np.where(is_shown, np.minimum(before, after), high), starts)
-        outlines = [
+        return "".join(
             f"M{x + (1 - width) / 2:g} {depth(top[x]):g}h{width}V{depth(bottom[x]):g}h-{width}z"
             for x in np.flatnonzero(top > bottom)
-        ]
-        return tag("path", d="".join(outlines), class_=kind)
+        )
 
-    steps = "".join(f"L{x} {y:g}h1" for x, y in enumerate(depth(before[starts])))
-    plot = tag(
-        "svg",
-        bars("gain", after > before),
-        bars("loss", after < before),
-        tag("path", d=f"M{steps[1:]}", class_="before"),
-        viewBox=f"0 0 {len(starts)} {_HEIGHT}",
-        preserveAspectRatio="none",
-        overflow="visible",
-    )
-    axes = []
-    for value, text in ticks.items():
-        y = f"{100 * depth(value) / _HEIGHT:g}%"
-        axes.append(tag("line", x2="100%", y1=y, y2=y))
-        axes.append(tag("text", text, x=-6, y=y, dy="0.35em", text_anchor="end"))
-    axes.append(tag("text", ends[0], y="100%", dy="1.4em"))
-    axes.append(tag("text", ends[1], x="100%", y="100%", dy="1.4em", text_anchor="end"))
-    return tag("svg", *axes, plot, class_="picture", role="img", aria_label=about)
+    line = "M" + "L".join(f"{x} {depth(value):g}h1" for x, value in enumerate(before[starts]))
+    axis = {value: depth(value) for value in ticks}
+    return Picture(len(after), len(starts), axis, bars(after > before), bars(after < before), line)

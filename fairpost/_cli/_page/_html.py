@@ -1,9 +1,15 @@
-"""HTML in which text stays text: every string is escaped unless it is `Html` already."""
+"""Filling in the templates, so that a stranger's text stays text and numbers read well."""
 
-import html
 import re
 import unicodedata
-from collections.abc import Iterable
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from fairpost._cli._group_names import label_text
+from fairpost._cli._messages import counted
+
+NOISE = 1e-9  # what rounding may leave in a chance or an average rank
 
 # Controls, format characters, lone surrogates and line breaks. The two joiners are spelling in
 # Persian and in the scripts of India. page.js has the same rule.
@@ -11,62 +17,50 @@ _UNSEEN, _JOINERS = {"Cc", "Cf", "Cs", "Zl", "Zp"}, "\u200c\u200d"
 _QUOTED = re.compile(r"""(?<!\w)('[^']*'|"[^"]*")""")
 
 
-class Html(str):
-    """Markup."""
-
-
-def join(parts: Iterable[str]) -> Html:
-    """Return pieces of text and of markup as markup."""
-    return Html("".join(part if isinstance(part, Html) else _escape(part) for part in parts))
-
-
-def tag(name: str, *content: str, **attributes: object) -> Html:
-    """Return an element. The attribute ``aria_label`` is aria-label, and ``class_`` is class."""
-    spelled = "".join(
-        f' {key.rstrip("_").replace("_", "-")}="{_escape(str(value))}"'
-        for key, value in attributes.items()
+def fill(template: str, **facts: object) -> str:
+    """Return a template as HTML. Every value is escaped, unless it is `Markup` already."""
+    environment = Environment(
+        loader=PackageLoader(__package__, ""),
+        autoescape=True,
+        finalize=_visible,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
     )
-    return Html(f"<{name}{spelled}>{join(content)}</{name}>")
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters |= {
+        "counted": counted,
+        "label_text": label_text,
+        "number": _number,
+        "percent": _percent,
+        "signed": _signed,
+        "split_at_quotes": _QUOTED.split,
+    }
+    return environment.get_template(template).render(facts)
 
 
-def sentence(text: str) -> Html:
-    """Return a sentence in which a quoted label that runs right to left reorders nothing else."""
-    parts = enumerate(_QUOTED.split(text))
-    return join(tag("bdi", part) if at % 2 and not part.isascii() else part for at, part in parts)
-
-
-def bullets(sentences: Iterable[str]) -> Html:
-    """Return a list, or nothing if there are no sentences."""
-    items = [tag("li", sentence(text)) for text in sentences]
-    return tag("ul", *items) if items else Html()
-
-
-def name_list(names: Iterable[str]) -> Html:
-    """Return a paragraph of ids."""
-    return tag("p", *[part for name in names for part in (", ", tag("bdi", name))][1:])
-
-
-def grouped_table(
-    caption: str, titles: list[str], sections: Iterable[tuple[str, list[tuple[Html, list[str]]]]]
-) -> Html:
-    """Return a table of figures. A section has a heading, or none, and rows that have a name."""
-    header = tag("tr", *(tag("th", title, scope="col") for title in titles))
-    parts = [tag("caption", caption), tag("thead", header)]
-    for heading, rows in sections:
-        lines = [
-            tag("tr", tag("th", name, scope="row"), *(tag("td", cell) for cell in cells))
-            for name, cells in rows
-        ]
-        top = tag("tr", tag("th", tag("bdi", heading), colspan=len(titles), scope="rowgroup"))
-        parts.append(tag("tbody", top if heading else "", *lines))
-    table = tag("table", *parts, class_="figures")
-    # It scrolls where it cannot fit, and so must be within a keyboard's reach.
-    return tag("div", table, class_="wide", role="region", aria_label=caption, tabindex=0)
-
-
-def _escape(text: str) -> str:
-    shown = (
+def _visible(value: object) -> str:
+    """Spell out the characters that cannot be seen, and that could hide or reorder others."""
+    if isinstance(value, Markup):
+        return value
+    return "".join(
         f"[U+{ord(c):04X}]" if unicodedata.category(c) in _UNSEEN and c not in _JOINERS else c
-        for c in text
+        for c in str(value)
     )
-    return html.escape("".join(shown))
+
+
+def _number(number: float) -> str:
+    return f"{number:,.{2 if abs(number) < 10 else 1}f}".rstrip("0").rstrip(".")
+
+
+def _signed(number: float) -> str:
+    text = _number(abs(number))
+    return text if text == "0" else ("+" if number > 0 else "\N{MINUS SIGN}") + text
+
+
+def _percent(chance: float) -> str:
+    """Return a chance that is never rounded to none or to a certainty. page.js does the same."""
+    if 0 < chance < 0.001:
+        return "under 0.1%"
+    return "over 99.9%" if 0.999 < chance < 1 - NOISE else f"{round(100 * chance, 1):g}%"
