@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import LinearConstraint, milp
+from sklearn.exceptions import ConvergenceWarning
 
 from fairpost import RankingDistribution, deterministic_ranks, maxmin_fair_distribution
 from fairpost._problem import Options, make_problem
@@ -17,8 +18,10 @@ from fairpost.constraints import MinShare, PerColumn, Seats
 from tests.seats.reference import generated_pool, leximin_chances, random_pool, solve, together
 
 OUT_OF_REACH = [141, 161, 196, 230, 245, 271, 302, 307, 378, 397, 419, 435, 496, 542, 553, 571]
+MAY_BE_UNPROVEN = pytest.mark.filterwarnings("ignore:The lottery is not proven")
 
 
+@MAY_BE_UNPROVEN
 @pytest.mark.parametrize("seed", [*range(100), *OUT_OF_REACH])
 def test_against_brute_force(seed):
     pool = random_pool(seed)
@@ -46,7 +49,8 @@ def test_what_only_fractions_of_people_reach_shows_in_the_gap():
     # Any two of the first three share a genre, though each could have half a seat on average.
     genres = np.array([[1, 1, 0], [0, 1, 1], [1, 0, 1], [0, 0, 0], [0, 0, 0]], dtype=bool)
     rule = PerColumn(Seats(2, upper={True: 1}))
-    lottery = maxmin_fair_distribution(None, genres, rule, value="selection", top_k=2)
+    with pytest.warns(ConvergenceWarning, match="not proven"):
+        lottery = maxmin_fair_distribution(None, genres, rule, value="selection", top_k=2)
     assert_allclose(lottery.top_k_chance(), [1 / 3, 1 / 3, 1 / 3, 1 / 2, 1 / 2])
     assert not lottery.is_exact
     assert lottery.gap == pytest.approx(2 / 5 - 1 / 3)
@@ -96,6 +100,7 @@ def test_the_same_input_gives_the_same_lottery_and_progress_counts_everyone():
     assert_array_equal(lottery.sample(5, random_state=0), solve(pool).sample(5, random_state=0))
 
 
+@MAY_BE_UNPROVEN
 def test_out_of_work_everyone_keeps_most_of_their_chance(monkeypatch):
     pool = generated_pool(60, 12, (2, 3))
     for rows in [0, 1], [1, 2], [0, 2]:

@@ -98,11 +98,8 @@ class FractionalPanels:
         bound = np.where(prices > 0, quotas.low, np.where(prices < 0, quotas.high, 0))
         gain = _denoised(prices @ quotas.member)
         weights, most = (-gain).clip(0), dot(gain.clip(0), quotas.size) - dot(prices, bound)
-        return (
-            SeatCeiling(weights, most, prices)
-            if dot(weights, due) > most + tuning.SEAT_TOLERANCE
-            else None
-        )
+        is_refuted = dot(weights, due) > most + tuning.SEAT_TOLERANCE
+        return SeatCeiling(weights, most, prices) if is_refuted else None
 
 
 def _denoised(duals: Floats) -> Floats:

@@ -62,7 +62,7 @@ def scatter(
     lot, owner = cut_into_lots(profile, chance, most_lots)
     target = sum_by(lot, chance)
     fraction = (target + tuning.SEAT_TOLERANCE) % 1
-    n_live = max(np.count_nonzero(fraction > 2 * tuning.SEAT_TOLERANCE), 1)
+    n_live = max(int((fraction > 2 * tuning.SEAT_TOLERANCE).sum()), 1)
     n_open = max(round(fraction.sum()), 1)  # the seats that are left to chance
     n_random = min(
         tuning.MEETINGS * (n_live / n_open) ** 2, most_changes / n_open, tuning.MOST_RANDOM

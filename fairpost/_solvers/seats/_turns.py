@@ -65,7 +65,8 @@ def take_turns(
     rotas = []
     for index in np.unique(holdings.profile[is_seated & ~is_alone]).tolist():
         own, members = slice(*stretches[index : index + 2]), np.arange(*firsts[index : index + 2])
-        rotas.append(_Rota(*(column[own] for column in holdings[1:]), members, merit[members]))
+        _, seats, start, end = (column[own] for column in holdings)
+        rotas.append(_Rota(seats, start, end, members, merit[members]))
     # Every draw shuffles equals, so they need no rounds among themselves.
     n_classes = [len(run_starts(equals[rota.rivals])) for rota in rotas]
     n_mixed = sum(len(rota.rivals) for rota, n in zip(rotas, n_classes, strict=True) if n > 1)
