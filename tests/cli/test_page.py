@@ -311,6 +311,32 @@ def test_the_words_of_a_page(run):
     assert "reveals what the file does" in run("page lottery.json -o page.html").err
 
 
+@pytest.mark.parametrize(
+    ("options", "phrase"),
+    [
+        ({"value": "log"}, "A place near the top counts for more"),
+        ({"value": "dcg", "merit": lambda scores: scores}, "Your loss is your score, less"),
+        ({"value": "page", "top_k": 5}, "Only the first 5 places count"),
+        ({"value": "selection", "top_k": 30}, "as everyone is in the top 30"),
+        ({"value": lambda ranks: 1 / ranks**3}, "The publisher chose what each rank is worth"),
+        ({"max_shift": 2}, "more than 2 places from the ranks that you could hold in the best"),
+        (PANEL | {"max_shift": 1}, "within 1 place of the last seat"),
+        ({"ties": "first"}, "the order of the publisher's list can affect the chances"),
+    ],
+)
+def test_each_term_is_put_in_words(options, phrase, run):
+    lottery = maxmin_fair_distribution(SCORES, PEOPLE["sex"], MinShare(0.4, "F"), **options)
+    lottery.to_json("lottery.json")
+    assert phrase in words(run, "--no-rebuild")
+
+
+def test_of_many_groups_those_that_lose_the_most_are_shown(run):
+    rows = np.arange(100)
+    lottery = maxmin_fair_distribution(-rows, rows // 4, Seats(8, upper=1), **PANEL)
+    lottery.to_json("lottery.json")
+    assert "The 20 of 25 groups that lose the most0 4 people100%25%25%" in words(run)
+
+
 def test_the_page_shows_the_announced_command(run):
     Path("my quotas.csv").write_text("feature,value,min,max\ngender,F,2,3\ngender,M,1,2\n")
     flags = "--id id --lower-is-better --seats 4 --quotas 'my quotas.csv'"

@@ -3,19 +3,16 @@
 import importlib
 from typing import Any
 
-# For each extra, the module that must import and the name to install it by.
-_LIBRARIES = {
-    "xlsx": ("openpyxl", "openpyxl"),
-    "xls": ("python_calamine", "python-calamine"),
-    "parquet": ("pyarrow.parquet", "pyarrow"),
-}
+# For each extra, the module that must import. pip installs it by the name of its package.
+_MODULES = {"xlsx": "openpyxl", "xls": "python_calamine", "parquet": "pyarrow.parquet"}
 
 
 def library_for(extra: str) -> Any:
     """Return the package that reads a format, or say how to get it."""
-    module, name = _LIBRARIES[extra]
+    package = _MODULES[extra].partition(".")[0]
     try:
-        importlib.import_module(module)
+        importlib.import_module(_MODULES[extra])
     except ImportError:
+        name = package.replace("_", "-")
         raise ValueError(f"{extra} files need another library: pip install {name}") from None
-    return importlib.import_module(module.partition(".")[0])
+    return importlib.import_module(package)

@@ -14,7 +14,7 @@ import numpy as np
 from fairpost._cli._messages import warn
 from fairpost._cli._tables._column import NUMERIC, kinds
 from fairpost._cli._tables._parquet import PARQUET, parquet_table
-from fairpost._cli._tables._table import Batch, CellGrid, Line, Table, matching_columns
+from fairpost._cli._tables._table import CellGrid, Line, Table, matching_columns
 from fairpost._cli._tables._text import decode_text, text_grids
 from fairpost._cli._tables._workbooks import COMPOUND_FILE, ZIP, workbook_grids
 
@@ -92,7 +92,7 @@ def without_overhang(table: Table) -> Table:
             f"{len(header)}. A cell that holds {table.delimiter!r} needs quotes around it."
         )
     if len(header) == len(columns) == len(table.columns):
-        return table
+        return table  # which keeps the columns that it has read
     return replace(table, header=(header + [""] * len(columns))[: len(columns)], columns=columns)
 
 
@@ -130,9 +130,7 @@ def _by_names(grids: list[CellGrid], wanted: list[str]) -> Table:
     _check_one_sheet([grid for grid, header in headers if fit(header)[0] == len(wanted)])
     grid, header = max(headers, key=lambda pair: (fit(pair[1]), -pair[1].number))
     if fit(header)[0] < len(wanted):  # the message will list the columns, with no need for rows
-        return replace(
-            Table.of(grid._replace(batches=[Batch.of([0], [header.cells])])), header=header[1]
-        )
+        return replace(Table.of(grid._replace(batches=[])), header=header.cells)
     return _below(grid, header)
 
 

@@ -156,16 +156,15 @@ def _fault(label: str) -> str:
 
 def _repeat(ids: Sequence[str], queries: Ints | None) -> tuple[int, int] | None:
     """Return the first two rows of one query that have the same id."""
-    hashes = np.sort(np.fromiter(map(hash, ids), np.int64, len(ids)))  # far smaller than a set
-    if (hashes[1:] != hashes[:-1]).all():
-        return None
-    first_row: dict[str, int] = {}
-    keys = np.fromiter(map(first_row.setdefault, ids, range(len(ids))), np.int64, len(ids))
-    if queries is not None:
-        keys += queries * len(ids)
-    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    later = np.flatnonzero(first[inverse] != np.arange(len(ids)))
-    return (int(first[inverse[later[0]]]), int(later[0])) if len(later) else None
+    lists = np.zeros(len(ids), np.intp) if queries is None else queries
+    # Hashes that all differ rule it out, and take far less memory than a dictionary.
+    hashes = np.sort(np.fromiter(map(hash, ids), np.int64, len(ids)) + lists)
+    if (hashes[1:] == hashes[:-1]).any():
+        first_row: dict[tuple[int, str], int] = {}
+        for row, key in enumerate(zip(lists.tolist(), ids, strict=True)):
+            if first_row.setdefault(key, row) != row:
+                return first_row[key], row
+    return None
 
 
 def as_seen(text: str) -> str:

@@ -126,16 +126,10 @@ def _times(table: Table, column: int) -> Numbers | None:
     if 2 * sum(map(bool, map(read, cells[:99]))) <= len(cells[:99]):
         return None
     seconds, forms = zip(*(read(cell) or (np.nan, "") for cell in cells), strict=True)
-    values, usual = np.array(seconds), Counter(filter(None, forms)).most_common(1)[0][0]
+    values = np.array(seconds)
     # 59:30 beside 1:02:10 is minutes. But 9:30 beside 10:15:20 may be hours.
     if set(forms) != {"m:ss", "h:mm:ss"} or values[np.array(forms) == "m:ss"].max() < 24 * 60:
-        for row, form in enumerate(forms):
-            if form != usual:
-                like = forms.index(usual)
-                raise ValueError(
-                    f"{table.place(row, column)}: {cells[row]!r:.60} is not in the form of "
-                    f"{cells[like]!r} on {table.line(like)}. Write them all alike."
-                )
+        _check_alike(table, column, dict(enumerate(forms)), "the form of")
     return Numbers(values, cells, are_times=True)
 
 
@@ -164,7 +158,8 @@ def _any_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
     if not complete:  # blame the first cell that does not fit the mark which fits the most
         index = min(readings.values(), key=lambda reading: reading.count("")).index("")
         raise _unreadable(table, int(typed[index]), column, bare[index])
-    _check_one_unit(table, column, {row: units[row] for row in np.flatnonzero(~is_free).tolist()})
+    due = {row: units[row] for row in np.flatnonzero(~is_free).tolist()}
+    _check_alike(table, column, due, "the same unit as")
     plain, guess = next(iter(complete.values())), ""
     if len(complete) > 1 and complete["."] != complete[","]:
         plain, guess = _choose_reading(table, column, typed, complete, values[stored])
@@ -174,14 +169,15 @@ def _any_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
     return Numbers(values, cells, guess=guess)
 
 
-def _check_one_unit(table: Table, column: int, units: dict[int, str]) -> None:
+def _check_alike(table: Table, column: int, styles: dict[int, str], same_as: str) -> None:
+    """Raise for the first row whose unit, or form of time, is not the commonest."""
     cells = table.columns[column]
-    if len(counts := Counter(units.values())) > 1:
+    if len(counts := Counter(styles.values())) > 1:
         usual = counts.most_common(1)[0][0]
-        like = min(row for row, unit in units.items() if unit == usual)
-        row = min(row for row, unit in units.items() if unit != usual)
+        like = min(row for row, style in styles.items() if style == usual)
+        row = min(row for row, style in styles.items() if style != usual)
         raise ValueError(
-            f"{table.place(row, column)}: {cells[row]!r:.60} is not in the same unit as "
+            f"{table.place(row, column)}: {cells[row]!r:.60} is not in {same_as} "
             f"{cells[like]!r} on {table.line(like)}. Write them all alike."
         )
 

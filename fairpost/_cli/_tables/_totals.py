@@ -80,13 +80,15 @@ def find_totals(table: Table, scores: Floats, roles: Roles) -> list[Doubt]:
     odd = {column: _odd_rows(table, column, roles) for column in [*roles.labels, *keys]}
     odd_column = {row: c for c, rows in reversed(odd.items()) for row in rows.tolist()}
     ends = [_group_ends(table, column) for column in roles.labels]
-    worded, plain = _worded_rows(table, list(odd), np.concatenate([*odd.values(), *ends]), roles.id)
+    suspects = np.concatenate([*odd.values(), *ends])
+    worded, plain = _worded_rows(table, list(odd), suspects, roles.id)
 
     # An applicant among the suspects would spoil the sums, so each kind is added up apart.
     sums, means = dict[int, int](), dict[int, int]()
     for rows in filter(len, [np.array(sorted(worded), np.intp), *odd.values()]):
         summed, averaged = _add_up(table, scores, rows, roles.labels, _ADDENDS)
         sums, means = sums | summed, means | averaged
+    # With no other sign, only the largest score or the end of every group can be a total.
     largest = np.array([np.nan_to_num(np.abs(scores)).argmax()])
     for rows in filter(len, [largest, *ends]):
         summed, _ = _add_up(table, scores, rows, roles.labels, _ADDENDS_ALONE)
@@ -107,9 +109,11 @@ def find_totals(table: Table, scores: Floats, roles: Roles) -> list[Doubt]:
     doubts = []
     for row in {*causes, *plain, *named}:
         is_odd, lacks_score = row in odd_column, bool(roles.scores and np.isnan(scores[row]))
-        signs = ["it has a cell unlike the others in its column"] * is_odd
-        signs = [f"it says {worded[row]!r:.60}"] if row in worded else signs
-        signs += [f"its score is {causes[row]} of the others"] if row in causes else []
+        signs = ["it has a cell unlike the others in its column"] if is_odd else []
+        if row in worded:
+            signs = [f"it says {worded[row]!r:.60}"]
+        if row in causes:
+            signs.append(f"its score is {causes[row]} of the others")
         is_grave = (
             (row in causes and row in worded)
             or (row in sums and is_odd)

@@ -3,7 +3,7 @@
 import io
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -30,7 +30,9 @@ _SHOWS_AS_TYPED = re.compile(r"(?=.{1,11}$)(0|-?(0(?=\.)|[1-9][0-9]*)(\.[0-9]*[1
 def as_delimited(columns: Sequence[Column], order: Ints | None, delimiter: str) -> bytes:
     """Return CSV or TSV. It is made a column at a time, as most columns need no quotes at all."""
     parts = [delimiter.join(_as_fields([name for name, _ in columns], delimiter)).encode()]
-    for batch in _batches(columns, order):
+    for start in range(0, len(columns[0][1]), _BATCH):
+        rows = slice(start, start + _BATCH)
+        batch = [_ordered(cells, rows if order is None else order[rows]) for _, cells in columns]
         fields = [
             _as_fields(cells, delimiter) if isinstance(cells, Sequence) else spell(cells)
             for cells in batch
@@ -91,19 +93,13 @@ def as_workbook(columns: Sequence[Column], order: Ints | None) -> bytes:
         return cell
 
     sheet.append([as_text(name) for name, _ in columns])
-    for batch in _batches(columns, order):
-        values = [map(as_shown, c) if isinstance(c, Sequence) else _typed(c) for c in batch]
-        for row in zip(*values, strict=True):
-            sheet.append(row)
+    ordered = (_ordered(cells, order) for _, cells in columns)
+    values = [map(as_shown, c) if isinstance(c, Sequence) else _typed(c) for c in ordered]
+    for row in zip(*values, strict=True):
+        sheet.append(row)
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
-
-
-def _batches(columns: Sequence[Column], order: Ints | None) -> Iterator[list[Any]]:
-    for start in range(0, len(columns[0][1]), _BATCH):
-        rows = slice(start, start + _BATCH)
-        yield [_ordered(cells, rows if order is None else order[rows]) for _, cells in columns]
 
 
 def _ordered(cells: Any, rows: Ints | slice | None) -> Any:
