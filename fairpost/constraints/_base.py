@@ -4,9 +4,12 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from fairpost._utils._labels import is_missing, plain
+from fairpost._utils._state import Stored
 from fairpost._utils._typing import Ints
+from fairpost.constraints._groups import Groups
 
 _T = TypeVar("_T")
 
@@ -34,6 +37,17 @@ class Constraint(Protocol):
         lower, upper : dict of label to ndarray of shape (min(top_k, n_items),)
             Entry ``k - 1`` is a count for the top ``k``. A group that is left out has no bound.
         """
+
+
+class BaseRule(Stored, BaseEstimator):
+    """A built-in constraint, which can be cloned, tuned and pickled."""
+
+    def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
+        """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
+        return self._bounds_for(Groups.of(groups), top_k)
+
+    def _bounds_for(self, groups: Groups, top_k: int | None) -> Bounds:
+        raise NotImplementedError
 
 
 def by_label(

@@ -12,27 +12,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import binom
-from sklearn.base import BaseEstimator
 
-from fairpost._utils._state import Stored
-from fairpost._utils._typing import Floats, Ints
+from fairpost._utils._typing import Ints
 from fairpost._utils._validation import check_number
-from fairpost.constraints._base import Bounds, by_label
+from fairpost.constraints._base import BaseRule, Bounds, by_label
 from fairpost.constraints._groups import Groups
 
 _MOST_ADJUSTED = 100_000  # prefixes. That many take about ten seconds
 # Probabilities this close, as a ratio, are one number that floats reached by two routes:
 # 1 - 0.7 and 0.3, or cdf(0; 4, 1/2) and cdf(1; 7, 1/2).
 _ROUNDING = 1 + 1e-12
-# The highest counts are left out once their chance is this small. Hardly any of that would fail.
+# The highest counts are left out once their chance is this small: subnormal floats are very slow.
 _NEGLIGIBLE = 1e-30
-# A long table is gone through so many prefixes at a time. It rises almost evenly, so the same few
-# strides come again and again. Each takes about 10 kB to keep.
-_STRIDE, _STRIDES_KEPT = 48, 1024
 _SAMPLE = 500  # prefixes, from which the next level to try is chosen. Any level would be right
 
 
-class Binomial(Stored, BaseEstimator):
+class Binomial(BaseRule):
     """No prefix holds significantly fewer of a group than coin flips would give it.
 
     This is the table of FA*IR (Zehlike et al., 2017). The top ``k`` passes unless a binomial
@@ -74,9 +69,7 @@ class Binomial(Stored, BaseEstimator):
         self.significance = significance
         self.adjust = adjust
 
-    def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
-        """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
-        groups = Groups.of(groups)
+    def _bounds_for(self, groups: Groups, top_k: int | None) -> Bounds:
         sizes, k = groups.sizes(), groups.prefixes(top_k)
         significance = check_number(self.significance, "significance", most=1)
         if significance in (0, 1):
@@ -128,41 +121,19 @@ def failure_probability(table: ArrayLike, p: float) -> float:
     >>> failure_probability([0, 1, 2], 0.5)
     0.5
     """
-    counts = np.maximum.accumulate(np.asarray(table, dtype=np.intp))
+    one_position = np.array([1 - p, p])
     # passing[j] is the chance of having met the table so far with `fewest + j` protected items.
     passing, fewest, failed = np.ones(1), 0, 0.0
-    for start in range(0, len(counts), _STRIDE):
-        rises = counts[start : start + _STRIDE] - fewest
-        fails, survives, gains = _stride(p, tuple(rises.tolist()))
-        # Only those with fewer than the stride's last count can fail on the way.
-        n_at_risk = len(fails)
-        passing = np.append(passing, np.zeros(max(n_at_risk + 1 - len(passing), 0)))
-        at_risk, passing = passing[:n_at_risk], np.convolve(passing[n_at_risk:], gains)
-        passing[: len(gains)] += at_risk @ survives
-        failed += float(at_risk @ fails)
-        passing = passing[: len(passing) - (passing[::-1] > _NEGLIGIBLE).argmax()]
-        fewest += n_at_risk
-    return failed
-
-
-@lru_cache(maxsize=_STRIDES_KEPT)
-def _stride(p: float, rises: tuple[int, ...]) -> tuple[Floats, Floats, Floats]:
-    """Return what some positions do to a fair process, where the table `rises` by so much in all.
-
-    For a process that starts ``j`` above the table, with ``j`` under the last rise: the chance
-    that it fails, and the chance that it ends each number above the table. And for any process,
-    the chance of each number of protected items.
-    """
-    n_at_risk = rises[-1]
-    chance = np.eye(n_at_risk + 1, n_at_risk + len(rises) + 1)  # the last row cannot fail
-    fails = np.zeros(n_at_risk + 1)
-    for rise in rises:
-        gained = p * chance[:, :-1]
-        chance *= 1 - p
-        chance[:, 1:] += gained
-        fails += chance[:, :rise].sum(axis=1)
-        chance[:, :rise] = 0
-    return fails[:-1], chance[:-1, n_at_risk:].copy(), chance[-1, n_at_risk:].copy()
+    for required in np.asarray(table).tolist():
+        passing = np.convolve(passing, one_position)
+        if passing[-1] < _NEGLIGIBLE:
+            passing = passing[:-1]
+        if required > fewest:
+            failed += passing[: required - fewest].sum()
+            passing, fewest = passing[required - fewest :], required
+        if not passing.size:
+            break
+    return float(failed)
 
 
 def _table_at(level: float, p: float, low: Ints, high: Ints) -> Ints:

@@ -5,12 +5,11 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 from fairpost._utils._labels import list_labels
-from fairpost._utils._state import Stored
 from fairpost._utils._validation import check_count
 from fairpost.constraints._base import (
+    BaseRule,
     Bounds,
     Constraint,
     Counts,
@@ -21,7 +20,7 @@ from fairpost.constraints._base import (
 from fairpost.constraints._groups import ColumnLabel, Groups
 
 
-class AllOf(Stored, BaseEstimator):
+class AllOf(BaseRule):
     """All of several constraints hold.
 
     Parameters
@@ -41,9 +40,7 @@ class AllOf(Stored, BaseEstimator):
     def __init__(self, constraints: Sequence[tuple[str, Constraint]]) -> None:
         self.constraints = constraints
 
-    def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
-        """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
-        groups = Groups.of(groups)
+    def _bounds_for(self, groups: Groups, top_k: int | None) -> Bounds:
         lower: Counts = {}
         upper: Counts = {}
         for part in self._parts().values():
@@ -84,7 +81,7 @@ class AllOf(Stored, BaseEstimator):
         return parts
 
 
-class PerColumn(Stored, BaseEstimator):
+class PerColumn(BaseRule):
     """Rules on each group column by itself, so that a person counts towards several quotas.
 
     Every other rule reads several group columns as their intersection. Inside :class:`AllOf`,
@@ -99,6 +96,8 @@ class PerColumn(Stored, BaseEstimator):
 
     Notes
     -----
+    The bounds are keyed by :class:`ColumnLabel`.
+
     Items with several labels, such as genres, take one column of booleans for each label:
     ``PerColumn(Seats(3, upper={True: 1}))`` then allows one of each genre in the top 3.
 
@@ -114,9 +113,7 @@ class PerColumn(Stored, BaseEstimator):
     def __init__(self, rules: Mapping[Any, Constraint] | Constraint) -> None:
         self.rules = rules
 
-    def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
-        """Return ``(lower, upper)`` as :meth:`Constraint.bounds` does, by :class:`ColumnLabel`."""
-        groups = Groups.of(groups)
+    def _bounds_for(self, groups: Groups, top_k: int | None) -> Bounds:
         rules = self.rules
         if isinstance(rules, Mapping):
             if not rules:
@@ -152,7 +149,7 @@ class PerColumn(Stored, BaseEstimator):
         return {name: key for name, key in names.items() if "__" not in name and name != "rules"}
 
 
-class AtPrefixes(Stored, BaseEstimator):
+class AtPrefixes(BaseRule):
     """A rule holds only at some lengths, such as the last seat or the end of each page.
 
     A share such as :class:`Proportional` binds every prefix: the top 1, the top 2, and so on.
@@ -177,10 +174,8 @@ class AtPrefixes(Stored, BaseEstimator):
         self.rule = rule
         self.prefixes = prefixes
 
-    def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
-        """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
-        groups, lengths = Groups.of(groups), self.lengths()
-        k = groups.prefixes(top_k)
+    def _bounds_for(self, groups: Groups, top_k: int | None) -> Bounds:
+        k, lengths = groups.prefixes(top_k), self.lengths()
         if len(k) < lengths[0] <= len(groups):
             raise ValueError(
                 f"A rule that holds only at the top {list_labels(lengths)} would have no effect, "
@@ -203,7 +198,7 @@ class AtPrefixes(Stored, BaseEstimator):
         return sorted({check_count(length, "Each of prefixes") for length in given})
 
 
-class Firm(Stored, BaseEstimator):
+class Firm(BaseRule):
     """A rule whose bounds are never eased.
 
     Where a list cannot meet all the bounds, the other rules give way. If the firm ones cannot be
@@ -235,9 +230,8 @@ class Firm(Stored, BaseEstimator):
     def __init__(self, rule: Constraint) -> None:
         self.rule = rule
 
-    def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
-        """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
-        return checked_bounds(self.rule, Groups.of(groups), top_k)
+    def _bounds_for(self, groups: Groups, top_k: int | None) -> Bounds:
+        return checked_bounds(self.rule, groups, top_k)
 
 
 def firm_part(rule: Any) -> Constraint | None:

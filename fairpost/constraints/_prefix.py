@@ -4,17 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
-from fairpost._utils._state import Stored
 from fairpost._utils._typing import Ints
 from fairpost._utils._validation import check_count
-from fairpost.constraints._base import Bounds, Counts, as_counts, by_label
+from fairpost.constraints._base import BaseRule, Bounds, Counts, as_counts, by_label
 from fairpost.constraints._groups import Groups
 from fairpost.exceptions import InfeasibleConstraintsError
 
 
-class PrefixBounds(Stored, BaseEstimator):
+class PrefixBounds(BaseRule):
     """Counts of each group for chosen prefixes: the general form of every other constraint.
 
     Parameters
@@ -36,18 +34,17 @@ class PrefixBounds(Stored, BaseEstimator):
         self.lower = lower
         self.upper = upper
 
-    def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
-        """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
+    def _bounds_for(self, groups: Groups, top_k: int | None) -> Bounds:
         if self.lower is None and self.upper is None:
             raise ValueError("PrefixBounds needs lower counts, upper counts or both.")
-        k = Groups.of(groups).prefixes(top_k)
+        k = groups.prefixes(top_k)
         lower = _spell_out(self.lower, "lower", default=np.zeros_like(k))
         upper = _spell_out(self.upper, "upper", default=k)
         # What a prefix holds, every longer prefix holds too.
         return {label: np.maximum.accumulate(counts) for label, counts in lower.items()}, upper
 
 
-class Seats(Stored, BaseEstimator):
+class Seats(BaseRule):
     """At least and at most so many of each group in the top `k`.
 
     Parameters
@@ -73,11 +70,9 @@ class Seats(Stored, BaseEstimator):
         self.lower = lower
         self.upper = upper
 
-    def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
-        """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
+    def _bounds_for(self, groups: Groups, top_k: int | None) -> Bounds:
         if self.lower is None and self.upper is None:
             raise ValueError("Seats needs lower, upper or both.")
-        groups = Groups.of(groups)
         sizes, prefix = groups.sizes(), groups.prefixes(top_k)
         k = check_count(self.k, "k")
         if top_k is not None and top_k < k <= len(groups):

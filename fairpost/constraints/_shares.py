@@ -6,20 +6,18 @@ from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 from fairpost._utils._labels import abridge
-from fairpost._utils._state import Stored
 from fairpost._utils._typing import Ints
 from fairpost._utils._validation import check_number
-from fairpost.constraints._base import Bounds, Counts, by_label
+from fairpost.constraints._base import BaseRule, Bounds, Counts, by_label
 from fairpost.constraints._groups import Groups
 from fairpost.exceptions import InfeasibleConstraintsError
 
 Share: TypeAlias = float | Mapping[Any, float]
 
 
-class MinShare(Stored, BaseEstimator):
+class MinShare(BaseRule):
     """Every top ``k`` holds at least ``ceil(alpha * k - 1)`` of each protected group.
 
     This is the rule of García-Soriano and Bonchi (2021): a group may fall short of its share by
@@ -43,9 +41,7 @@ class MinShare(Stored, BaseEstimator):
         self.alpha = alpha
         self.protected = protected
 
-    def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
-        """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
-        groups = Groups.of(groups)
+    def _bounds_for(self, groups: Groups, top_k: int | None) -> Bounds:
         k = groups.prefixes(top_k)
         shares = _exact_shares(self.alpha, "alpha", groups.sizes(), self.protected)
         lower = _counts(shares, lambda share: np.maximum(_ceil(share, k) - 1, 0))
@@ -54,7 +50,7 @@ class MinShare(Stored, BaseEstimator):
         return lower, {}
 
 
-class ShareBounds(Stored, BaseEstimator):
+class ShareBounds(BaseRule):
     """Every top ``k`` holds from ``floor(lower * k)`` to ``ceil(upper * k)`` of each group.
 
     Parameters
@@ -72,11 +68,9 @@ class ShareBounds(Stored, BaseEstimator):
         self.lower = lower
         self.upper = upper
 
-    def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
-        """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
+    def _bounds_for(self, groups: Groups, top_k: int | None) -> Bounds:
         if self.lower is None and self.upper is None:
             raise ValueError("ShareBounds needs a lower share, an upper share or both.")
-        groups = Groups.of(groups)
         sizes, k = groups.sizes(), groups.prefixes(top_k)
         lower = {} if self.lower is None else _exact_shares(self.lower, "lower", sizes)
         upper = {} if self.upper is None else _exact_shares(self.upper, "upper", sizes)
@@ -91,7 +85,7 @@ class ShareBounds(Stored, BaseEstimator):
         return _counts(lower, partial(_floor, k=k)), _counts(upper, partial(_ceil, k=k))
 
 
-class Proportional(Stored, BaseEstimator):
+class Proportional(BaseRule):
     """Every prefix mirrors the groups' shares of the whole list.
 
     With ``s`` a group's share of the list, every top ``k`` holds at least
@@ -115,11 +109,9 @@ class Proportional(Stored, BaseEstimator):
         self.alpha = alpha
         self.two_sided = two_sided
 
-    def bounds(self, groups: Any, top_k: int | None = None) -> Bounds:
-        """Return ``(lower, upper)``, as :meth:`Constraint.bounds` describes."""
+    def _bounds_for(self, groups: Groups, top_k: int | None) -> Bounds:
         if not isinstance(self.two_sided, bool | np.bool_):
             raise ValueError(f"two_sided must be True or False, got {self.two_sided!r}.")
-        groups = Groups.of(groups)
         sizes, k, n_items = groups.sizes(), groups.prefixes(top_k), max(len(groups), 1)
         lower, upper = {}, {}
         for label, alpha in _exact_shares(self.alpha, "alpha", sizes).items():

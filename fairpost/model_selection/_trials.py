@@ -5,7 +5,7 @@ from collections import defaultdict
 from contextlib import suppress
 from itertools import product
 from numbers import Number
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
@@ -17,6 +17,7 @@ from fairpost._estimators.input import InputTable, length_of
 from fairpost._estimators.upstream import (
     CacheMixin,
     ModelCache,
+    StepCache,
     final_step,
     goes_with_rows,
     upstream_scores,
@@ -26,6 +27,14 @@ from fairpost.metrics import final_ranker
 
 Params = dict[str, Any]
 Fold = tuple[Ints, Ints]
+
+
+class _Setting(NamedTuple):
+    """A setting of all that comes before the ranker, which several candidates share."""
+
+    indices: list[int]  # of the candidates
+    caches: dict[str, ModelCache]  # by the parameter that hands each to its holder
+    seconds: list[float]  # that `fit_ahead` took on each fold
 
 
 class Trials:
@@ -38,45 +47,43 @@ class Trials:
     def __init__(self, estimator: Any, candidates: list[Params]) -> None:
         self.estimator, self.candidates = estimator, candidates
         self.params = list(candidates)
-        # For each model that is shared: the indices of its candidates, and the time of `fit_ahead`.
-        self._sharing: list[tuple[list[int], list[float]]] = []
+        self._searched = set().union(*candidates)
+        self._shared: list[_Setting] = []
         for indices in _by_model(estimator, candidates):
-            holders = _cache_holders(estimator, candidates[indices[0]])
-            has_model = any(holder.estimator is not None for holder in holders.values())
-            is_shared = has_model and len(indices) > 1  # any other model goes with its trial
-            caches = {name: ModelCache({} if is_shared else None) for name in holders}
+            holders, memories = _find_holders(estimator, candidates[indices[0]])
+            learns = memories or any(holder.estimator is not None for holder in holders.values())
+            if learns and len(indices) > 1:
+                caches = {name: ModelCache({}) for name in holders}
+                caches |= {name: StepCache({}) for name in memories - self._searched}
+                self._shared.append(_Setting(indices, caches, []))
+            else:  # the model goes with its trial
+                caches = {name: ModelCache() for name in holders}
             for index in indices:
                 self.params[index] = candidates[index] | caches
-            if is_shared:
-                self._sharing.append((indices, []))
 
     def fit_ahead(
         self, parallel: Parallel, X: Any, y: Any, params: Params, folds: list[Fold]
     ) -> None:
         """Fit every shared model on every fold, as a task of its own."""
-        tasks = list(product(self._sharing, folds))
+        tasks = list(product(self._shared, folds))
         results = parallel(
-            delayed(_fit_ahead)(self.estimator, self._alone(indices[0]), X, y, params, fold)
-            for (indices, _), fold in tasks
+            delayed(_fit_ahead)(self.estimator, self.params[setting.indices[0]], X, y, params, fold)
+            for setting, fold in tasks
         )
-        for ((indices, times), _), (entries, seconds) in zip(tasks, results, strict=True):
-            times.append(seconds)
-            for name, found in entries.items():
-                self.params[indices[0]][name].entries.update(found)
+        for (setting, _), (entries, seconds) in zip(tasks, results, strict=True):
+            setting.seconds.append(seconds)
+            for name, cache in setting.caches.items():
+                cache.entries.update(entries[name])
 
     def tidy(self, results: Params) -> None:
         """Take the caches out of `cv_results_`, and share out each model's time."""
-        for name in {name for params in self.params for name in _caches(params)}:
+        for name in set().union(*self.params) - self._searched:
             del results[f"param_{name}"]
         results["params"] = self.candidates
-        for indices, ahead in self._sharing:
+        for indices, _, ahead in self._shared:
             for key, statistic in (("mean_fit_time", np.mean), ("std_fit_time", np.std)):
                 total = results[key][indices].sum() + statistic(ahead or [0.0])
                 results[key][indices] = total / len(indices)
-
-    def _alone(self, index: int) -> Params:
-        """Return a candidate with empty caches of its own."""
-        return self.candidates[index] | {name: ModelCache() for name in _caches(self.params[index])}
 
 
 def _fit_ahead(
@@ -99,19 +106,22 @@ def _fit_ahead(
             upstream_scores(
                 ranker.estimator_, ranker._features, table, ranker.pos_label, ranker._cache
             )
-    entries = {name: trial[name].entries for name in _caches(trial)}
+    entries = {name: each.entries for name, each in trial.items() if isinstance(each, ModelCache)}
     return entries, time.perf_counter() - start
 
 
-def _cache_holders(estimator: Any, candidate: Params) -> dict[str, Any]:
-    """Return the ranker and any `UpstreamScorer`, by the parameter that hands each its cache."""
+def _find_holders(estimator: Any, candidate: Params) -> tuple[dict[str, Any], set[str]]:
+    """Return the parameters that take a cache.
+
+    These are that of the ranker and of any `UpstreamScorer`, each with its holder, and the unused
+    `memory` of each Pipeline that ends in the ranker.
+    """
     estimator = clone(estimator).set_params(**clone(candidate, safe=False))
-    parts = {"": estimator} | {f"{name}__": part for name, part in estimator.get_params().items()}
-    return {f"{path}_cache": part for path, part in parts.items() if isinstance(part, CacheMixin)}
-
-
-def _caches(params: Params) -> list[str]:
-    return [name for name, value in params.items() if isinstance(value, ModelCache)]
+    params, (to_ranker, _) = estimator.get_params(), final_step(estimator)
+    parts = {"": estimator} | {f"{name}__": part for name, part in params.items()}
+    holders = {f"{at}_cache": part for at, part in parts.items() if isinstance(part, CacheMixin)}
+    memories = {f"{at}memory" for at in parts if to_ranker.startswith(at) and at != to_ranker}
+    return holders, {name for name in memories if name in params and params[name] is None}
 
 
 def _by_model(estimator: Any, candidates: list[Params]) -> list[list[int]]:

@@ -69,10 +69,10 @@ class TunedFairRankerCV(Stored, GridSearchCV):
 
     Notes
     -----
-    The model is the `estimator` of the ranker or of an :class:`~fairpost.UpstreamScorer`. Any other
-    step of a Pipeline is fitted for every candidate. Models that candidates share stay in memory
-    until the search ends, and those candidates share their `fit_time` evenly. The training queries
-    are not solved, so a warning about their bounds comes only when they are held out.
+    The model is the `estimator` of the ranker or of an :class:`~fairpost.UpstreamScorer`. The fits
+    of a Pipeline's other steps are shared too. What candidates share stays in memory until the
+    search ends, and those candidates share their `fit_time` evenly. The training queries are not
+    solved, so a warning about their bounds comes only when they are held out.
 
     Examples
     --------

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import FitFailedWarning
 from sklearn.inspection import permutation_importance
 from sklearn.linear_model import Ridge
@@ -158,6 +158,45 @@ def test_worker_processes_share_the_models_and_their_scores(X, y, convert, tmp_p
         ours.fit(convert(X.to_dict("list")), y)
     assert sorted(ranker.estimator.log.read_text().split()) == ["fit"] * 4 + ["predict"] * 4
     assert_same_results(ours, theirs.fit(X, y))
+
+
+class Doubling(BaseEstimator):
+    """A step that works in place, and notes each fit in a file."""
+
+    def __init__(self, log, note=None):
+        self.log = log
+        self.note = note
+
+    def fit(self, X, y=None):
+        with self.log.open("a") as file:
+            print("step", file=file)
+        self.mean_ = X["x0"].mean()
+        return self
+
+    def transform(self, X):
+        X["x0"] = 2 * X["x0"] - self.mean_
+        return X
+
+
+@pytest.mark.parametrize(("is_nested", "n_jobs"), [(False, 1), (True, 1), (False, 2)])
+def test_the_other_steps_of_a_pipeline_are_shared_too(X, y, is_nested, n_jobs, tmp_path):
+    log = tmp_path / "log"
+    steps = [("one", Doubling(log)), ("two", Doubling(log))]
+    steps += [("model", UpstreamScorer(Logging(log=log), **KEYS)), PIPELINE.steps[-1]]
+    pipeline = Pipeline([steps[0], ("rest", Pipeline(steps[1:]))] if is_nested else steps)
+    ours, theirs = both(pipeline, {"rest__" * is_nested + "fair__alpha": [0, 0.3, 0.5]})
+    ours.set_params(n_jobs=n_jobs).fit(X.copy(), y)
+    calls = log.read_text().split()
+    assert [calls.count(call) for call in ("step", "fit", "predict")] == [2 * 3, 3, 2 * 2 + 1]
+    assert ours.best_estimator_.memory is None
+    assert_same_results(ours, theirs.fit(X.copy(), y))
+
+
+def test_a_step_that_cannot_be_pickled_and_a_searched_memory_are_left_alone(X, y, tmp_path):
+    pipeline = Pipeline([("step", Doubling(tmp_path / "log", lambda: 0)), ("fair", RANKER)])
+    for more in ({}, {"memory": [None]}):
+        searches = both(pipeline, {"fair__alpha": [0, 0.5]} | more)
+        assert_same_results(*(search.fit(X.copy(), y) for search in searches))
 
 
 def edits_in_place(estimator, X, y):

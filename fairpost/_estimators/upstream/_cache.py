@@ -1,8 +1,11 @@
-"""What lets the candidates of a search share a fitted model, and the scores that it gives."""
+"""What lets the candidates of a search share what is fitted before the ranker, and its scores."""
 
 import hashlib
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from copy import deepcopy
+from functools import partial
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, TypeVar
 from uuid import uuid4
@@ -11,10 +14,6 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
 _Result = TypeVar("_Result")
-
-# The model and its scores on both sides of the split, and one to spare. A scorer may ask about any
-# number of other tables, as `permutation_importance` does, and those are not kept.
-_ENTRIES_PER_TRIAL = 4
 
 
 class ModelCache:
@@ -25,26 +24,29 @@ class ModelCache:
     `entries`; if that is None, each has its own.
     """
 
+    # The entries that a trial may add: the model, its scores on both sides of the split, and one to
+    # spare. A scorer may ask about any number of other tables, as `permutation_importance` does.
+    _room = 4
+
     def __init__(self, entries: dict[Any, Any] | None = None) -> None:
-        self.entries = entries
+        self.entries: Any = entries
         self._last_solved: tuple[object, Any] = (None, {})
         self._training: str | None = None  # tells which model the trial has; None for a frozen one
-        self._room = _ENTRIES_PER_TRIAL
 
-    def __sklearn_clone__(self) -> "ModelCache":
-        return ModelCache({} if self.entries is None else self.entries)
+    def __sklearn_clone__(self) -> "Self":
+        return type(self)({} if self.entries is None else self.entries)
 
     def __repr__(self) -> str:
         return "..."  # a verbose search prints it among a candidate's parameters
 
     def model(self, training: Any, fit: Callable[[], _Result]) -> _Result:
         """Return the model of this training data, which `fit` makes if there is none."""
-        self._training = _fingerprint(training)
+        self._training = _fingerprint(training) or uuid4().hex
         return self._entry(self._training, fit)
 
     def scores(self, features: Any, score: Callable[[], _Result]) -> _Result:
         """Return what the trial's model gives these features, from `score` if need be."""
-        return self._entry((self._training, _fingerprint(features)), score)
+        return self._entry(_fingerprint((self._training, features)), score)
 
     def keep_lotteries(self, settings: object, lotteries: Any) -> None:
         """Keep what the trial's ranker has solved, for the next scorer."""
@@ -55,13 +57,35 @@ class ModelCache:
         last_settings, lotteries = self._last_solved
         return lotteries if settings == last_settings else {}
 
-    def _entry(self, key: Any, make: Callable[[], _Result]) -> _Result:
-        if self.entries is not None and key in self.entries:
+    def _entry(self, key: str | None, make: Callable[[], _Result]) -> _Result:
+        if key in self.entries:
             return self.entries[key]
         result = make()
-        if self.entries is not None and self._room:
+        if key and self._room:
             self.entries[key], self._room = result, self._room - 1
         return result
+
+
+class StepCache(ModelCache):
+    """The fitted steps of a Pipeline, and their output. It is the `memory` of that Pipeline."""
+
+    location = None  # or else the Pipeline clones each step, and a clone has lost its own cache
+    _room = 20
+
+    def cache(self, fit_step: Callable[..., Any], ignore: Collection[str] = ()) -> Any:
+        """Return a function that remembers its results, as that of `joblib.Memory` does."""
+
+        def fit_once(step: Any, *data: Any, **options: Any) -> Any:
+            fit = partial(fit_step, step, *data, **options)
+            if isinstance(step, CacheMixin):  # which shares its model, and its scores too
+                return fit()
+            kept = {name: value for name, value in options.items() if name not in ignore}
+            result = self._entry(_fingerprint((step, data, kept)), fit)
+            with suppress(TypeError):  # some steps cannot be copied
+                result = deepcopy(result)  # the next step, or a scorer, may change it in place
+            return result
+
+        return fit_once
 
 
 class CacheMixin:
@@ -84,11 +108,13 @@ class CacheMixin:
         return {name: value for name, value in state.items() if name != "_cache"}
 
 
-def _fingerprint(values: Any) -> str:
-    """Return a hash of any data. `joblib.hash` is far slower on columns of Python strings."""
+def _fingerprint(values: Any) -> str | None:
+    """Return a hash of whatever can be pickled. `joblib.hash` is far slower on Python strings."""
     digest = hashlib.sha256()
+    pickler = pickle.Pickler(SimpleNamespace(write=digest.update), protocol=5)
+    pickler.fast = True  # no memo, which depends on which equal strings are one object in a worker
     try:
-        pickle.dump(values, SimpleNamespace(write=digest.update), protocol=5)
-    except (pickle.PicklingError, AttributeError, TypeError):
-        return uuid4().hex  # equal to no other, so that nothing is shared
+        pickler.dump(values)
+    except (pickle.PicklingError, AttributeError, TypeError, ValueError, RecursionError):
+        return None
     return digest.hexdigest()
