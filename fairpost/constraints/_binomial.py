@@ -18,7 +18,7 @@ from fairpost._utils._validation import check_number
 from fairpost.constraints._base import BaseRule, Bounds, by_label
 from fairpost.constraints._groups import Groups
 
-_MOST_ADJUSTED = 100_000  # prefixes. That many take about ten seconds
+_MOST_ADJUSTED = 100_000  # prefixes. That many take about twenty seconds
 # Probabilities this close, as a ratio, are one number that floats reached by two routes:
 # 1 - 0.7 and 0.3, or cdf(0; 4, 1/2) and cdf(1; 7, 1/2).
 _ROUNDING = 1 + 1e-12

@@ -44,28 +44,32 @@ class Trials:
     model on to each other, so for them `fit_ahead` fills the caches before any trial runs.
     """
 
-    def __init__(self, estimator: Any, candidates: list[Params]) -> None:
-        self.estimator, self.candidates = estimator, candidates
+    def __init__(
+        self, estimator: Any, candidates: list[Params], folds: list[Fold], routed: Any
+    ) -> None:
+        self.estimator, self.candidates, self.folds = estimator, candidates, folds
+        self.routed = routed  # the keywords of the estimator, the splitter and the scorers
         self.params = list(candidates)
         self._searched = set().union(*candidates)
         self._shared: list[_Setting] = []
         for indices in _by_model(estimator, candidates):
             holders, memories = _find_holders(estimator, candidates[indices[0]])
             learns = memories or any(holder.estimator is not None for holder in holders.values())
-            if learns and len(indices) > 1:
-                caches = {name: ModelCache({}) for name in holders}
-                caches |= {name: StepCache({}) for name in memories - self._searched}
+            is_shared = bool(learns) and len(indices) > 1  # any other model goes with its trial
+            caches = {name: ModelCache(is_shared) for name in holders}
+            if is_shared:
+                caches |= {name: StepCache(is_shared) for name in memories - self._searched}
                 self._shared.append(_Setting(indices, caches, []))
-            else:  # the model goes with its trial
-                caches = {name: ModelCache() for name in holders}
             for index in indices:
                 self.params[index] = candidates[index] | caches
 
-    def fit_ahead(
-        self, parallel: Parallel, X: Any, y: Any, params: Params, folds: list[Fold]
-    ) -> None:
+    def split(self, *_: Any, **__: Any) -> list[Fold]:
+        """Stand in for the search's splitter, which might shuffle anew."""
+        return self.folds
+
+    def fit_ahead(self, parallel: Parallel, X: Any, y: Any) -> None:
         """Fit every shared model on every fold, as a task of its own."""
-        tasks = list(product(self._shared, folds))
+        tasks, params = list(product(self._shared, self.folds)), self.routed.estimator.fit
         results = parallel(
             delayed(_fit_ahead)(self.estimator, self.params[setting.indices[0]], X, y, params, fold)
             for setting, fold in tasks
@@ -113,8 +117,8 @@ def _fit_ahead(
 def _find_holders(estimator: Any, candidate: Params) -> tuple[dict[str, Any], set[str]]:
     """Return the parameters that take a cache.
 
-    These are that of the ranker and of any `UpstreamScorer`, each with its holder, and the unused
-    `memory` of each Pipeline that ends in the ranker.
+    First come those of the ranker and of any `UpstreamScorer`, each with its holder. Then comes the
+    `memory` of each Pipeline that ends in the ranker, unless it has one.
     """
     estimator = clone(estimator).set_params(**clone(candidate, safe=False))
     params, (to_ranker, _) = estimator.get_params(), final_step(estimator)

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from inspect import signature
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sklearn
@@ -29,14 +28,6 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
 _KEYWORDS = ("sensitive_features", "qid")
-
-
-class _Plan(NamedTuple):
-    """What `fit` works out before it calls `GridSearchCV.fit`, and the hooks of that one use."""
-
-    routed: Any  # the keywords of the estimator, the splitter and the scorers
-    folds: list[Fold]
-    trials: Trials
 
 
 class TunedFairRankerCV(Stored, GridSearchCV):
@@ -118,10 +109,10 @@ class TunedFairRankerCV(Stored, GridSearchCV):
             self.cv = list(self.cv)
         X, y = sklearn.utils.indexable(_splittable(X), _splittable(y))
         params = {name: _splittable(values) for name, values in params.items()}
-        plan, before = self._make_plan(X, y, params), self.__dict__
+        trials, before = self._plan_trials(X, y, params), self.__dict__
         # Nothing of an earlier fit is left if this one succeeds, and all of it if this one fails.
         self.__dict__ = {name: value for name, value in before.items() if not name.endswith("_")}
-        self._plan = plan
+        self._trials = trials  # for the hooks below
         try:
             super().fit(X, y, **params)
         except BaseException:
@@ -163,8 +154,11 @@ class TunedFairRankerCV(Stored, GridSearchCV):
         """The number of columns of `X`, once the best candidate is fitted."""
         return super().n_features_in_
 
-    def _make_plan(self, X: Any, y: Any, params: dict[str, Any]) -> _Plan:
-        """Check the search, split the rows, and for workers fit the models that they share."""
+    def _plan_trials(self, X: Any, y: Any, params: dict[str, Any]) -> Trials:
+        """Check the search, split the rows, and for workers fit the models that they share.
+
+        A hook would be too late: by then the search holds the joblib backend.
+        """
         self._validate_params()
         self._get_scorers()  # so that a mistake in `scoring` or `refit` costs no model
         if isinstance(scorers := self._each_scorer(check_scoring), dict):
@@ -174,11 +168,11 @@ class TunedFairRankerCV(Stored, GridSearchCV):
         routed = self._route(params, length_of(X))
         folds = list(check_cv(self.cv).split(X, y, **routed.splitter.split))
         _report_cut_queries(self.estimator, X, _keywords(routed.estimator.fit).get("qid"), folds)
-        trials = Trials(self.estimator, list(ParameterGrid(self.param_grid)))
+        trials = Trials(self.estimator, list(ParameterGrid(self.param_grid)), folds, routed)
         if effective_n_jobs(self.n_jobs) > 1:
             parallel = Parallel(self.n_jobs, pre_dispatch=self.pre_dispatch, verbose=self.verbose)
-            trials.fit_ahead(parallel, X, y, routed.estimator.fit, folds)
-        return _Plan(routed, folds, trials)
+            trials.fit_ahead(parallel, X, y)
+        return trials
 
     def _route(self, params: dict[str, Any], n_rows: Any) -> Any:
         """Route as scikit-learn does. Where that is off, the rankers' own keywords go further."""
@@ -205,15 +199,14 @@ class TunedFairRankerCV(Stored, GridSearchCV):
         return scorers, refit_metric
 
     def _get_routed_params_for_fit(self, params: dict[str, Any]) -> Any:
-        return self._plan.routed
+        return self._trials.routed
 
     def _run_search(self, evaluate_candidates: Any, *, callback_ctx: Any = None) -> None:
         # The search itself is sent to the workers, and so must not hold every model.
-        _, folds, trials = self.__dict__.pop("_plan")
+        trials = self.__dict__.pop("_trials")
 
         def evaluate_trials(_candidates: Any, **options: Any) -> None:
-            same_folds = SimpleNamespace(split=lambda *_, **__: folds)  # `cv` may shuffle anew
-            results = evaluate_candidates(trials.params, cv=same_folds, **options)
+            results = evaluate_candidates(trials.params, cv=trials, **options)
             trials.tidy(results)
             if self.refit:
                 check_scored(results, self._main_metric(metrics_of(results)))

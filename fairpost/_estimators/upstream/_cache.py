@@ -20,21 +20,21 @@ class ModelCache:
     """The fitted models of one setting of the model's parameters, and their scores.
 
     An entry is found by the contents of its input, so rows that are edited in place are scored
-    anew. A search clones this for each trial, which is one candidate on one fold. The clones share
-    `entries`; if that is None, each has its own.
+    anew. A search clones this for each trial, which is one candidate on one fold. The clones of
+    one that `is_shared` have its `entries`, and any others have their own.
     """
 
     # The entries that a trial may add: the model, its scores on both sides of the split, and one to
     # spare. A scorer may ask about any number of other tables, as `permutation_importance` does.
     _room = 4
 
-    def __init__(self, entries: dict[Any, Any] | None = None) -> None:
-        self.entries: Any = entries
+    def __init__(self, is_shared: bool, entries: dict[str, Any] | None = None) -> None:
+        self.is_shared, self.entries = is_shared, {} if entries is None else entries
         self._last_solved: tuple[object, Any] = (None, {})
         self._training: str | None = None  # tells which model the trial has; None for a frozen one
 
     def __sklearn_clone__(self) -> "Self":
-        return type(self)({} if self.entries is None else self.entries)
+        return type(self)(self.is_shared, self.entries if self.is_shared else None)
 
     def __repr__(self) -> str:
         return "..."  # a verbose search prints it among a candidate's parameters
@@ -58,7 +58,7 @@ class ModelCache:
         return lotteries if settings == last_settings else {}
 
     def _entry(self, key: str | None, make: Callable[[], _Result]) -> _Result:
-        if key in self.entries:
+        if key and key in self.entries:
             return self.entries[key]
         result = make()
         if key and self._room:
