@@ -5,23 +5,26 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from fairpost._problem import Options, Problem
 from fairpost._solvers import seats
 from fairpost._solvers._by_slots import solve_by_slots
 from fairpost._solvers._near_cut import solve_near_cut
 from fairpost._solvers._outcome import Outcome, no_weights
 from fairpost._solvers._paths import solve_by_paths
-from fairpost._solvers._single import blind_single_ranking
+from fairpost._solvers._single import blind_single_ranking, with_limit
 from fairpost._solvers.grid import Head, single_lottery
-from fairpost._solvers.relaxation import check_length, solve_by_relaxation
+from fairpost._solvers.relaxation import solve_by_relaxation
 from fairpost._timetable import Claim
 from fairpost._utils._typing import Progress, no_progress
 
 SINGLE_RANKING, ONE_SIDED = "single ranking", "one-sided"
 
-# Under a limit, the two-sided solver is tried on the chance that its lottery fits only where it is
-# quick: if the bounds end within this many positions.
-_MOST_DEPTH_TO_TRY = 50
+# Under a limit, the lottery without one is tried on the chance that it fits. That is worth its time
+# from this limit on, where the graph of paths is too large. The two-sided solver is quick enough
+# only if the bounds end within so many positions, or more if nobody has to pay for them.
+_WIDE_LIMIT, _MOST_DEPTH_TO_TRY, _MOST_DEPTH_IF_FREE = 8, 50, 500
 
 # Where very many groups compete at several prefixes, each of hundreds of rounds costs groups times
 # positions. A list that is past all three of these would take minutes or hours.
@@ -111,14 +114,40 @@ def _seats(task: _Task) -> Outcome:
 
 
 def _relaxation(task: _Task) -> Outcome | None:
-    check_length(task.problem)
-    return solve_by_relaxation(task.head, task.options, task.progress)
+    """Solve, and fall back on the single ranking with its ties mixed if that is the fairer."""
+    problem = task.problem
+    outcome = solve_by_relaxation(task.head, task.options, task.progress)
+    if not outcome or problem.max_shift == 0 or not problem.has_ties_across_groups:
+        return outcome
+    # Mixing can at best give each score the mean of its values in the single ranking.
+    score = np.unique(problem.scores, return_inverse=True)[1]
+    worst = outcome.claim.expected_value.min()
+    totals = np.bincount(score, problem.worth[task.head.single] - problem.merit)
+    if worst >= (totals / np.bincount(score)).min() - task.head.tolerance or outcome.claim.is_exact:
+        return outcome
+    mixed = solve(with_limit(problem, 0), task.options, no_progress)
+    if (gain := mixed.claim.expected_value.min() - worst) <= 0:
+        return outcome
+    gap = max(0.0, outcome.claim.gap - gain)
+    claim = replace(outcome.claim, expected_value=mixed.claim.expected_value, gap=gap)
+    return Outcome(mixed.timetable, claim)
 
 
-def _may_try_two_sided(task: _Task) -> bool:
-    if task.problem.overlaps or not task.is_two_sided:
+def _may_use_slots(task: _Task, is_two_sided: bool) -> bool:
+    """Return whether the bounds are of this kind, and a lottery that ignores the limit may do."""
+    problem = task.problem
+    if problem.overlaps:
         return False
-    return not task.problem.has_windows or task.head.checkpoints.depth <= _MOST_DEPTH_TO_TRY
+    if not task.is_limited or not problem.has_windows:
+        return task.is_two_sided == is_two_sided
+    is_free = task.head.is_in_score_order
+    if (
+        not (is_free or (problem.max_shift or 0) >= _WIDE_LIMIT)
+        or task.is_two_sided != is_two_sided
+    ):
+        return False
+    most_depth = _MOST_DEPTH_IF_FREE if is_free else _MOST_DEPTH_TO_TRY
+    return not is_two_sided or task.head.checkpoints.depth <= most_depth
 
 
 class _Method(NamedTuple):
@@ -128,15 +157,13 @@ class _Method(NamedTuple):
 
 
 _METHODS = [
-    _Method(SINGLE_RANKING, lambda task: task.is_limited and task.head.is_empty, _single_ranking),
-    _Method(
-        "near the cut", lambda task: task.is_limited and task.problem.only_seats_matter, _near_cut
-    ),
-    _Method("paths", lambda task: task.is_limited and task.problem.has_windows, _paths),
-    _Method(ONE_SIDED, lambda task: not (task.problem.overlaps or task.is_two_sided), _by_slots),
-    _Method("two-sided", _may_try_two_sided, _by_slots),
-    _Method("seats", lambda task: task.problem.only_seats_matter, _seats),
-    _Method("relaxation", lambda task: True, _relaxation),
+    _Method(SINGLE_RANKING, lambda t: t.is_limited and t.head.is_empty, _single_ranking),
+    _Method("near the cut", lambda t: t.is_limited and t.problem.only_seats_matter, _near_cut),
+    _Method(ONE_SIDED, lambda t: _may_use_slots(t, is_two_sided=False), _by_slots),
+    _Method("two-sided", lambda t: _may_use_slots(t, is_two_sided=True), _by_slots),
+    _Method("seats", lambda t: t.problem.only_seats_matter, _seats),
+    _Method("paths", lambda t: t.is_limited, _paths),
+    _Method("relaxation", lambda t: True, _relaxation),
 ]
 
 

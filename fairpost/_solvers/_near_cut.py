@@ -38,8 +38,8 @@ from fairpost.constraints import ColumnLabel
 Unlimited: TypeAlias = Callable[[Problem, int], Outcome]  # given a limit on changes of seats
 
 # The ranks are stored too, and one change of a seat can move most of those in the draw by a place.
-# These limits keep a lottery with many panels to about a megabyte, and a tenth of a second.
-_MOST_MOVES, _MOST_CHANGES = 50_000, 2_000
+# These limits keep a lottery with many panels to a few megabytes, and a fifth of a second.
+_MOST_MOVES, _MOST_CHANGES = 200_000, 2_000
 _PANELS_AT_ONCE = 256  # that are written out to be checked, which bounds the memory
 _CAPS_AT_ONCE = 4  # on each side of the cut. Each is a further group column, and most never bind
 

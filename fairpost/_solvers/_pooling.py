@@ -26,11 +26,6 @@ def levels_of(slots: Slots, lanes: Timetable) -> Floats:
     return rising(lanes.expected_values(slots.worth, slots.merit), slots.group_starts)[0]
 
 
-def pool(values: Floats, group_spans: list[slice]) -> tuple[Floats, Ints]:
-    """Return the levels of slots with the given values, and where each pooled block starts."""
-    return rising(values, np.array([span.start for span in group_spans]))
-
-
 def rising(values: Floats, starts: Ints, weights: Ints | None = None) -> tuple[Floats, Ints]:
     """Return the isotonic regression of each run of values alone, and where the blocks start."""
     if len(starts) == 1:

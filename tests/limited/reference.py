@@ -91,10 +91,13 @@ def exact_ranking_values(lottery):
             state = source[arc]
         return sharing @ values
 
-    rng = np.random.default_rng(0)
-    start = np.array([best(rng.random(n) ** 4) for _ in range(n)])
+    def better(weights):
+        """The best ranking, and two that are as good and keep the rest near the single ranking."""
+        return [best(weights + nudge * (2 * n - first - last) / n) for nudge in (0, 1e-7, 1e-2)]
+
+    start = np.array([best(-1.0 * (first + last))])
     known = np.where(worth[first] == worth[last], worth[first] - merit, np.nan)
-    return leximin(start, known, lambda weights: [best(weights)]) / scale
+    return leximin(start, known, better) / scale
 
 
 def exact_seat_values(lottery):

@@ -58,9 +58,14 @@ class Head:
         return Checkpoints(self.problem)
 
     @property
+    def is_in_score_order(self) -> bool:
+        """Whether nobody pays for the bounds, provided that tied neighbours can take turns."""
+        return not self._falls.any()
+
+    @property
     def is_empty(self) -> bool:
         """Whether the best single ranking is the fairest lottery, once its ties take turns."""
-        if self._falls.any():
+        if not self.is_in_score_order:
             return False
         if not (self.problem.shuffles and self.problem.has_ties):
             return True

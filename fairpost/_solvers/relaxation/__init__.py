@@ -16,4 +16,4 @@ Here the top two must hold a woman and someone old. The fourth person is both:
 ('relaxation', array([-0.67, -0.67, -0.67,  1.67,  0.33]))
 """
 
-from fairpost._solvers.relaxation._solve import check_length, solve_by_relaxation
+from fairpost._solvers.relaxation._solve import solve_by_relaxation

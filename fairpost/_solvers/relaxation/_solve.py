@@ -45,7 +45,7 @@ _LOTTERIES, _LOTTERIES_IF_HUGE, _HUGE = 8, 4, 5_000
 _SAME = 1e-7  # steps of worth: levels that differ by less count as equal
 
 
-def check_length(problem: Problem) -> None:
+def _check_length(problem: Problem) -> None:
     """Refuse a list that is too long for overlapping bounds when anyone may move anywhere."""
     n, n_profiles = len(problem.scores), problem.profile.max() + 1
     if n * n_profiles > _MOST_UNDER_OVERLAP and not problem.has_windows:
@@ -59,6 +59,7 @@ def check_length(problem: Problem) -> None:
 
 def solve_by_relaxation(head: Head, options: Options, progress: Progress) -> Outcome | None:
     """Return the fairest lottery that is found, with a proof of its gap or of every level."""
+    _check_length(head.problem)
     return head.solve(partial(_solve_grid, head.problem, options, progress))
 
 

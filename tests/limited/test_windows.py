@@ -1,0 +1,141 @@
+"""Where marks are tied, a window lies around the ranks that its owner could hold."""
+
+from dataclasses import replace
+from itertools import permutations, product
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from fairpost import RankingDistribution, VerificationError, deterministic_ranks
+from fairpost._problem import Options, make_problem
+from fairpost._solvers import _single, with_limit
+from fairpost._verify import check_optimal
+from fairpost.constraints import MinShare, PerColumn, Proportional, Seats
+from tests.limited.lists import biased, lottery_of, search_case
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_span_is_that_of_all_tie_breaks(seed):
+    rng = np.random.default_rng(seed)
+    scores, groups = rng.permutation(np.arange(5).repeat([2, 3, 2, 1, 2])), rng.integers(3, size=10)
+    groups[:3] = range(3)
+    rule = [Seats(4, {1: 2, 2: 1}), Seats(5, upper=2), MinShare(0.5, 2), Proportional()][seed % 4]
+    lottery = lottery_of(scores, groups, rule, {"max_shift": 0})
+
+    ties = [permutations(np.flatnonzero(scores == score)) for score in range(5)]
+    ranks = []
+    for order in map(np.concatenate, product(*ties)):
+        own = deterministic_ranks(scores[order], groups[order], rule, on_infeasible="relax")
+        ranks.append(own[order.argsort()])
+    assert_array_equal(lottery._problem.spans + 1, [np.min(ranks, 0), np.max(ranks, 0)])
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_span_is_wider_than_its_score_or_better_than_a_higher_one_of_its_profile(seed):
+    scores, groups, rule, options = search_case(seed, 60, n_marks=12)
+    problem = with_limit(make_problem(scores, groups, rule, Options(**options)), 0)
+    (first, last), single = problem.spans, problem.baseline
+    for row in range(60):
+        tie = single[scores == scores[row]]
+        assert tie.min() <= first[row] <= single[row] <= last[row] <= tie.max()
+        higher = (problem.profile == problem.profile[row]) & (scores > scores[row])
+        assert (problem.spans[:, higher].T <= problem.spans[:, row]).all()
+
+
+def test_under_ties_first_a_window_lies_around_one_rank():
+    scores, groups = biased(np.random.default_rng(0), 40, 2, n_marks=5)
+    lottery = lottery_of(scores, groups, MinShare(0.5, 1), {"max_shift": 2, "ties": "first"})
+    single = deterministic_ranks(
+        scores, groups, MinShare(0.5, 1), ties="first", on_infeasible="relax"
+    )
+    assert (single - lottery.best_rank).max() == (lottery.worst_rank - single).max() == 2
+
+
+@pytest.mark.parametrize("overlaps", [False, True])
+def test_a_lifted_tie_does_not_open_the_draw_to_a_lower_score_of_another_group(overlaps):
+    scores, groups = [*range(20, 8, -1), 9], np.array(list("AAAABAAAAABBC"))
+    rule = Seats(3, {"B": 1, "C": 1})
+    if overlaps:
+        groups = {"b": groups == "B", "c": (groups == "C") | (np.arange(13) == 11)}
+        rule = PerColumn({"b": Seats(3, {True: 1}), "c": Seats(3, {True: 1})})
+    options = {"value": "selection", "top_k": 3, "max_shift": 2}
+    lottery = lottery_of(scores, groups, rule, options)
+    chance, profile = lottery.top_k_chance(), lottery._problem.profile
+    assert all((np.diff(chance[profile == each]) <= 1e-9).all() for each in set(profile))
+    assert chance[10] == 0
+
+
+def tied_lottery():
+    scores, groups = [9, 8, 7, 5, 5, 5, 3, 2], list("AAAAABAB")
+    return lottery_of(scores, groups, Seats(2, {"B": 1}), {"max_shift": 1})
+
+
+@pytest.mark.parametrize(
+    ("rows", "end", "position", "message"),
+    [
+        ([6], 0, 5, "lie among those that its tie holds"),
+        ([3], 0, 2, "whose limits on their rank differ"),
+        ([3, 4], 0, 1, "not the best single ranking|not optimal"),
+    ],
+)
+def test_a_widened_span_is_refused(rows, end, position, message):
+    lottery = tied_lottery()
+    spans = lottery._problem.spans.copy()
+    spans[end, rows] = position
+    with pytest.raises(VerificationError, match=message):
+        replace(lottery, _problem=replace(lottery._problem, spans=spans)).verify()
+
+
+def test_the_spans_and_the_method_survive_the_file(tmp_path):
+    lottery = tied_lottery()
+    lottery.to_json(tmp_path / "lottery.json")
+    read = RankingDistribution.from_json(tmp_path / "lottery.json")
+    read.verify()
+    assert_array_equal(read._problem.spans, lottery._problem.spans)
+    assert read.method == lottery.method == "paths"
+
+
+@pytest.mark.parametrize(("top_k", "is_sure"), [(6, True), (30, False)])
+def test_a_search_that_ends_elsewhere_refuses_a_file_only_if_it_cannot_give_up(
+    top_k, is_sure, monkeypatch
+):
+    rng = np.random.default_rng(0)
+    scores, first = biased(rng, 60, 2)
+    args = scores, {"a": first, "b": rng.integers(3, size=60)}, PerColumn(Proportional())
+    lottery = lottery_of(*args, {"top_k": top_k, "max_shift": 2, "value": "page"})
+    search = _single.best_ranking_by_search
+
+    def end_elsewhere(problem):
+        positions = search(problem)
+        return np.where(positions > 57, 117 - positions, positions)
+
+    monkeypatch.setattr(_single, "best_ranking_by_search", end_elsewhere)
+    refused = pytest.raises(VerificationError, match="not the best single ranking")
+    with refused if is_sure else pytest.warns(UserWarning, match="Not proven: that shifts"):
+        lottery.verify()
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_no_proof_passes_for_a_lottery_that_is_a_little_worse(seed):
+    lottery = lottery_of(*search_case(seed, 40, n_marks=60 if seed % 3 == 0 else None))
+    problem, claim = lottery._problem, lottery._claim
+    single = problem.worth[problem.baseline] - problem.merit
+    single = (np.bincount(problem.equals, single) / np.bincount(problem.equals))[problem.equals]
+    check_optimal(problem, claim)
+    if abs(single - claim.expected_value).max() > 0.01:
+        worse = replace(claim, expected_value=0.99 * claim.expected_value + 0.01 * single)
+        with pytest.raises(VerificationError, match="not optimal"):
+            check_optimal(problem, worse)
+
+
+def test_a_head_that_owes_worth_to_its_tail_is_not_proven(monkeypatch):
+    args = np.arange(30, 0, -1), list("AAAAAAAAAABBB" + "C" * 17), Seats(10, upper={"A": 7})
+    options = {"value": "rank", "top_k": 10, "max_shift": 5}
+    exact = lottery_of(*args, options)
+    monkeypatch.setattr("fairpost._solvers.grid.Head._owed_to_tail", lambda *_: 0.0)
+    cut_short = lottery_of(*args, options)
+    exact.verify()
+    assert abs(cut_short.expected_value - exact.expected_value).max() > 0.01
+    with pytest.raises(VerificationError, match="not optimal"):
+        cut_short.verify()
