@@ -13,6 +13,7 @@ PARTS = (
     "peers",
     "panels",
     "speed",
+    "search_recipe",
     "shifts",
     "queries",
     "tuning",

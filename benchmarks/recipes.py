@@ -18,19 +18,16 @@ _TIMEOUT = 120
 
 
 def run(runner: Runner) -> str:
-    search = ["Worst value", "NDCG@10", "Can reach the first page"]
-    admissions = [
-        "Least chance above the cut",
-        "Sure of a seat",
-        "In the draw",
-        "Lowest mark seated",
-    ]
+    search = ["`value`", "`max_shift`", "Worst loss on the page", "NDCG@10"]
+    search += ["Can reach the page", "Proven exact"]
+    admissions = ["`max_shift`", "Least chance above the cut", "Sure of a seat", "In the draw"]
+    admissions += ["Lowest mark seated"]
+    pages = [("page", limit) for limit in (0, 2, 5, 10, None)] + [("dcg", 5)]
+    limits = [(limit,) for limit in (0, 50, 100, 200, None)]
     return "\n\n".join(
         [
-            _table(runner, "Search", inputs.W3C, search, _search, (0, 2, 5, 10, None)),
-            _table(
-                runner, "Admissions", inputs.IIT_JEE, admissions, _admit, (0, 50, 100, 200, None)
-            ),
+            _table(runner, "Search", inputs.W3C, search, _search, pages),
+            _table(runner, "Admissions", inputs.IIT_JEE, admissions, _admit, limits),
         ]
     )
 
@@ -40,35 +37,45 @@ def _table(
     title: str,
     data: str,
     header: list[str],
-    measure: Callable[[int | None], list[str]],
-    limits: tuple[int | None, ...],
+    measure: Callable[..., list[str]],
+    settings: list[tuple],
 ) -> str:
     if not inputs.data_path(data):
-        return f"### {title}\n\nSkipped: no data."
+        return f"#### {title}\n\nSkipped: no data."
     rows = []
-    for limit in limits[:1] if runner.quick else limits:
-        cells = runner.attempt(f"{title}, max_shift={limit}", partial(measure, limit), _TIMEOUT)
-        rows.append([str(limit), *([cells.reason] if isinstance(cells, Failure) else cells)])
-    return f"### {title}\n\n{markdown.table(['`max_shift`', *header], rows)}"
+    for setting in settings[:1] if runner.quick else settings:
+        cells = runner.attempt(f"{title}, {setting}", partial(measure, *setting), _TIMEOUT)
+        rows.append(
+            [*map(str, setting), *([cells.reason] if isinstance(cells, Failure) else cells)]
+        )
+    return f"#### {title}\n\n{markdown.table(header, rows)}"
 
 
-def _search(max_shift: int | None) -> list[str]:
+def _search(value: str, max_shift: int | None) -> list[str]:
     X = inputs.w3c_experts()
     ranker = MaxminFairRanker(
         constraints=MinShare(0.4, inputs.WOMEN),
-        value="dcg",
+        value=value,
         top_k=_PAGE,
         max_shift=max_shift,
         group_col=GROUP,
         query_col=inputs.QUERY,
         on_infeasible="relax",
     ).fit(X)
-    worst, reach = [], []
-    for lottery in ranker.distributions_.values():
+    discount = 1 / np.log2(np.arange(2, _PAGE + 2))
+    losses, reach, lotteries = [], [], list(ranker.distributions_.values())
+    for lottery in lotteries:
         lottery.verify()
-        worst.append(lottery.expected_value.min())
+        by_score = np.argsort(-lottery.scores, kind="stable")[:_PAGE]
+        losses.append((discount - lottery.marginals()[by_score][:, :_PAGE] @ discount).max())
         reach.append((lottery.best_rank <= _PAGE).sum())
-    return [f"{np.mean(worst):.4f}", f"{ranker.score(X):.3f}", f"{np.median(reach):.0f}"]
+    exact = np.mean([lottery.is_exact for lottery in lotteries])
+    return [
+        f"{np.mean(losses):.4f}",
+        f"{ranker.score(X):.3f}",
+        f"{np.median(reach):.0f}",
+        f"{exact:.0%}",
+    ]
 
 
 def _admit(max_shift: int | None) -> list[str]:

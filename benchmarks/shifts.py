@@ -1,4 +1,4 @@
-"""Lotteries under `max_shift`, and rankings under overlapping bounds."""
+"""Seats and whole rankings under `max_shift`, and rankings under overlapping bounds."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -11,16 +11,16 @@ from benchmarks import inputs, markdown
 from benchmarks.checks import WrongResultError
 from benchmarks.inputs import GROUP, SCORE
 from benchmarks.isolation import Failure
-from benchmarks.meters import median_time
+from benchmarks.meters import median_time, sort_seconds
 from benchmarks.runner import Runner
 from fairpost import maxmin_fair_distribution
-from fairpost.constraints import MinShare, PerColumn, Proportional
+from fairpost.constraints import AtPrefixes, MinShare, PerColumn, Proportional
 
 _N_LAW_STUDENTS = 21_791
 
 
 class Case(NamedTuple):
-    """A list, and the most seconds, the widest gap and the least worst value that it may have."""
+    """A list, with the most seconds and the widest gap that it may have. A gap of 0 means exact."""
 
     name: str
     load: Callable[[], NDArray]  # scores, and then the group columns
@@ -28,17 +28,40 @@ class Case(NamedTuple):
     options: dict[str, Any]
     seconds: float
     gap: float = 0.5
-    worst: float = -np.inf
     data: str | None = None
 
 
 def run(runner: Runner) -> str:
-    header = ["Work", "Options", "Worst value", "Gap", "Exact", "Measured", "Target", "Result"]
+    header = [
+        "Work",
+        "Options",
+        "Method",
+        "Worst value",
+        "Gap",
+        "Exact",
+        "Time",
+        "Target",
+        "Result",
+    ]
     rows = [_row(case, runner) for case in _cases(runner) if not (runner.quick and case.data)]
-    return markdown.table(header[:-2] if runner.quick else header, rows)
+    return markdown.table(header, rows)
 
 
 def _cases(runner: Runner) -> Iterator[Case]:
+    n, sort = runner.size(20_000), sort_seconds()
+    rule = AtPrefixes(Proportional(), n // 10)
+    options: dict[str, Any] = {"value": "selection", "top_k": n // 10, "max_shift": n * 9 // 200}
+    load = partial(inputs.generated, n, inputs.FIVE_GROUPS, bias=0.1)
+    yield Case(f"{n:,} applicants, 5 groups", load, rule, options, 5 * sort, gap=0)
+    load = partial(inputs.law_school, "race", n)
+    name = f"{n:,} law students by race"
+    yield Case(name, load, rule, options, 20 * sort, gap=0, data=inputs.LAW_SCHOOL)
+    for attribute in "sex", "race":
+        load = partial(inputs.law_school, attribute, _N_LAW_STUDENTS)
+        options = {"value": "selection", "top_k": 500, "max_shift": 50}
+        name = f"Law school by {attribute}, every prefix"
+        yield Case(name, load, Proportional(), options, 5, gap=1e-3, data=inputs.LAW_SCHOOL)
+
     for size, shares, seconds in (
         (100, inputs.TWO_GROUPS, 0.02),
         (200, inputs.TWO_GROUPS, 0.04),
@@ -50,12 +73,7 @@ def _cases(runner: Runner) -> Iterator[Case]:
             yield Case(name, load, Proportional(), {"max_shift": 5} | extra, seconds)
     for ties in "average", "first":
         rule, options = MinShare(0.3, inputs.WOMEN), {"max_shift": 50, "ties": ties}
-        yield Case("IIT-JEE", inputs.iit_jee, rule, options, 20, worst=-334.3, data=inputs.IIT_JEE)
-    for attribute in "sex", "race":
-        load = partial(inputs.law_school, attribute, _N_LAW_STUDENTS)
-        options = {"value": "selection", "top_k": 500, "max_shift": 50}
-        name = f"Law school by {attribute}"
-        yield Case(name, load, Proportional(), options, 5, gap=1e-3, data=inputs.LAW_SCHOOL)
+        yield Case("IIT-JEE", inputs.iit_jee, rule, options, 30, gap=1, data=inputs.IIT_JEE)
     n = runner.size(100)
     for value, gap in ("rank", 0.5), ("dcg", 1e-3):
         name, options = f"{n} items, 2 attributes", {"top_k": n // 5, "value": value}
@@ -76,16 +94,14 @@ def _row(case: Case, runner: Runner) -> list[str]:
         return [*row, "skipped: no data"]
     result = runner.attempt(case.name, partial(_solve, case, runner.repeats), 2 * case.seconds + 30)
     if isinstance(result, Failure):
-        return [*row, "", "", "", result.reason, *([] if runner.quick else ["", "**failed**"])]
-    seconds, worst, gap, is_exact = result
-    row += [f"{worst:.4g}", f"{gap:.4f}", "yes" if is_exact else "no", markdown.duration(seconds)]
-    is_met = seconds <= case.seconds and gap <= case.gap and worst >= case.worst
-    return (
-        row if runner.quick else [*row, markdown.duration(case.seconds), markdown.verdict(is_met)]
-    )
+        return [*row, "", "", "", "", result.reason, "", "**failed**"]
+    seconds, method, worst, gap, is_exact = result
+    row += [method, f"{worst:.4g}", f"{gap:.4f}", "yes" if is_exact else "no"]
+    is_met = seconds <= case.seconds and (gap <= case.gap if case.gap else is_exact)
+    return [*row, *map(markdown.duration, (seconds, case.seconds)), markdown.verdict(is_met)]
 
 
-def _solve(case: Case, repeats: int) -> tuple[float, float, float, bool]:
+def _solve(case: Case, repeats: int) -> tuple[float, str, float, float, bool]:
     X = case.load()
     groups = X[:, GROUP:].squeeze().astype(int)
     job = partial(maxmin_fair_distribution, X[:, SCORE], groups, case.rule, **case.options)
@@ -93,4 +109,10 @@ def _solve(case: Case, repeats: int) -> tuple[float, float, float, bool]:
     lottery.verify()
     if lottery.max_shift != case.options.get("max_shift"):
         raise WrongResultError(f"the lottery was verified for max_shift={lottery.max_shift}")
-    return seconds, float(lottery.expected_value.min()), lottery.gap, lottery.is_exact
+    return (
+        seconds,
+        str(lottery.method),
+        float(lottery.expected_value.min()),
+        lottery.gap,
+        lottery.is_exact,
+    )

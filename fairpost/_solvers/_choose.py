@@ -17,7 +17,7 @@ from fairpost._solvers._single import blind_single_ranking, with_limit
 from fairpost._solvers.grid import Head, single_lottery
 from fairpost._solvers.relaxation import solve_by_relaxation
 from fairpost._timetable import Claim
-from fairpost._utils._typing import Progress, no_progress
+from fairpost._utils._typing import Ints, Progress, no_progress
 
 SINGLE_RANKING, ONE_SIDED = "single ranking", "one-sided"
 
@@ -57,15 +57,18 @@ class _Task:
 
     @cached_property
     def head(self) -> Head:
+        """The head for the exact methods, whose values no order of the groups can change."""
+        return Head(self.problem, self.single)
+
+    @cached_property
+    def single(self) -> Ints:
         single = self.problem.baseline
-        if single is None:
-            single = blind_single_ranking(self.problem)
-        return Head(self.problem.blind(), single)
+        return blind_single_ranking(self.problem) if single is None else single
 
 
 def _single_ranking(task: _Task) -> Outcome:
     problem, n = task.problem, len(task.problem.scores)
-    timetable = single_lottery(problem, task.head.single, task.options.prefer)
+    timetable = single_lottery(problem, task.single, task.options.prefer)
     values = timetable.expected_values(problem.worth, problem.merit)
     return Outcome(timetable, Claim(values, 0.0, True, no_weights(n)))
 
@@ -74,7 +77,7 @@ def _near_cut(task: _Task) -> Outcome:
     def solve_draw(draw: Problem, most_changes: int) -> Outcome:
         return _solve(_Task(draw, task.options, no_progress, most_changes))
 
-    return solve_near_cut(task.head, task.options, solve_draw)
+    return solve_near_cut(Head(task.problem.blind(), task.single), task.options, solve_draw)
 
 
 def _paths(task: _Task) -> Outcome | None:
@@ -116,13 +119,13 @@ def _seats(task: _Task) -> Outcome:
 def _relaxation(task: _Task) -> Outcome | None:
     """Solve, and fall back on the single ranking with its ties mixed if that is the fairer."""
     problem = task.problem
-    outcome = solve_by_relaxation(task.head, task.options, task.progress)
+    outcome = solve_by_relaxation(Head(problem.blind(), task.single), task.options, task.progress)
     if not outcome or problem.max_shift == 0 or not problem.has_ties_across_groups:
         return outcome
     # Mixing can at best give each score the mean of its values in the single ranking.
     score = np.unique(problem.scores, return_inverse=True)[1]
     worst = outcome.claim.expected_value.min()
-    totals = np.bincount(score, problem.worth[task.head.single] - problem.merit)
+    totals = np.bincount(score, problem.worth[task.single] - problem.merit)
     if worst >= (totals / np.bincount(score)).min() - task.head.tolerance or outcome.claim.is_exact:
         return outcome
     mixed = solve(with_limit(problem, 0), task.options, no_progress)

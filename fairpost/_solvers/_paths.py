@@ -49,6 +49,7 @@ _STRAYING = np.append(0, np.geomspace(2, 30, 19))
 # Tied groups have the same value in any case. Matching their chances of each position as well can
 # take a hundred times as long as all the levels, so only small ties get all of that.
 _ROWS_TO_MIX_TIES, _WORK_TO_MIX_TIES = 60, SECOND / 200
+_NUDGE = 1e-15  # as a weight, this breaks ties between paths and is far below any tolerance
 _BETTER = 1e-9  # what a ranking must gain to be added, in steps of worth
 
 
@@ -139,13 +140,15 @@ class _Paths(Mixture):
         self.layers, self.rng = layers, np.random.default_rng(0)
         self.width = max((len(layer.source) for layer in layers), default=0)
         self.longest = 0.0  # the total of the longest path at the last duals
+        # Of equally long paths, take the one that is kindest to those who pay in the single ranking.
+        self.nudge = self.lift_of[:, None] * -_NUDGE * grid.start_value.argsort().argsort()
 
     def lift_all(self) -> list[Weighting] | None:
         """Fix every level and return their proofs, or None if HiGHS fails or the work runs out."""
         grid, levels = self.grid, []
         pinned = grid.is_pinned.nonzero()[0]
         self.fix(pinned, grid.start_value[pinned])
-        while self.is_free.any():
+        while self.is_free.sum() > 1:  # the last class has what the others leave
             if not self.lift():
                 return None
             weights = self.weights[grid.class_of]
@@ -160,7 +163,7 @@ class _Paths(Mixture):
             return False
         gains, price = self.gains()
         reach, totals = np.zeros(1), []
-        for (source, placed), gain in zip(self.layers, gains, strict=True):
+        for (source, placed), gain in zip(self.layers, gains + self.nudge, strict=True):
             totals.append(total := reach.take(source) + gain.take(placed))
             reach = np.maximum.reduce(total)
         self.longest = float(reach.max())

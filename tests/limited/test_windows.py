@@ -40,7 +40,7 @@ def test_no_span_is_wider_than_its_score_or_better_than_a_higher_one_of_its_prof
         tie = single[scores == scores[row]]
         assert tie.min() <= first[row] <= single[row] <= last[row] <= tie.max()
         higher = (problem.profile == problem.profile[row]) & (scores > scores[row])
-        assert (problem.spans[:, higher].T <= problem.spans[:, row]).all()
+        assert (problem.spans[:, row] >= problem.spans[:, higher].T).all()
 
 
 def test_under_ties_first_a_window_lies_around_one_rank():

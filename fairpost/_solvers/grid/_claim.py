@@ -63,7 +63,10 @@ def claim_of(problem: Problem, grid: Grid, values: Floats, levels: Iterable[Weig
         kept.insert(0, lowest)
     gap = max(0.0, kept[0].mean - float(values.min()))
 
-    by_row = np.zeros((len(kept), len(values)))
-    by_row[:, grid.rows] = [weighting.weights for weighting in kept]
+    order = grid.rows.argsort()
+    table = np.array([weighting.weights for weighting in kept])[:, order]
+    level, item = table.nonzero()
+    entries = table[level, item], grid.rows[order][item], level.searchsorted(range(len(kept) + 1))
+    weights = sparse.csr_array(entries, shape=(len(kept), len(values)))
     prices = tuple(weighting.prices for weighting in kept)
-    return Claim(values, gap, bool(is_proven.all()), sparse.csr_array(by_row), prices)
+    return Claim(values, gap, bool(is_proven.all()), weights, prices)
