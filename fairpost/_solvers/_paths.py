@@ -140,7 +140,7 @@ class _Paths(Mixture):
         self.layers, self.rng = layers, np.random.default_rng(0)
         self.width = max((len(layer.source) for layer in layers), default=0)
         self.longest = 0.0  # the total of the longest path at the last duals
-        # Of equally long paths, take the one that is kindest to those who pay in the single ranking.
+        # Of equally long paths, take the one kindest to those who pay in the single ranking.
         self.nudge = self.lift_of[:, None] * -_NUDGE * grid.start_value.argsort().argsort()
 
     def lift_all(self) -> list[Weighting] | None:

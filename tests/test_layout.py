@@ -1,0 +1,62 @@
+"""Who may import what. `lint-imports` checks the order of the layers."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import fairpost
+
+ROOT = Path(fairpost.__file__).parents[1]
+
+
+def imports(path):
+    """Each module that a file imports from, with the names that it takes."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield node.module, [alias.name for alias in node.names]
+        elif isinstance(node, ast.Import):
+            yield from ((alias.name, []) for alias in node.names)
+
+
+def reaches_inside(importer, module):
+    """Whether a module is a private one of a package that does not hold the importer."""
+    path = ROOT.joinpath(*module.split("."))
+    is_private = path.name.startswith("_") and path.with_suffix(".py").exists()
+    return is_private and path.parent.name != "_utils" and path.parent not in importer.parents
+
+
+def test_no_package_imports_the_private_modules_of_another():
+    found = [
+        f"{path.relative_to(ROOT)} imports {each}"
+        for path in (ROOT / "fairpost").rglob("*.py")
+        for module, names in imports(path)
+        for each in [module, *(f"{module}.{name}" for name in names)]
+        if reaches_inside(path, each)
+    ]
+    assert found == []
+
+
+@pytest.mark.parametrize(
+    ("module", "expected"),
+    [
+        ("fairpost._problem._slots", True),
+        ("fairpost._problem", False),
+        ("fairpost._utils._runs", False),
+        ("fairpost._solvers._outcome", False),
+    ],
+)
+def test_the_check_sees_a_private_module(module, expected):
+    assert reaches_inside(ROOT / "fairpost/_solvers/grid/_head.py", module) == expected
+
+
+def test_the_verifier_takes_only_data_types_from_the_code_that_makes_a_lottery():
+    taken = {
+        name
+        for path in (ROOT / "fairpost/_verify").glob("*.py")
+        for module, names in imports(path)
+        if module.startswith("fairpost.") and not module.endswith(("_typing", "exceptions"))
+        if not module.startswith("fairpost._verify")
+        for name in names
+    }
+    assert taken == {"Claim", "Prices", "Problem", "Timetable"}
