@@ -4,13 +4,15 @@ import re
 import unicodedata
 from collections.abc import Hashable, Sequence
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
 from fairpost._cli._messages import warn
 from fairpost._cli._tables._cells import check_computed
-from fairpost._cli._tables._column import Packed, joined, pick
+from fairpost._cli._tables._column import Packed, joined
 from fairpost._cli._tables._table import Table, fold
+from fairpost._utils._labels import intersection
 from fairpost._utils._typing import Ints
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])|Err:\d{3}")
@@ -89,14 +91,9 @@ def sorted_codes(labels: list[str], codes: Ints) -> tuple[list[str], Ints]:
     return list(index), np.array([index[label] for label in labels], dtype=np.intp)[codes]
 
 
-def combine(columns: Sequence[tuple[list[str], Ints]]) -> tuple[Sequence[Hashable], Ints]:
+def combine(columns: Sequence[tuple[list[Any], Ints]]) -> tuple[list[Hashable], Ints]:
     """Return the labels of one column as they are, or those of several as sorted tuples."""
-    if len(columns) == 1:
-        return columns[0]
-    codes = np.zeros(len(columns[0][1]), dtype=np.intp)
-    for labels, own in columns:
-        _, first, codes = np.unique(codes * len(labels) + own, True, True)
-    return list(zip(*(pick(labels, own[first]) for labels, own in columns), strict=True)), codes
+    return intersection(columns, "the table")
 
 
 def filled_down(cells: Sequence[str]) -> list[str]:
