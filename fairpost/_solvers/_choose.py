@@ -21,10 +21,9 @@ from fairpost._utils._typing import Ints, Progress, no_progress
 
 SINGLE_RANKING, ONE_SIDED = "single ranking", "one-sided"
 
-# Under a limit, the lottery without one is tried on the chance that it fits. That is worth its time
-# from this limit on, where the graph of paths is too large. The two-sided solver is quick enough
-# only if the bounds end within so many positions, or more if nobody has to pay for them.
-_WIDE_LIMIT, _MOST_DEPTH_TO_TRY, _MOST_DEPTH_IF_FREE = 8, 50, 500
+# Under a limit, the lottery without one is tried on the chance that it fits. The two-sided solver is
+# quick enough for that only if the bounds end within so many positions, or more if nobody pays.
+_MOST_DEPTH_TO_TRY, _MOST_DEPTH_IF_FREE = 50, 500
 
 # Where very many groups compete at several prefixes, each of hundreds of rounds costs groups times
 # positions. A list that is past all three of these would take minutes or hours.
@@ -138,19 +137,12 @@ def _relaxation(task: _Task) -> Outcome | None:
 
 def _may_use_slots(task: _Task, is_two_sided: bool) -> bool:
     """Return whether the bounds are of this kind, and a lottery that ignores the limit may do."""
-    problem = task.problem
-    if problem.overlaps:
+    if task.problem.overlaps or task.is_two_sided != is_two_sided:
         return False
-    if not task.is_limited or not problem.has_windows:
-        return task.is_two_sided == is_two_sided
-    is_free = task.head.is_in_score_order
-    if (
-        not (is_free or (problem.max_shift or 0) >= _WIDE_LIMIT)
-        or task.is_two_sided != is_two_sided
-    ):
-        return False
-    most_depth = _MOST_DEPTH_IF_FREE if is_free else _MOST_DEPTH_TO_TRY
-    return not is_two_sided or task.head.checkpoints.depth <= most_depth
+    if not (is_two_sided and task.problem.has_windows):
+        return True
+    most_depth = _MOST_DEPTH_IF_FREE if task.head.is_in_score_order else _MOST_DEPTH_TO_TRY
+    return task.head.checkpoints.depth <= most_depth
 
 
 class _Method(NamedTuple):
@@ -162,10 +154,10 @@ class _Method(NamedTuple):
 _METHODS = [
     _Method(SINGLE_RANKING, lambda t: t.is_limited and t.head.is_empty, _single_ranking),
     _Method("near the cut", lambda t: t.is_limited and t.problem.only_seats_matter, _near_cut),
+    _Method("paths", lambda t: t.is_limited and t.problem.has_windows, _paths),
     _Method(ONE_SIDED, lambda t: _may_use_slots(t, is_two_sided=False), _by_slots),
     _Method("two-sided", lambda t: _may_use_slots(t, is_two_sided=True), _by_slots),
     _Method("seats", lambda t: t.problem.only_seats_matter, _seats),
-    _Method("paths", lambda t: t.is_limited, _paths),
     _Method("relaxation", lambda t: True, _relaxation),
 ]
 

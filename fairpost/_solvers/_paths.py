@@ -39,7 +39,7 @@ from fairpost._utils._typing import Floats, Ints, Progress
 
 # A longest path takes about a millisecond for 100,000 arcs, and a head needs one or two for each
 # class. Past these sizes the relaxation is quicker, though seldom exact.
-_MOST_ARCS = 400_000
+_MOST_ARCS, _MOST_LAYERS = 400_000, 120
 _MOST_CLASSES = 64  # that can change their value
 _NAME_BITS = 62  # that a state's name may take
 _MOST_WORK = 5 * SECOND
@@ -49,7 +49,7 @@ _STRAYING = np.append(0, np.geomspace(2, 30, 19))
 # Tied groups have the same value in any case. Matching their chances of each position as well can
 # take a hundred times as long as all the levels, so only small ties get all of that.
 _ROWS_TO_MIX_TIES, _WORK_TO_MIX_TIES = 60, SECOND / 200
-_NUDGE = 1e-15  # as a weight, this breaks ties between paths and is far below any tolerance
+_NUDGE = 1e-12  # as a weight, this breaks ties between paths and is far below any tolerance
 _BETTER = 1e-9  # what a ranking must gain to be added, in steps of worth
 
 
@@ -61,7 +61,7 @@ def solve_by_paths(head: Head, options: Options, progress: Progress) -> Outcome 
 def _solve_grid(
     problem: Problem, options: Options, progress: Progress, grid: Grid
 ) -> Solved | None:
-    if (~grid.is_pinned).sum() > _MOST_CLASSES or (layers := _layers(grid)) is None:
+    if (layers := _layers(grid)) is None:
         return None
     program = _Paths(grid, layers, progress)
     if (levels := program.lift_all()) is None:
@@ -83,6 +83,8 @@ class _Layer(NamedTuple):
 def _layers(grid: Grid) -> list[_Layer] | None:
     """Return the graph down to the last checkpoint or change of worth, unless it is too large."""
     depth = max(grid.checkpoints.depth, run_starts(grid.worth)[-1])
+    if depth > _MOST_LAYERS or (~grid.is_pinned).sum() > _MOST_CLASSES:
+        return None
     first, last, sizes = grid.first[grid.starts], grid.last[grid.starts], grid.sizes
     is_active = (first <= np.arange(depth)[:, None]) & (np.arange(depth)[:, None] <= last)
     # The counts of the classes that are active at a position are the digits of a state's name.
@@ -142,6 +144,7 @@ class _Paths(Mixture):
         self.longest = 0.0  # the total of the longest path at the last duals
         # Of equally long paths, take the one kindest to those who pay in the single ranking.
         self.nudge = self.lift_of[:, None] * -_NUDGE * grid.start_value.argsort().argsort()
+        self.nudge -= self.nudge[np.arange(self.depth), self.single][:, None]
 
     def lift_all(self) -> list[Weighting] | None:
         """Fix every level and return their proofs, or None if HiGHS fails or the work runs out."""
@@ -169,12 +172,16 @@ class _Paths(Mixture):
         self.longest = float(reach.max())
         if (profit := self.longest - price) <= _BETTER:
             return False
-        return self.add(self._trace(totals, reach, profit / self.depth))
+        paths = self._trace(totals, reach, profit / self.depth)
+        self.longest = float(gains[np.arange(self.depth), paths[0]].sum())  # without the nudge
+        return self.longest - price > _BETTER and self.add(paths)
 
     def _trace(self, totals: list[Floats], reach: Floats, room: float) -> Ints:
         """Return the classes along some paths. `room` sets how far a step may stray."""
         n_paths, straying = len(_STRAYING), room * _STRAYING
         noise = self.rng.random((len(totals), self.width, n_paths)) * straying
+        if self.taste_costs is None:  # below all who have weight, straying would only spoil a path
+            noise[self.grid.last[self.grid.starts[self.weights > 0]].max() + 1 :] = 0
         state = (reach[:, None] + self.rng.random((len(reach), n_paths)) * straying).argmax(axis=0)
         classes = np.empty((n_paths, len(totals)), dtype=np.intp)
         for position in reversed(range(len(totals))):

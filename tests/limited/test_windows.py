@@ -133,7 +133,7 @@ def test_a_head_that_owes_worth_to_its_tail_is_not_proven(monkeypatch):
     args = np.arange(30, 0, -1), list("AAAAAAAAAABBB" + "C" * 17), Seats(10, upper={"A": 7})
     options = {"value": "rank", "top_k": 10, "max_shift": 5}
     exact = lottery_of(*args, options)
-    monkeypatch.setattr("fairpost._solvers.grid.Head._owed_to_tail", lambda *_: 0.0)
+    monkeypatch.setattr("fairpost._solvers.grid.Head._owed_to_tail", lambda *_: np.zeros(1))
     cut_short = lottery_of(*args, options)
     exact.verify()
     assert abs(cut_short.expected_value - exact.expected_value).max() > 0.01

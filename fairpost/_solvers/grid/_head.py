@@ -30,7 +30,7 @@ _SAME_VALUE = 1e-9
 # in no more than that past the bounds and the worst-off, though always between these two numbers.
 _LEAST_SHARING, _MOST_SHARING = 300, 2_000
 # What the better off gain can be owed to the whole of a long tail, a tiny share to each. A head of
-# about this length is quick to solve. A longer one is tried only for more than a quarter of the
+# this length is quick to solve. A longer one is tried only for more than a quarter of the
 # head's mean step in worth. Otherwise the lottery stands, with its worst value proven.
 _SHORT, _LITTLE = 40, 0.25
 
@@ -80,10 +80,11 @@ class Head:
         while solved := solve_grid(grid := self.grid(length)):
             timetable, claim = solved
             owed = self._owed_to_tail(length, claim.expected_value[self.holder])
-            if owed <= self.tolerance:
+            if not len(is_owed := (owed > self.tolerance).nonzero()[0]):
                 return Outcome(timetable, claim)
-            longer = self.cut_from(min(max(2 * length, _SHORT), longest))
-            if longer <= length or (longer > 1.5 * _SHORT and owed < _LITTLE * grid.unit):
+            wanted = min(length + int(is_owed[-1]) + 1, longest)
+            longer = self.cut_from(min(wanted, max(2 * length, _SHORT)))
+            if longer <= length or (wanted > _SHORT and owed.max() < _LITTLE * grid.unit):
                 weights, prices = claim.weights[:1], claim.prices[:1]  # these prove the gap
                 claim = replace(claim, is_exact=False, weights=weights, prices=prices)
                 return Outcome(timetable, claim)
@@ -114,13 +115,13 @@ class Head:
         last_fall = int(self._falls.nonzero()[0].max(initial=0))
         return min(self.cut_from(max(needed, last_fall + 1)), longest), longest
 
-    def _owed_to_tail(self, length: int, values: Floats) -> float:
-        """Return how much worse off anyone in the tail is than one who could pass them worth."""
+    def _owed_to_tail(self, length: int, values: Floats) -> Floats:
+        """Return how much worse off each of the tail is than one who could pass them worth."""
         if not self._can_gain[length:].any():
-            return 0.0
+            return np.zeros(1)
         traders, tail = values[:length][self.last[:length] >= length], values[length:]
         best_above = np.maximum.accumulate(tail).clip(min=traders.max(initial=-np.inf))
-        return float((best_above - tail).max())
+        return best_above - tail
 
     @cached_property
     def _falls(self) -> Bools:

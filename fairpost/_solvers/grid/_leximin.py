@@ -124,7 +124,8 @@ class Mixture(Leximin):
         self.taste_costs: Floats | None = None
         self.taste_rows = np.full((depth + 1, len(grid.starts)), -1)
         self.may_search = True
-        self.add(grid.class_of[grid.start.argsort()][None, :depth])
+        self.single = grid.class_of[grid.start.argsort()][:depth]
+        self.add(self.single[None])
 
     def add(self, rankings: Ints) -> bool:
         """Add the rankings in the rows of an array, and return whether any is new."""

@@ -13,13 +13,15 @@ from fairpost._utils._typing import Floats, Ints, Progress
 
 # Proofs of further levels may be in vain, so after the first few they get little work.
 _FEW_LEVELS, _TO_PROVE = 16, SECOND / 100
+# For the lowest level. Without windows every class meets every band, and a step takes far longer.
+_WORK, _WORK_IF_DENSE = 20 * SECOND, 5 * SECOND
 
 
 class Relaxation(CellProgram):
     """Every class is seated, every band is filled, and each bound holds in expectation."""
 
     def __init__(self, grid: Grid, progress: Progress) -> None:
-        super().__init__(grid, 20 * SECOND, lambda _: progress(0))
+        super().__init__(grid, _WORK if grid.has_windows else _WORK_IF_DENSE, lambda _: progress(0))
         rows, self.count_columns = add_seating(self, grid)
         classes, bands = grid.cells
         is_start = np.zeros(len(classes), dtype=bool)
