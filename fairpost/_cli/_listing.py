@@ -13,7 +13,6 @@ from fairpost._cli._tables import (
     Account,
     Roles,
     Table,
-    combine,
     drop_named,
     filled_down,
     matching_columns,
@@ -25,6 +24,7 @@ from fairpost._cli._tables import (
     settle_doubts,
     without_overhang,
 )
+from fairpost._utils._labels import intersection
 from fairpost._utils._typing import Floats, Ints
 from fairpost.constraints import Groups
 
@@ -39,14 +39,14 @@ class LabelColumns:
     table: Table
     args: Namespace
     rows: Ints | None = None  # the table's row for each item, if the groups have their own file
-    _read: dict[int, tuple[list[str], Ints]] = field(default_factory=dict)
+    _read: dict[int, tuple[list[Any], Ints]] = field(default_factory=dict)
 
     def groups(self, typed: Sequence[str]) -> Groups:
         """Return the combination of some columns. With none, everyone is in one group."""
         if not typed:
             return Groups.encoded([EVERYONE], np.zeros(len(self.table), dtype=np.intp))
         columns = list(dict.fromkeys(_parts(self.table, name) for name in typed))
-        labels, codes = combine([self._labels(parts) for parts in columns])
+        labels, codes = intersection([self._labels(parts) for parts in columns], "the table")
         names = ["+".join(_name(self.table, column) for column in parts) for parts in columns]
         return Groups.encoded(labels, codes if self.rows is None else codes[self.rows], names)
 
@@ -84,7 +84,7 @@ class LabelColumns:
             self._read[column] = read_labels(
                 self.table, column, self.args.similar_labels, may_be_empty
             )
-        labels, codes = combine([self._read[column] for column in parts])
+        labels, codes = intersection([self._read[column] for column in parts], "the table")
         empty: Hashable = "" if len(parts) == 1 else ("",) * len(parts)
         missing = None if len(parts) == 1 else (None,) * len(parts)
         return [missing if label == empty else label for label in labels], codes

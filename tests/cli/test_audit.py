@@ -223,7 +223,7 @@ def test_easings_are_worked_out_again(command, run):
     write(Seats(6, {"F": 6}))
     forge("lottery.json", {"problem.easings": []})
     report = verdict(run, f"{command} --quota F=6/6")
-    assert "A bound was eased: the top 6 must hold at least 6 of group 'F'" in report
+    assert "A rule was eased: the top 6 must hold at least 6 of group 'F'" in report
     assert "could not be met in full" in report.partition("\n")[0]
     run(f"{PUBLISH} --quota F=4/6")  # it records the eased rule as if that had been announced
     assert "could not be met in full" in headline(run, f"{command} --quota F=6/6")
@@ -323,10 +323,13 @@ class OwnRule(MinShare):
 @pytest.mark.parametrize(
     ("rule", "words"),
     [
-        (MinShare(1 / 3, "F"), "holds at least 1/3 of group 'F', short by at most one."),
-        (ShareBounds(upper=0.75), "k up to 6, holds at most 75% of each group, rounded up."),
-        (Proportional(0.8, True), "in at least 80% of its share of the whole list, rounded down,"),
-        (Binomial(0.5, "F"), "not significantly less than 50% of group 'F' (the FA*IR test at"),
+        (MinShare(1 / 3, "F"), "'F' has at least 1/3 of the places, or is at most one place short"),
+        (ShareBounds(upper=0.75), "up to 6, each group has at most 75% of the places, rounded up."),
+        (
+            Proportional(0.8, True),
+            "80% of the same share of the places as it has of the whole list",
+        ),
+        (Binomial(0.5, "F"), "'F' is not further below 50% of the places than chance could"),
         (PerColumn({0: Seats(4, 1, 3)}), "Each group of column 0 has 1 to 3 in the top 4."),
         (
             AllOf([("a", PrefixBounds({"F": {2: 1, 7: 4}}, {"F": [1, 1]}))]),

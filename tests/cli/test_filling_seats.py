@@ -323,7 +323,7 @@ def test_shares_that_hold_only_at_some_prefixes(rule, run):
     result = run(f"rank in.csv {rule} --only-at 4 --only-at 6 --deterministic --sort", table)
     assert "".join(result.column("sex")) == "MMFFMFMF"
     both_ways(run, f"--id id {rule} --only-at 4 --seats 4")
-    assert "  The top 4 holds " in run("verify lottery.json").out
+    assert "  In the top 4, " in run("verify lottery.json").out
 
 
 @pytest.mark.parametrize(

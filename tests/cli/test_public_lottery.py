@@ -124,7 +124,7 @@ def test_verify_points_out_what_is_unusual(run):
     shutil.copy(DATA / "lottery-v1-approximate.json", "lottery.json")
     report = run("verify lottery.json --lower-share 1=0.3 --lower-share 2=0.25 --top-k 15").out
     assert "approximate: the worst value is within 0.177778" in report
-    assert "A bound was eased: the top 12 must hold at least 3 of group 2" in report
+    assert "A rule was eased: the top 12 must hold at least 3 of group 2" in report
 
 
 def test_a_published_draw_never_changes(run):

@@ -66,7 +66,7 @@ def check_rules(stated: Problem, args: Namespace) -> Rules:
 
     source, words, made = found[0]
     causes = groupby(made.easings, lambda easing: easing.clash or easing)
-    easings = [f"A bound was eased: {describe_easings([*same])}." for _, same in causes]
+    easings = [f"A rule was eased: {describe_easings([*same])}." for _, same in causes]
     own, true = ({easing[:5] for easing in problem.easings} for problem in (stated, found[-1][2]))
     if own != true:
         easings.append("The file's own list of easings is not what the rules give. It is ignored.")
@@ -171,11 +171,11 @@ def _describe_rules(rules: list[dict[str, Any]], problem: Problem) -> list[str]:
             own = [_describe_counts(_who(label, column), limits) for label, limits in groups]
         elif "prefixes" in rule:
             tops = abridge((f"{k:,}" for k in prefixes), _PREFIXES_SHOWN)
-            subject = f"Each of the top {tops}" if len(prefixes) > 1 else f"The top {tops}"
-            own = [f"{subject} holds {words}." for words in _shares(rule, column) if prefixes]
+            where = f"each of the top {tops}" if len(prefixes) > 1 else f"the top {tops}"
+            own = [f"In {where}, {words}." for words in _shares(rule, column) if prefixes]
         else:
-            reach = f", for k up to {longest:,}," if longest < len(problem.scores) else ""
-            own = [f"Every top k{reach} holds {words}." for words in _shares(rule, column)]
+            reach = f", for k up to {longest:,}" if longest < len(problem.scores) else ""
+            own = [f"In every top k{reach}, {words}." for words in _shares(rule, column)]
         sentences += [f"{line} This is never eased." for line in own] if "firm" in rule else own
     return _cut_short(sentences)
 
@@ -204,8 +204,8 @@ def _describe_bounds(problem: Problem) -> list[str]:
 
 def _cut_short(sentences: list[str]) -> list[str]:
     if (more := len(sentences) - _GROUPS_SHOWN) > 0:
-        return [*sentences[:_GROUPS_SHOWN], f"The file holds {more:,} more."]
-    return sentences or ["No bound restricts the ranking."]
+        return [*sentences[:_GROUPS_SHOWN], f"The file holds {more:,} more rules."]
+    return sentences or ["No rule limits the ranking."]
 
 
 def _column(columns: Any, problem: Problem) -> str:
@@ -239,23 +239,29 @@ def _shares(rule: dict[str, Any], column: str) -> Iterator[str]:
     match rule["rule"]:
         case "MinShare":
             for label, share in _settings(rule["alpha"], rule["protected"]):
-                yield f"at least {_percent(share)} of {_who(label, column)}, short by at most one"
+                least = f"at least {_percent(share)} of the places"
+                yield f"{_who(label, column)} has {least}, or is at most one place short of that"
         case "ShareBounds":
             for side, limit, way in [("lower", "least", "down"), ("upper", "most", "up")]:
                 for label, share in _settings(rule[side]):
-                    yield f"at {limit} {_percent(share)} of {_who(label, column)}, rounded {way}"
+                    places = f"at {limit} {_percent(share)} of the places"
+                    yield f"{_who(label, column)} has {places}, rounded {way}"
         case "Proportional":
             for label, alpha in _settings(rule["alpha"]):
                 part, divided = f"{_percent(alpha)} of ", f" divided by {alpha:.9g}"
-                words = f"{_who(label, column)} in at least {part * (alpha != 1)}its share of the"
-                most = f", and in at most that share{divided * (alpha != 1)}, rounded up"
-                yield f"{words} whole list, rounded down{most * (rule['two_sided'] and alpha > 0)}"
+                most = f", and at most that share{divided * (alpha != 1)}, rounded up"
+                yield (
+                    f"{_who(label, column)} has at least {part * (alpha != 1)}the same share of "
+                    "the places as it has of the whole list, rounded down"
+                    f"{most * (rule['two_sided'] and alpha > 0)}"
+                )
         case "Binomial":
             for label, share in _settings(rule["p"], rule["protected"]):
                 yield (
-                    f"not significantly less than {_percent(share)} of {_who(label, column)} (the "
-                    f"FA*IR test at significance {rule['significance']:.9g}, "
-                    f"{'' if rule['adjust'] else 'not '}adjusted for testing every k)"
+                    f"{_who(label, column)} is not further below {_percent(share)} of the places "
+                    "than chance could explain (the FA*IR test at significance "
+                    f"{rule['significance']:.9g}, {'' if rule['adjust'] else 'not '}adjusted for "
+                    "testing every k)"
                 )
 
 

@@ -18,7 +18,6 @@ from fairpost._cli._tables._files import (
 )
 from fairpost._cli._tables._labels import (
     as_seen,
-    combine,
     filled_down,
     loosely,
     read_ids,

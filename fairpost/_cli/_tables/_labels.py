@@ -2,9 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from fairpost._cli._messages import warn
 from fairpost._cli._tables._cells import check_computed
 from fairpost._cli._tables._column import Packed, joined
 from fairpost._cli._tables._table import Table, fold
-from fairpost._utils._labels import intersection
 from fairpost._utils._typing import Ints
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])|Err:\d{3}")
@@ -89,11 +87,6 @@ def sorted_codes(labels: list[str], codes: Ints) -> tuple[list[str], Ints]:
     """Return the same column by its distinct labels in sorted order."""
     index = {label: code for code, label in enumerate(sorted(set(labels)))}
     return list(index), np.array([index[label] for label in labels], dtype=np.intp)[codes]
-
-
-def combine(columns: Sequence[tuple[list[Any], Ints]]) -> tuple[list[Hashable], Ints]:
-    """Return the labels of one column as they are, or those of several as sorted tuples."""
-    return intersection(columns, "the table")
 
 
 def filled_down(cells: Sequence[str]) -> list[str]:
