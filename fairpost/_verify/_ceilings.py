@@ -23,7 +23,7 @@ from fairpost._verify._limited import Limited
 _MOST_BONUSES = 50_000_000
 
 
-class Slots:
+class _Column:
     """When the 1st, 2nd, ... member of each group may stand, under quotas that do not overlap."""
 
     def __init__(self, quotas: list[Quota], n_items: int) -> None:
@@ -71,7 +71,7 @@ class Ceilings:
         self.first, self.last = windows(problem)
         self.is_limited = problem.max_shift is not None
         columns = by_column(list(self.quotas.values())) or [[]]
-        self.columns = [Slots(quotas, len(self.worth)) for quotas in columns]
+        self.columns = [_Column(quotas, len(self.worth)) for quotas in columns]
         self.assignments = Assignments(self.worth, self.first, self.last)
         self.limited = None
         if problem.baseline is not None:
@@ -88,7 +88,7 @@ class Ceilings:
 
     def shortfalls(self, order: Ints, value: Floats) -> Floats:
         """Bound how much more the first 1, 2, ... items of `order` could get in all."""
-        rankings = [ranking for slots in self.columns for ranking in slots.best_positions(order)]
+        rankings = [ranking for each in self.columns for ranking in each.best_positions(order)]
         if self.is_limited:
             rankings += _one_side_at_a_time(self.first[order], self.last[order])
         have = self.merit[order] + value[order]
@@ -109,8 +109,8 @@ class Ceilings:
         )
         first_to_last = (is_out * 1 - is_sure).argsort(kind="stable")
         worths = []
-        for slots in self.columns:
-            for positions in slots.best_positions(order[first_to_last]):
+        for column in self.columns:
+            for positions in column.best_positions(order[first_to_last]):
                 worth = self.worth[positions]
                 total = worth.cumsum() - is_sure.sum() * self.worth[0]  # of those in between
                 count = is_sure.sum() + (~is_sure & ~is_out).cumsum()

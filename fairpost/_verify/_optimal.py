@@ -93,7 +93,8 @@ def _slack_of_weights(claim: Claim, ceilings: Ceilings, tolerance: float) -> Flo
     can_lose = value + ceilings.merit - ceilings.worth[ceilings.last]
     slack = np.minimum(can_gain, value.max() - value)  # the best off take only from the worse off
     has_nothing = can_lose <= ceilings.tolerance
-    for index in range(claim.weights.shape[0]):
+    # The last weightings reach furthest down the list, so the others can use their graph of paths.
+    for index in reversed(range(claim.weights.shape[0])):
         weights, prices = _weighting(claim, index)
         # Nothing is taken from one who has nothing to lose, however well off.
         best_off = value[(weights > 0) & ~has_nothing].max(initial=-np.inf)
