@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from scipy.special import comb
 
 from fairpost._timetable import Timetable
-from fairpost._utils._runs import ranges
-from fairpost._utils._stretches import add_up
+from fairpost._utils._runs import add_up, ranges
 from fairpost._utils._typing import Floats, Ints
 
 # Classes, each with the start and the length of a block of positions, and its weight there.

@@ -21,8 +21,8 @@ from fairpost._utils._typing import Ints, Progress, no_progress
 
 SINGLE_RANKING, ONE_SIDED = "single ranking", "one-sided"
 
-# Under a limit, the lottery without one is tried on the chance that it fits. The two-sided solver is
-# quick enough for that only if the bounds end within so many positions, or more if nobody pays.
+# Under a limit, the lottery without one is tried on the chance that it fits. The two-sided solver
+# is quick enough for that only if the bounds end within so many positions, or more if nobody pays.
 _MOST_DEPTH_TO_TRY, _MOST_DEPTH_IF_FREE = 50, 500
 
 # Where very many groups compete at several prefixes, each of hundreds of rounds costs groups times

@@ -31,9 +31,9 @@ from fairpost._problem import Options, Problem, column_of
 from fairpost._solvers._outcome import Outcome, no_weights
 from fairpost._solvers.grid import Grid, Head, finish_listed
 from fairpost._timetable import Claim, Prices, Timetable
-from fairpost._utils._stretches import add_up
+from fairpost._utils._runs import add_up
 from fairpost._utils._typing import Bools, Floats, Ints
-from fairpost.constraints import ColumnLabel
+from fairpost.constraints import ColumnLabel, Counts
 
 Unlimited: TypeAlias = Callable[[Problem, int], Outcome]  # given a limit on changes of seats
 
@@ -44,7 +44,7 @@ _PANELS_AT_ONCE = 256  # that are written out to be checked, which bounds the me
 _CAPS_AT_ONCE = 4  # on each side of the cut. Each is a further group column, and most never bind
 
 
-class _Quota(NamedTuple):
+class _OpenQuota(NamedTuple):
     """The least and the most seats of some of the people in the draw."""
 
     key: Hashable  # of the problem's bound, or None for a cap that the windows imply
@@ -122,23 +122,27 @@ def solve_near_cut(head: Head, options: Options, solve_unlimited: Unlimited) -> 
     return Outcome(timetable, _whole_claim(problem, timetable, rows, quotas, claim))
 
 
-def _quotas_less_the_sure(problem: Problem, rows: Ints) -> list[_Quota]:
+def _quotas_less_the_sure(problem: Problem, rows: Ints) -> list[_OpenQuota]:
     k, quotas = problem.top_k or 0, []
     for bound in problem.binding:
         n_sure = int((problem.windows[1][bound.rows] < k).sum())
         least, most = (int((ends < k).sum()) - n_sure for ends in (bound.deadline, bound.release))
         is_member = np.isin(rows, bound.rows)
         if is_member.any():
-            quotas.append(_Quota(bound.key, column_of(bound.key), is_member, max(least, 0), most))
+            quotas.append(
+                _OpenQuota(bound.key, column_of(bound.key), is_member, max(least, 0), most)
+            )
     return quotas
 
 
-def _draw(problem: Problem, rows: Ints, n_seats: int, quotas: list[_Quota]) -> Problem:
+def _draw(problem: Problem, rows: Ints, n_seats: int, quotas: list[_OpenQuota]) -> Problem:
     """Return the problem of those in the draw. A quota's label in its column is its number."""
     # Two more columns, with one label for all, keep the labels tuples whatever the quotas are.
     columns = list(dict.fromkeys(quota.column for quota in quotas))
     table = np.full((len(rows), len(columns) + 2), -1)
-    lower, upper, prefix = {}, {}, np.arange(1, n_seats + 1)
+    lower: Counts = {}
+    upper: Counts = {}
+    prefix = np.arange(1, n_seats + 1)
     for number, quota in enumerate(quotas):
         key = ColumnLabel(column := columns.index(quota.column), number)
         table[quota.is_member, column] = number
@@ -158,7 +162,7 @@ def _draw(problem: Problem, rows: Ints, n_seats: int, quotas: list[_Quota]) -> P
     )
 
 
-def _broken_caps(grid: Grid, k: int, items: Ints, panels: _Panels) -> list[_Quota]:
+def _broken_caps(grid: Grid, k: int, items: Ints, panels: _Panels) -> list[_OpenQuota]:
     """Return some of the caps that the windows imply, of those that a panel breaks.
 
     Of those whose window starts at position p or later, at most k - p can be seated. Of those whose
@@ -184,12 +188,12 @@ def _broken_caps(grid: Grid, k: int, items: Ints, panels: _Panels) -> list[_Quot
         for room in rooms[worst[excess[worst] > 0]].tolist():
             size = int((is_member := distance <= room).sum())
             least, most = (0, room) if is_late else (size - room, size)
-            caps.append(_Quota(None, (is_late, room, object()), is_member, least, most))
+            caps.append(_OpenQuota(None, (is_late, room, object()), is_member, least, most))
     return caps
 
 
 def _whole_claim(
-    problem: Problem, timetable: Timetable, rows: Ints, quotas: list[_Quota], claim: Claim
+    problem: Problem, timetable: Timetable, rows: Ints, quotas: list[_OpenQuota], claim: Claim
 ) -> Claim:
     """Return what the claim about those in the draw proves of the whole list."""
     values, n = timetable.expected_values(problem.worth, problem.merit), len(problem.scores)

@@ -26,8 +26,8 @@ from fairpost._solvers._outcome import Outcome
 from fairpost._solvers.grid import (
     Grid,
     Head,
+    HeadLottery,
     Mixture,
-    Solved,
     Taste,
     Weighting,
     claim_of,
@@ -60,7 +60,7 @@ def solve_by_paths(head: Head, options: Options, progress: Progress) -> Outcome 
 
 def _solve_grid(
     problem: Problem, options: Options, progress: Progress, grid: Grid
-) -> Solved | None:
+) -> HeadLottery | None:
     if (layers := _layers(grid)) is None:
         return None
     program = _Paths(grid, layers, progress)

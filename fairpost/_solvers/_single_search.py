@@ -13,10 +13,13 @@ from fairpost._utils._runs import inverse, ranges, run_lengths, run_starts
 from fairpost._utils._typing import Ints
 from fairpost.exceptions import InfeasibleConstraintsError
 
+# Past these, the searches below would nearly always run out of work.
 MOST_BOUNDED = 200  # positions that overlapping bounds may restrict
 MOST_CHOICES = 40_000  # of an item for a zone
 
-_TO_FIND, _TO_IMPROVE, _TO_ORDER = 10 * SECOND, SECOND / 2, 5 * SECOND  # limits on the work
+# The work for any valid ranking, for each try at a better worst value, and for score order. Stored
+# lotteries are checked against the result, so these must not change.
+_TO_FIND, _TO_IMPROVE, _TO_ORDER = 10 * SECOND, SECOND / 2, 5 * SECOND
 
 
 def best_ranking_by_search(problem: Problem) -> Ints:
@@ -25,9 +28,9 @@ def best_ranking_by_search(problem: Problem) -> Ints:
     Of those rankings, it is the one in which each position from the top has the best score that
     it can. Nothing depends on the order of the rows, except which of two equals comes first.
     """
-    seating = _Seating(problem)
-    if (positions := seating.any_above(-np.inf)) is None:
-        positions = _any_panel(problem, seating.rows, seating.checkpoints.depth)
+    zones = _Zones(problem)
+    if (positions := zones.any_above(-np.inf)) is None:
+        positions = _any_panel(problem, zones.rows, zones.checkpoints.depth)
     if positions is None:
         raise InfeasibleConstraintsError(
             "The search for a ranking that meets all the overlapping bounds gave up, though there "
@@ -36,16 +39,16 @@ def best_ranking_by_search(problem: Problem) -> Ints:
     # Halve the range of the worst value, but try the least step first: it nearly always fails.
     largest = max(np.abs(problem.worth).max(), np.abs(problem.merit).max())
     step = 1e-11 * (np.ptp(problem.worth) or 1.0) + 1e-14 * largest
-    too_high = seating.worst(seating.in_score_order)
-    while (worst := seating.worst(positions)) + step < too_high:
-        if (better := seating.any_above(worst + step)) is None:
+    too_high = zones.worst(zones.in_score_order)
+    while (worst := zones.worst(positions)) + step < too_high:
+        if (better := zones.any_above(worst + step)) is None:
             break
-        middle = (seating.worst(positions := better) + too_high) / 2
-        if (better := seating.any_above(middle)) is None:
+        middle = (zones.worst(positions := better) + too_high) / 2
+        if (better := zones.any_above(middle)) is None:
             too_high = middle
         else:
             positions = better
-    return seating.closest(positions, worst - step)[inverse(seating.rows)]
+    return zones.closest(positions, worst - step)[inverse(zones.rows)]
 
 
 def _any_panel(problem: Problem, rows: Ints, k: int) -> Ints | None:
@@ -59,7 +62,7 @@ def _any_panel(problem: Problem, rows: Ints, k: int) -> Ints | None:
     return inverse((seats.best_single_panel(panel) >= k).argsort(kind="stable"))
 
 
-class _Seating:
+class _Zones:
     """Which items stand in which *zone*, a run of positions between two counted prefixes.
 
     The items are sorted by score, and every zone is too, as that is best on both counts. Equals

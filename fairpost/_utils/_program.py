@@ -1,4 +1,4 @@
-"""A linear program that grows between solves, and whole-number solutions of it."""
+"""A linear program in HiGHS that grows between solves, and whole-number solutions of it."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,9 +7,9 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairpost._utils._highs import DUAL, PRIMAL, make_highs, set_options
 from fairpost._utils._typing import Bools, Floats, Ints
 
+PRIMAL, DUAL = 4, 1  # HiGHS's codes for its simplex methods
 INF = highspy.kHighsInf
 TOLERANCE = 1e-9  # by which a solution may break a row, or a column still be worth adding
 
@@ -39,6 +39,36 @@ _STATUS = highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic
 _SETTLED = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
 
 
+class _Highs(highspy.Highs):
+    """A program that is solved in the calling thread, and leaves no scheduler behind.
+
+    HiGHS keeps a scheduler for each thread that calls it, and the first run fixes its size. A run
+    that asks for another size then fails, be it ours or the user's own. A forked process inherits
+    the scheduler without its workers, and waits for them for ever. A scheduler without workers
+    takes a microsecond to make, so every run has its own.
+    """
+
+    def run(self) -> highspy.HighsStatus:
+        self.resetGlobalScheduler(True)
+        try:
+            return super().run()
+        finally:
+            self.resetGlobalScheduler(True)
+
+
+def _make_highs(**options: object) -> highspy.Highs:
+    """Return an empty program that prints nothing, with these options."""
+    highs = _Highs()
+    _set_options(highs, output_flag=False, threads=1, **options)
+    return highs
+
+
+def _set_options(highs: highspy.Highs, **options: object) -> None:
+    """Set options of a program."""
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+
+
 class Found(NamedTuple):
     """How a search by HiGHS for whole numbers ended."""
 
@@ -60,7 +90,7 @@ class Program:
     """
 
     def __init__(self, most_work: float = 10 * SECOND, tolerance: float = TOLERANCE) -> None:
-        self.highs = make_highs(presolve="off", small_matrix_value=_LEAST_ENTRY)
+        self.highs = _make_highs(presolve="off", small_matrix_value=_LEAST_ENTRY)
         self.tolerance = tolerance  # by which a solution may break a row
         self.set_method(DUAL)
         self.n_rows = 0
@@ -76,7 +106,7 @@ class Program:
 
     def set_method(self, method: int, tolerance: float | None = None) -> None:
         """Choose the simplex method, and perhaps another tolerance than the program's own."""
-        set_options(
+        _set_options(
             self.highs,
             simplex_strategy=method,
             primal_feasibility_tolerance=tolerance or self.tolerance,
@@ -172,7 +202,7 @@ class Program:
         if (affordable := (self.most_work - self.work) / size) < 1:
             self.work = max(self.work, int(self.most_work) + 1)
             return False
-        set_options(self.highs, simplex_iteration_limit=int(min(affordable, self.most_steps)))
+        _set_options(self.highs, simplex_iteration_limit=int(min(affordable, self.most_steps)))
         self.highs.run()
         info = self.highs.getInfo()
         self.steps = max(info.simplex_iteration_count, 0)
@@ -217,7 +247,7 @@ class Program:
 
         Its cuts and presolve can settle what `whole` cannot. Limit it with ``mip_max_nodes``.
         """
-        highs = make_highs(**options)
+        highs = _make_highs(**options)
         highs.passModel(self.highs.getLp())
         highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
         if start is not None:

@@ -2,7 +2,7 @@
 
 from fairpost._utils._state import make_public
 from fairpost.inspection._chances import position_chances, top_k_chance
-from fairpost.inspection._moves import Moves as Moves
+from fairpost.inspection._measure import Moves as Moves
 from fairpost.inspection._report import RankingReport, ranking_report
 
 # The other names here are for fairpost's own packages.

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from fairpost._utils._state import Stored
 from fairpost._utils._validation import check_choice, check_count
-from fairpost.inspection._measure import Record, measure
-from fairpost.inspection._moves import Moves
+from fairpost.inspection._measure import Moves, Record, measure
 from fairpost.inspection._text import report_text
 from fairpost.metrics import queries_of
 

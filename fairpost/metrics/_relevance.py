@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairpost._distribution import Seating
-from fairpost._utils._stretches import add_up
+from fairpost._utils._runs import add_up
 from fairpost._utils._typing import Floats
 from fairpost._utils._validation import check_number
 from fairpost.metrics._ranked import Ranked, Ranking

@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fairpost._utils._highs import PRIMAL
-from fairpost._utils._program import INF, TOLERANCE, Program
+from fairpost._utils._program import INF, PRIMAL, TOLERANCE, Program
 from fairpost._utils._typing import Bools, Floats
 
 _SPAN = 100.0  # to which satisfactions are scaled, since the tolerance of HiGHS is absolute ...

@@ -34,8 +34,8 @@ class Checkpoints:
         parts = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0))]
         for start in range(0, len(self.bounds), step := _COUNTS_AT_ONCE // self.length + 1):
             lower, upper = _open_sides(self.bounds[start : start + step], first, last, self.length)
-            code, index = ((lower > -INF) | (upper < INF)).nonzero()
-            parts.append((start + code, index + 1, lower[code, index], upper[code, index]))
+            line, index = ((lower > -INF) | (upper < INF)).nonzero()
+            parts.append((start + line, index + 1, lower[line, index], upper[line, index]))
         self.bound, self.prefix, self.lower, self.upper = map(
             np.concatenate, zip(*parts, strict=True)
         )

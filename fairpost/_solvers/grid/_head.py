@@ -21,7 +21,7 @@ from fairpost._timetable import Claim, Timetable
 from fairpost._utils._runs import inverse, run_lengths, run_starts
 from fairpost._utils._typing import Bools, Floats, Ints
 
-Solved: TypeAlias = tuple[Timetable, Claim]  # of the whole list; the claim's proof is the head's
+HeadLottery: TypeAlias = tuple[Timetable, Claim]  # of all rows; the proof is only the head's
 
 # Values that differ by less than this share of the range of the worths count as equal.
 _SAME_VALUE = 1e-9
@@ -74,7 +74,7 @@ class Head:
         is_counted = self.run_first < self.checkpoints.depth
         return not (self._cannot_take_turns | (is_shared & is_counted)).any()
 
-    def solve(self, solve_grid: Callable[[Grid], Solved | None]) -> Outcome | None:
+    def solve(self, solve_grid: Callable[[Grid], HeadLottery | None]) -> Outcome | None:
         """Solve ever longer heads until the tail has little to gain, or the method gives up."""
         length, longest = self._lengths()
         while solved := solve_grid(grid := self.grid(length)):

@@ -5,8 +5,7 @@ import numpy as np
 from fairpost._solvers.grid._grid import Grid
 from fairpost._solvers.grid._taste import Taste
 from fairpost._timetable import Timetable
-from fairpost._utils._highs import PRIMAL
-from fairpost._utils._program import INF, SECOND, Program
+from fairpost._utils._program import INF, PRIMAL, SECOND, Program
 from fairpost._utils._typing import Floats, Ints, Progress, no_progress
 
 # Any weight shows that a class is stuck, but one under this share of the largest may be rounding.

@@ -57,7 +57,7 @@ def deal(slots: Slots, blocks: Ints) -> Deal:
     order = np.lexsort((slots.priority, slots.release))[::-1]
     group = run_numbers(firsts, n)
     queue = zip(*np.array([order, group[order], slots.release[order]]).tolist(), strict=True)
-    accounts = [_Account(first, sharer=n) for first in firsts.tolist()]
+    accounts = [_Ledger(first, sharer=n) for first in firsts.tolist()]
     stock = _Stock(worth, totals)
     debtors, surplus = _serve(queue, targets.tolist(), accounts, stock)
     lanes = stock.served.timetable(order)
@@ -75,7 +75,7 @@ def deal(slots: Slots, blocks: Ints) -> Deal:
 
 
 @dataclass(slots=True)
-class _Account:
+class _Ledger:
     """How a group stands, while its slots are served from its last to its `first`.
 
     The slots from `sharer` on that are not yet served must get `need` between them: their own
@@ -104,7 +104,7 @@ class _Stock:
         self.stop, self.served = n, Served()
         self.searched = 0, n  # what the last slot of any group wanted, and the lane just below that
 
-    def hand_out(self, want: int, release: int, account: _Account, may_cut: bool) -> int:
+    def hand_out(self, want: int, release: int, account: _Ledger, may_cut: bool) -> int:
         """Hand out the lane nearest to `want` that keeps to a release, and return its total."""
         totals, up, down = self.totals, self.up, self.down
         # Find the neighbours between which `want` lies, or else the best lane that is released.
@@ -135,7 +135,7 @@ class _Stock:
 
 
 def _serve(
-    queue: Iterable[tuple[int, ...]], targets: list[int], accounts: list[_Account], stock: _Stock
+    queue: Iterable[tuple[int, ...]], targets: list[int], accounts: list[_Ledger], stock: _Stock
 ) -> tuple[list[int], dict[int, int]]:
     """Serve each ``(slot, group, release)``. A debt that is never repaid stays in its account.
 

@@ -11,10 +11,13 @@ from fairpost._utils._program import SECOND
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats, Ints, Prefer, Progress, no_progress
 
-_MOST_LEVELS = 20
+_MOST_LEVELS, _MOST_WORK = 20, 2 * SECOND  # a mix of so few lotteries is settled by its low levels
+# The mix is not exact anyway, and the last tenth of a place is the slowest to even out.
+_PLACES_SHORT = 0.1
+_FAIRER, _LEAST_SHARE = 1e-7, 1e-9  # anything less is rounding error
 
 
-class Lotteries:
+class PatternLotteries:
     """The maxmin-fair lottery under each pattern that is asked for, and mixes of them.
 
     A pattern's counts are one-sided bounds on the profiles: each member waits for its zone.
@@ -23,8 +26,7 @@ class Lotteries:
     def __init__(self, grid: Grid, prefer: Prefer, progress: Progress) -> None:
         self.grid, self.prefer, self.progress = grid, prefer, progress
         self.tops = np.union1d(0, grid.checkpoints.prefix)
-        # The mix is not exact anyway, and the last tenth of a place is the slowest to even out.
-        self.epsilon = 0.1 * grid.worth[0] / len(grid.rows)
+        self.epsilon = _PLACES_SHORT * grid.worth[0] / len(grid.rows)
         self.known: dict[bytes, tuple[Timetable, Floats]] = {}
 
     def values(self, ranking: Ints) -> Floats:
@@ -38,7 +40,7 @@ class Lotteries:
         values = np.array([grid.mean(own) for own in by_item])
         shares = np.array([keys.count(key) for key in self.known]) / len(keys)
 
-        program = Leximin(grid, 2 * SECOND)
+        program = Leximin(grid, _MOST_WORK)
         gains = np.c_[(values - grid.start_value) * grid.sizes, np.ones(len(parts))]
         rows = np.append(np.arange(len(grid.starts)), program.add_equations([1]))
         columns = program.add_columns(np.broadcast_to(rows, gains.shape), gains)
@@ -46,10 +48,10 @@ class Lotteries:
             if not (program.is_free.any() and program.lift()):
                 break
             # Equal shares keep ties even, so they stay for as long as they are as fair.
-            if (shares @ values)[program.is_free].min() < program.levels[0] - 1e-7:
+            if (shares @ values)[program.is_free].min() < program.levels[0] - _FAIRER:
                 shares = program.x[columns].clip(0)
             program.fix_stuck()
-        played = (shares > 1e-9).nonzero()[0]
+        played = (shares > _LEAST_SHARE).nonzero()[0]
         return Timetable.blend([parts[at] for at in played], shares[played] / shares[played].sum())
 
     def _solve(self, ranking: Ints) -> bytes:

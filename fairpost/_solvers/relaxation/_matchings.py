@@ -5,7 +5,7 @@ from scipy.optimize import isotonic_regression
 
 from fairpost._solvers._birkhoff import decompose_counts
 from fairpost._solvers.grid import Grid
-from fairpost._solvers.relaxation._cells import CellProgram
+from fairpost._solvers.relaxation._relaxed import CellProgram
 from fairpost._timetable import Timetable
 from fairpost._utils._program import SECOND
 from fairpost._utils._typing import Ints, Progress

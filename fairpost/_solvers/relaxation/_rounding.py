@@ -10,7 +10,8 @@ from fairpost._utils._program import SECOND, Program
 from fairpost._utils._runs import inverse
 from fairpost._utils._typing import Floats, Ints
 
-_MOST_PATTERNS = 32
+_MOST_PATTERNS, _MOST_WORK = 32, 3 * SECOND  # tries, of which some may not fit the windows
+_WHOLE = 1e-7  # a mean count this near a whole number is one
 
 
 def round_pattern(grid: Grid, mean: Floats) -> Iterator[Ints]:
@@ -19,21 +20,21 @@ def round_pattern(grid: Grid, mean: Floats) -> Iterator[Ints]:
     Each profile's count in each prefix is its mean, rounded up or down. Under overlapping bounds
     that may not be possible, so a count may also stray, at a cost.
     """
-    profile, band = ((mean > 1e-7) | (grid.pattern_of(grid.start) > 0)).nonzero()
+    profile, band = ((mean > _WHOLE) | (grid.pattern_of(grid.start) > 0)).nonzero()
     if not len(band):
         return
-    program = Program(3 * SECOND)
+    program = Program(_MOST_WORK)
     filled = program.add_equations(grid.widths[: grid.n_bounded])
     counted = grid.checkpoints.add_to(program)[0][grid.checkpoints.index(profile, grid.edges[band])]
 
     # A row for each count: it is the profile's count before, plus those seated since.
     target = mean.cumsum(axis=1)[profile, band]
-    floor, is_last = np.floor(target + 1e-7), np.diff(profile, append=-1) != 0
+    floor, is_last = np.floor(target + _WHOLE), np.diff(profile, append=-1) != 0
     step = floor - np.where(np.roll(is_last, 1), 0, np.roll(floor, 1))
     rows = program.add_equations(step)
     seated = program.add_columns(np.column_stack([filled[band], counted, rows]))
     pairs = np.c_[rows, np.where(is_last, -1, rows + 1)]
-    room = (target - floor > 1e-7) * 1.0
+    room = (target - floor > _WHOLE) * 1.0
     rounded_up = program.add_columns(pairs, [-1, 1], upper=room)
 
     # No count may pass those whom the windows admit, or fall short of those who are due.

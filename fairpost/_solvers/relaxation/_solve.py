@@ -9,8 +9,8 @@ import numpy as np
 
 from fairpost._problem import FEWER_PREFIXES, Options, Problem
 from fairpost._solvers._outcome import Outcome
-from fairpost._solvers.grid import Grid, Head, Solved, Taste, finish, in_merit_order
-from fairpost._solvers.relaxation._lotteries import Lotteries
+from fairpost._solvers.grid import Grid, Head, HeadLottery, Taste, finish, in_merit_order
+from fairpost._solvers.relaxation._lotteries import PatternLotteries
 from fairpost._solvers.relaxation._matchings import Matchings
 from fairpost._solvers.relaxation._rankings import Rankings
 from fairpost._solvers.relaxation._relaxed import Relaxation
@@ -63,7 +63,7 @@ def solve_by_relaxation(head: Head, options: Options, progress: Progress) -> Out
     return head.solve(partial(_solve_grid, head.problem, options, progress))
 
 
-def _solve_grid(problem: Problem, options: Options, progress: Progress, grid: Grid) -> Solved:
+def _solve_grid(problem: Problem, options: Options, progress: Progress, grid: Grid) -> HeadLottery:
     n = len(grid.rows)
     if grid.has_windows:
         method = _by_rankings if n <= _MOST_ITEMS_IN_WINDOWS else _by_matchings
@@ -164,7 +164,7 @@ def _by_lotteries(
     problem: Problem, fine: Grid, options: Options, progress: Progress
 ) -> tuple[Timetable, Relaxation]:
     n = len(fine.rows)
-    lotteries = Lotteries(fine, options.prefer, progress)
+    lotteries = PatternLotteries(fine, options.prefer, progress)
     # Patterns matter to those who pay for the bounds, so the relaxation tells only them apart.
     values = fine.mean(lotteries.values(fine.start))
     pays = (values < np.median(values.repeat(fine.sizes)) - _SAME) | (values < values.min() + _SAME)

@@ -5,7 +5,7 @@ import numpy as np
 from fairpost._problem import Problem, score_order
 from fairpost._solvers.seats import _tuning as tuning
 from fairpost._solvers.seats._quotas import PanelQuotas, dot
-from fairpost._utils._highs import DUAL
+from fairpost._utils._program import DUAL
 from fairpost._utils._runs import inverse, run_lengths, run_numbers, run_starts
 from fairpost._utils._typing import Bools, Floats, Ints
 from fairpost.exceptions import InfeasibleConstraintsError

@@ -13,8 +13,7 @@ from scipy.optimize import isotonic_regression
 
 from fairpost._solvers.seats import _tuning as tuning
 from fairpost._timetable import TICKET_GRID, Timetable
-from fairpost._utils._runs import inverse, ranges, run_starts
-from fairpost._utils._stretches import add_up
+from fairpost._utils._runs import add_up, inverse, ranges, run_starts
 from fairpost._utils._typing import Floats, Ints
 
 ALL_TICKETS = int(TICKET_GRID)

@@ -15,8 +15,7 @@ from fairpost._solvers._birkhoff import decompose
 from fairpost._solvers._pooling import rising
 from fairpost._solvers.two_sided._tail import Tail
 from fairpost._timetable import SLIVER, Timetable
-from fairpost._utils._highs import PRIMAL
-from fairpost._utils._program import INF, TOLERANCE, Program
+from fairpost._utils._program import INF, PRIMAL, TOLERANCE, Program
 from fairpost._utils._runs import ranges, run_lengths, run_numbers
 from fairpost._utils._typing import Bools, Floats, Ints, Prefer
 

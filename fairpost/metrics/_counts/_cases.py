@@ -12,8 +12,7 @@ from scipy import sparse
 
 from fairpost._distribution import Seating, Shuffle
 from fairpost._timetable import Timetable
-from fairpost._utils._runs import inverse, ranges, run_lengths, run_starts
-from fairpost._utils._stretches import add_up
+from fairpost._utils._runs import add_up, inverse, ranges, run_lengths, run_starts
 from fairpost._utils._typing import Bools, Floats, Ints
 from fairpost.metrics._counts._sweep import moves_by_position
 from fairpost.metrics._counts._urns import LEFT, Outcomes, add_alike
