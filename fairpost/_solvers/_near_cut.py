@@ -165,28 +165,33 @@ def _draw(problem: Problem, rows: Ints, n_seats: int, quotas: list[_OpenQuota]) 
 def _broken_caps(grid: Grid, k: int, items: Ints, panels: _Panels) -> list[_OpenQuota]:
     """Return some of the caps that the windows imply, of those that a panel breaks.
 
-    Of those whose window starts at position p or later, at most k - p can be seated. Of those whose
-    window ends before p, at most p - k can go without. These are Hall's conditions for a matching.
+    Of those whose window starts at position p or later, at most k - p can be seated, the sure among
+    them. Of those whose window ends before p, at most p - k can go without, with those who are out.
+    These are Hall's conditions for a matching.
     """
-    first, last, caps = grid.first[items], grid.last[items], []
-    for is_late in True, False:
-        distance = k - first if is_late else last + 1 - k  # the positions open to each, on one side
-        rooms = np.unique(distance)
-        rooms = rooms[np.sort(distance).searchsorted(rooms, "right") > rooms]
-        if not len(rooms):
+    caps = []
+    for is_late, reach, is_settled, width in (
+        (True, k - grid.first, grid.last < k, k),
+        (False, grid.last + 1 - k, grid.first >= k, len(grid.rows) - k),
+    ):
+        # On one side, the positions within each distance of the cut that the settled leave free.
+        # A cap on those who reach further also holds for those who reach less far.
+        free = np.arange(width + 1) - np.bincount(reach[is_settled], minlength=width + 1).cumsum()
+        free, distance = np.minimum.accumulate(free[::-1])[::-1], reach[items]
+        limits, sizes = np.unique(distance, return_counts=True)
+        limits = limits[free[limits] < np.minimum(sizes.cumsum(), free[-1])]
+        if not len(limits):
             continue
         classes, one = np.unique(grid.class_of[items], return_index=True)
-        classes, ends = (
-            classes[distance[one].argsort()],
-            np.sort(distance[one]).searchsorted(rooms, "right"),
-        )
+        classes = classes[distance[one].argsort()]
+        ends, rooms = np.sort(distance[one]).searchsorted(limits, "right"), free[limits]
         excess = np.zeros(len(rooms), dtype=np.intp)
         for seats in panels.seats(len(grid.starts)):
             counts = seats[:, classes] if is_late else (grid.sizes - seats)[:, classes]
             excess = np.maximum(excess, counts.cumsum(axis=1)[:, ends - 1].max(axis=0) - rooms)
         worst = (-excess).argsort(kind="stable")[:_CAPS_AT_ONCE]
-        for room in rooms[worst[excess[worst] > 0]].tolist():
-            size = int((is_member := distance <= room).sum())
+        for limit in limits[worst[excess[worst] > 0]].tolist():
+            size, room = int((is_member := distance <= limit).sum()), int(free[limit])
             least, most = (0, room) if is_late else (size - room, size)
             caps.append(_OpenQuota(None, (is_late, room, object()), is_member, least, most))
     return caps

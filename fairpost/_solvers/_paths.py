@@ -151,13 +151,17 @@ class _Paths(Mixture):
         grid, levels = self.grid, []
         pinned = grid.is_pinned.nonzero()[0]
         self.fix(pinned, grid.start_value[pinned])
-        while self.is_free.sum() > 1:  # the last class has what the others leave
+        while self.is_free.sum() > 1:
             if not self.lift():
                 return None
             weights = self.weights[grid.class_of]
             ceiling = self.longest + (weights * (grid.worth[self.depth] - grid.merit)).sum()
             levels.append(Weighting(weights, {}, ceiling * grid.unit))
             self.fix_stuck()
+        # The last class needs no solve. All who can move share a fixed total, and it has the rest.
+        if (can_move := ~grid.is_pinned[grid.class_of]).any():
+            total = (grid.worth[grid.start] - grid.merit)[can_move].sum()
+            levels.append(Weighting(1.0 * can_move, {}, total * grid.unit))
         return levels
 
     def add_better_columns(self) -> bool:

@@ -93,7 +93,7 @@ def test_running_out_of_rounds_gives_a_valid_lottery_and_a_true_gap(monkeypatch)
     instance = instance._replace(scores=np.zeros(len(instance.scores)))
     monkeypatch.setattr(_wolfe, "MAX_ROUNDS", 0)
     monkeypatch.setattr(_wolfe, "_ROUNDS_FOR_PATTERNS", 0)
-    with pytest.warns(ConvergenceWarning, match="ran out of rounds"):
+    with pytest.warns(ConvergenceWarning, match="not proven maxmin-fair"):
         lottery = maxmin_fair_distribution(*instance.args, **instance.options)
     shortfall = leximin_values(instance).min() - instance.values_of_support(lottery).min()
     assert 1e-6 < shortfall <= lottery.gap + 1e-9

@@ -125,3 +125,11 @@ def test_those_off_the_page_follow_in_score_order_as_far_as_the_limit_allows():
     for _, ranks in lottery.support():
         rest = ranks.argsort()[3:]
         assert (np.diff(rest[rest < 8]) > 0).all()
+
+
+def test_the_last_level_is_proven_when_someone_who_cannot_move_is_better_off():
+    scores, groups = [5] * 5 + [4] * 6 + [3] * 6, list("AAAAAAAAAABBBBBBB")
+    options = {"value": "selection", "top_k": 8, "max_shift": 1}
+    lottery = maxmin_fair_distribution(scores, groups, MinShare(0.4, "B"), **options)
+    lottery.verify()
+    assert (lottery.method, lottery.is_exact) == ("paths", True)
