@@ -34,7 +34,7 @@ def test_every_level_is_the_best_of_all_lotteries(seed):
 @pytest.mark.parametrize("seed", range(1000, 1042))
 def test_the_methods_for_long_lists_never_claim_too_much(seed, monkeypatch, tmp_path):
     monkeypatch.setattr(_paths, "_MOST_CLASSES", -1)
-    monkeypatch.setattr(_solve, "_MOST_ITEMS_IN_WINDOWS", 0)
+    monkeypatch.setattr(_solve, "_SHORT_HEAD", 0)
     monkeypatch.setattr(_solve, "_MOST_CLASSES_TO_RANK", 0)
     case = case_for(seed, epsilon=0.3 * (seed % 5 == 0))
     lottery, best = case.lottery(), case.leximin()

@@ -24,8 +24,10 @@ _MOST_CLASSES = 4_000  # under max_shift, and likewise bands
 _MOST_CELLS = 1_500_000
 _MOST_UNDER_OVERLAP = 100_000  # items times profiles, without max_shift
 
-# Whole rankings are exact, but each costs an integer program where there are windows.
-_MOST_ITEMS_IN_WINDOWS = 40
+# Whole rankings are exact, but each costs an integer program where there are windows, and they take
+# ten times as long as matchings. That is worth it on a tiny head, and on a short one under a narrow
+# limit, which only its ties have kept from the exact method.
+_TINY_HEAD, _SHORT_HEAD, _NARROW_LIMIT = 12, 40, 7
 _MOST_CLASSES_TO_RANK, _MOST_ITEMS_TO_RANK = 300, 2_000
 _MOST_CELLS_TO_SUIT = 3_000  # up to which rankings are also sought to mix the ties better
 _PATTERNS_TO_RANK = 8  # to start from, without windows
@@ -66,7 +68,8 @@ def solve_by_relaxation(head: Head, options: Options, progress: Progress) -> Out
 def _solve_grid(problem: Problem, options: Options, progress: Progress, grid: Grid) -> HeadLottery:
     n = len(grid.rows)
     if grid.has_windows:
-        method = _by_rankings if n <= _MOST_ITEMS_IN_WINDOWS else _by_matchings
+        most_to_rank = _SHORT_HEAD if (problem.max_shift or 0) <= _NARROW_LIMIT else _TINY_HEAD
+        method = _by_rankings if n <= most_to_rank else _by_matchings
     elif n <= _MOST_ITEMS_TO_RANK and len(grid.by_merit().starts) <= _MOST_CLASSES_TO_RANK:
         method = _by_rankings
     else:
