@@ -2,6 +2,7 @@
 
 import csv
 import hashlib
+import json
 import re
 import shlex
 import shutil
@@ -15,6 +16,7 @@ from fairpost import RankingDistribution, maxmin_fair_distribution
 from fairpost._cli._page._costs import Costs
 from fairpost.constraints import MinShare, PerColumn, Seats
 from tests.cli.browser import NoBrowserError, chromium
+from tests.forgery import specification
 
 DATA = Path(__file__).parents[1] / "data"
 SEEDS = [
@@ -183,6 +185,11 @@ def test_a_tie_with_someone_who_is_lifted_opens_no_window(visit):
     script = "return findFault(file, Int32Array.from([1, 3, 5, 6, 4, 2]))"
     assert page.execute_script(script) == "it moves 5 more than 1 place"
 
+    file = json.loads(Path("lottery.json").read_bytes())
+    specification().check(file, [1, 3, 4, 6, 5, 2])
+    with pytest.raises(AssertionError):
+        specification().check(file, [1, 3, 5, 6, 4, 2])
+
 
 def _pairs(n):
     rng = np.random.default_rng(1)
@@ -317,10 +324,12 @@ def test_the_words_of_a_page(run):
         ({"value": "log"}, "A place near the top counts for more"),
         ({"value": "dcg", "merit": lambda scores: scores}, "Your loss is your score, less"),
         ({"value": "page", "top_k": 5}, "Only the first 5 places count"),
+        ({"value": "dcg"}, "it may accept a longer fall where places count for less"),
         ({"value": "selection", "top_k": 30}, "as everyone is in the top 30"),
         ({"value": lambda ranks: 1 / ranks**3}, "The publisher chose what each rank is worth"),
         ({"max_shift": 2}, "more than 2 places from the ranks that you could hold in the best"),
         (PANEL | {"max_shift": 1}, "within 1 place of the last seat"),
+        ({"max_shift": 1}, "the same rules and the same limit on luck is fairer"),
         ({"ties": "first"}, "the order of the publisher's list can affect the chances"),
     ],
 )
@@ -363,6 +372,13 @@ def test_no_seat_is_promised_to_someone_who_may_get_none(visit):
         draws = {0: "No possible draw gives", 1: "Every possible draw gives"}
         assert f"{draws.get(chance, 'Some possible draws give')} you a seat" in text
         assert "rank" not in text
+
+
+@pytest.mark.parametrize(("seats", "odds"), [(2, "1 in 6"), (5, "4 in 10"), (9, "3 in 4")])
+def test_a_chance_is_also_given_as_simple_odds(seats, odds, visit, run):
+    Path("in.csv").write_text("id\n" + "".join(f"p{row}\n" for row in range(12)))
+    run(f"publish in.csv --id id --no-score --seats {seats} -o lottery.json")
+    assert f"or about {odds}." in enter(visit(), "id", "p3")
 
 
 VOLUNTEERS = """\

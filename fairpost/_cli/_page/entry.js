@@ -115,7 +115,10 @@ function seatChance(item) {
   if (chance === 0) meaning = "No possible draw gives you a seat.";
   else if (chance === 1) meaning = "Every possible draw gives you a seat.";
   else if (chance < 0.25) odds = `, or about 1 in ${number(Math.round(1 / chance))}`;
-  else if (chance < 0.95) odds = `, or about ${Math.round(10 * chance)} in 10`;
+  else if (chance < 0.95) {
+    const outOf = [2, 3, 4].find((n) => Math.abs(chance - Math.round(n * chance) / n) < 0.02) ?? 10;
+    odds = `, or about ${Math.round(outOf * chance)} in ${outOf}`;
+  }
   return [
     make("p.large", "Your chance of a seat is ", make("strong", percent(chance)), `${odds}.`),
     make("p", meaning),
