@@ -144,8 +144,10 @@ def read_listing(
             table = table.with_column(column, filled_down(table.columns[column]))
     table = without_overhang(settle_doubts(table, roles, args, strict, account))
     if args.exclude:
-        table = account.drop(table, _excluded(table, args), "excluded", "by --exclude")
-    table, marks, scores = read_scores(table, roles.scores, args, account)
+        excluded = _marked(table, args, "exclude")
+        table = account.drop(table, excluded, "excluded", "by --exclude")
+    seated = _marked(table, args, "seated") if args.seated else np.arange(0)
+    table, marks, scores = read_scores(table, roles.scores, args, account, seated)
 
     for column in () if args.many_groups else _find(table, args.group):
         _check_shared(table, column)
@@ -162,11 +164,12 @@ def read_listing(
     )
 
 
-def _excluded(table: Table, args: Namespace) -> Ints:
+def _marked(table: Table, args: Namespace, flag: str) -> Ints:
+    """Return the rows that --seated or --exclude names."""
     labels = LabelColumns(table, args)
-    marks = labels.marking(args.exclude)
+    marks = labels.marking(getattr(args, flag))
     groups = labels.groups([column for column, _ in marks])
-    return marked_rows(groups, [":".join(mark) for mark in marks], "--exclude")
+    return marked_rows(groups, [":".join(mark) for mark in marks], f"--{flag}")
 
 
 def _check_excluded_once(table: Table, ids: Sequence[str], account: Account) -> None:

@@ -45,7 +45,7 @@ def read_run(args: Namespace, columns: Sequence[str] | None = None) -> Listing:
     reading = Namespace(**vars(args) | {"lower_is_better": not has_scores, "all_digits": True})
     if not args.decimal and "," not in "".join(run.columns[column]):
         reading.decimal = "point"  # programs write runs, and 12.345 is never twelve thousand
-    run, marks, scores = read_scores(run, [column], reading, account)
+    run, marks, scores = read_scores(run, [column], reading, account, np.arange(0))
     assert scores is not None
     names, queries = sorted_codes(*run.coded(0))
     if not has_scores:

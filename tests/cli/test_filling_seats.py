@@ -70,6 +70,13 @@ def test_the_seated_stay_and_count_and_the_excluded_are_out(run):
     assert "has at least 2 in the top 4. This is never eased." in report
 
 
+@pytest.mark.parametrize("flags", ["", "--missing drop", "--missing last", "--score second"])
+def test_the_seated_need_no_score_and_are_never_dropped_for_it(flags, run):
+    table = "id,mark,second,sex,status\na,9,1,M,\nb,8,2,F,\nc,,,M,kept\nd,7,3,F,\n"
+    flags = f"--id id --score mark {flags} --seats 2 --quota sex:F=1/2 --seated status:kept"
+    assert both_ways(run, flags, table) == {"a": 0, "b": 0.5, "c": 1, "d": 0.5}
+
+
 def test_people_can_be_named_one_by_one_or_by_any_mark(run):
     by_id = both_ways(run, f"{PANEL} --seated id:g --seated ID:h --exclude 1:b")
     assert by_id == pytest.approx(both_ways(run, f"{PANEL} {SECOND}"))

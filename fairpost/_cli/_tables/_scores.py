@@ -13,7 +13,7 @@ from fairpost._cli._tables._numbers import read_numbers
 from fairpost._cli._tables._rows import Account
 from fairpost._cli._tables._table import Table
 from fairpost._utils._labels import abridge
-from fairpost._utils._typing import Floats
+from fairpost._utils._typing import Floats, Ints
 
 
 def score_names(args: Namespace) -> list[str]:
@@ -26,9 +26,12 @@ def score_names(args: Namespace) -> list[str]:
 
 
 def read_scores(
-    table: Table, columns: list[int], args: Namespace, account: Account
+    table: Table, columns: list[int], args: Namespace, account: Account, seated: Ints
 ) -> tuple[Table, dict[int, Floats], Floats | None]:
-    """Return the rows that are ranked, the numbers in each column, and the scores they make."""
+    """Return the rows that are ranked, the numbers in each column, and the scores they make.
+
+    The `seated` rows compete with nobody, so they need no score and are never dropped.
+    """
     if not columns:
         return table, {}, None
     lower = columns if args.lower_is_better else [*map(table.find, args.lower_is_better_in or ())]
@@ -37,7 +40,7 @@ def read_scores(
     marks = {}
     for column in columns:
         values, cells, are_times, guess = read_numbers(table, column, args.decimal)
-        _check_present(table, column, values, args.missing)
+        _check_present(table, column, values, args.missing, seated)
         if guess:
             warn(guess)
         if are_times and column not in lower:
@@ -50,7 +53,7 @@ def read_scores(
         marks[column] = values if is_exact else _without_noise(table, column, values)
     _check_not_zeros(table, columns[0], marks[columns[0]])
 
-    lacking = np.flatnonzero(np.isnan([*marks.values()]).any(axis=0))
+    lacking = np.setdiff1d(np.flatnonzero(np.isnan([*marks.values()]).any(axis=0)), seated)
     if args.missing == "drop":
         table = account.drop(table, lacking, "no score", "without a score")
         marks = {column: np.delete(values, lacking) for column, values in marks.items()}
@@ -62,7 +65,7 @@ def read_scores(
             + "One that lacks only a tie-break is last in its tie. " * has_first
             + "The rules can lift such a row, as they can any low score."
         )
-    if args.merit == "score" and (len(columns) > 1 or "ranked_last" in account.record):
+    if args.merit == "score" and (len(columns) > 1 or np.isnan(marks[columns[0]]).any()):
         raise ValueError("--merit score needs one --score, and a number in it for every row.")
     if len(columns) == 1 and lower:
         account.record["negated"] = True
@@ -92,9 +95,10 @@ def _check_not_zeros(table: Table, column: int, values: Floats) -> None:
         warn(message)
 
 
-def _check_present(table: Table, column: int, values: Floats, missing: str) -> None:
+def _check_present(table: Table, column: int, values: Floats, missing: str, seated: Ints) -> None:
     """Raise if no row has a score, or if some have none and `missing` says to stop."""
     rows = np.flatnonzero(np.isnan(values))
+    rows = rows if len(rows) == len(table) else np.setdiff1d(rows, seated)
     if not len(rows) or (missing != "stop" and len(rows) < len(table)):
         return
     cells = pick(table.columns[column], rows)
