@@ -45,6 +45,9 @@ def leximin(values, known, better=lambda weights: []):
             bounds=[(0, None)] * len(values) + [(None, None)],
             options={"presolve": False},
         )
+        if not result.success:  # a level was fixed a hair too high
+            levels -= 1e-9
+            continue
         weights = -result.ineqlin.marginals
         best = (values @ weights).max()
         if found := [each for each in better(weights) if each @ weights > best + 1e-9]:

@@ -54,7 +54,7 @@ class Leximin(Program):
 
     def optimise(self) -> bool:
         """Solve, adding columns for as long as the duals ask for them."""
-        while self.run_or_ease(self._lower_floors):
+        while self._solve():
             self.progress(0)
             self.duals = self.row_duals()
             weights = self.duals[: len(self.part)]
@@ -100,6 +100,9 @@ class Leximin(Program):
         self.set_row_bounds(
             classes, self.grid.sizes[classes] * (floors - self.grid.start_value[classes])
         )
+
+    def _solve(self) -> bool:
+        return self.run_or_ease(self._lower_floors)
 
     def _lower_floors(self, margin: float) -> None:
         fixed = (~self.is_free).nonzero()[0]
@@ -192,6 +195,10 @@ class Mixture(Leximin):
         return Timetable.from_moves(
             np.arange(classes.size) % n, positions.ravel(), tickets.repeat(n)
         )
+
+    def _solve(self) -> bool:
+        # No floor is lowered for the sake of taste. If HiGHS fails, the last mix stands.
+        return super()._solve() if self.taste_costs is None else self.run()
 
     def _tastes(self, rankings: Ints, costs: Floats) -> tuple[Floats, Floats]:
         """Return the cost of each ranking, and how many items it has in each row of the taste."""
