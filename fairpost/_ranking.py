@@ -289,7 +289,7 @@ def _falls_short(lottery: RankingDistribution, epsilon: float) -> bool:
 
 def _way_out(problem: Problem) -> str:
     if problem.overlaps and not problem.only_seats_matter:
-        return f"{FEWER_PREFIXES} A smaller top_k or max_shift is easier too."
+        return FEWER_PREFIXES
     if problem.overlaps:
         return "Quotas with a seat of slack, or on fewer columns, are easier to solve."
     if problem.max_shift is not None:
