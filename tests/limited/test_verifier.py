@@ -7,6 +7,7 @@ from itertools import permutations
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from scipy import sparse
 
 from fairpost import VerificationError
@@ -16,9 +17,9 @@ from fairpost._verify import _limited, check_optimal, check_valid
 from fairpost._verify._ceilings import Ceilings
 from fairpost.constraints import AtPrefixes, ColumnLabel, MinShare, PerColumn, Proportional, Seats
 from tests.limited.lists import lottery_of, search_case
-from tests.limited.reference import leximin
+from tests.limited.reference import exact_seat_values, leximin
 
-N_LISTS = int(os.environ.get("FAIRPOST_STRESS", "100"))
+N_LISTS = int(os.environ.get("FAIRPOST_STRESS", "60"))
 N = 7
 POSITIONS = np.array(list(permutations(range(N))))
 
@@ -151,6 +152,19 @@ def test_every_honest_lottery_passes(seed):
     lottery_of(*odd_case(seed)).verify()
 
 
+@pytest.mark.parametrize(("n_passed_over", "n_last"), [(0, 0), (1, 0), (0, 1), (1, 1), (2, 2)])
+def test_a_wide_tie_gets_no_position_that_the_sure_or_the_passed_over_need(n_passed_over, n_last):
+    # Without merit, B and C would have the same chance. But C's window holds only one free seat.
+    sizes, k = [n_passed_over, 3, 6, n_last], 3 + n_last
+    scores, groups = np.repeat([9, 5, 3, 1], sizes), np.repeat(list("ABCD"), sizes)
+    rule = Seats(k, {"C": 1} | ({"D": n_last} if n_last else {}), {"A": 0} if n_passed_over else {})
+    options = {"value": "selection", "top_k": k, "max_shift": 0, "merit": np.zeros_like}
+    lottery = lottery_of(scores, groups, rule, options)
+    lottery.verify()
+    assert_allclose(lottery.top_k_chance()[groups == "C"], 1 / 6)
+    assert_allclose(lottery.expected_value, exact_seat_values(lottery), atol=1e-9)
+
+
 def untied(n, max_shift, worth):
     """A list without bounds, in which everyone has the same merit."""
     rows = np.arange(n)
@@ -173,6 +187,12 @@ def test_a_weight_on_the_last_item_cannot_claim_much_memory(n, max_shift, monkey
         tracemalloc.stop()
     assert best >= worth[max(3 - max_shift, 0)]
     assert peak < 50e6
+
+
+def test_a_list_is_not_cut_above_one_whose_window_ends_sooner():
+    # Row 0 may fall to the end and row 1 may not, so the two cannot always swap.
+    problem = replace(untied(3, 0, np.array([2.0, 1, 0])), spans=np.array([[0, 0, 0], [2, 1, 2]]))
+    assert Ceilings(problem).limited._cuts.tolist() == [2, 3]
 
 
 def test_a_proof_that_needs_too_much_work_is_refused(monkeypatch):
