@@ -308,7 +308,11 @@ class RankingDistribution(Stored):
         if self.max_shift is None:
             return None
         try:
-            check_same_windows(self._problem, limited_again(self._problem))
+            expected = limited_again(self._problem)
+        except ValueError as error:
+            raise VerificationError(f"The best single ranking is not found. {error}") from None
+        try:
+            check_same_windows(self._problem, expected)
         except VerificationError:
             if is_single_ranking_sure(self._problem):
                 raise

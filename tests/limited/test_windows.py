@@ -139,3 +139,10 @@ def test_a_head_that_owes_worth_to_its_tail_is_not_proven(monkeypatch):
     assert abs(cut_short.expected_value - exact.expected_value).max() > 0.01
     with pytest.raises(VerificationError, match="not optimal"):
         cut_short.verify()
+
+
+def test_a_list_whose_single_ranking_is_refused_does_not_verify(monkeypatch):
+    lottery = lottery_of(*search_case(3, 30))
+    monkeypatch.setattr("fairpost._solvers._single_search.MOST_BOUNDED", 0)
+    with pytest.raises(VerificationError, match=r"single ranking is not found.*too many to rank"):
+        lottery.verify()
