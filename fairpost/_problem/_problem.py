@@ -65,6 +65,17 @@ class Problem:
         """Whether the binding bounds are on more than one column, so that there are no slots."""
         return len(self.names) > 1 and len({column_of(bound.key) for bound in self.binding}) > 1
 
+    @property
+    def n_slot_groups(self) -> int:
+        """How many groups there are without overlaps, if those that nothing binds count as one."""
+        sizes = [len(bound.rows) for bound in self.binding]
+        return len(sizes) + (sum(sizes) < len(self.scores))
+
+    @cached_property
+    def is_two_sided(self) -> bool:
+        """Whether, without overlaps, both sides of the bounds matter. Two groups have one side."""
+        return self.n_slot_groups > 2 and self.slots()[0].is_two_sided
+
     @cached_property
     def only_seats_matter(self) -> bool:
         """Whether the bounds and the values depend on who is in the top k, and on nothing else."""

@@ -73,8 +73,7 @@ def kind_of(problem: Problem) -> tuple[int, bool] | None:
     """
     if problem.overlaps or (problem.worth[1:] == problem.worth[:-1]).any():
         return None
-    sizes = [len(bound.rows) for bound in problem.binding]
-    if (n_groups := len(sizes) + (sum(sizes) < len(problem.scores))) <= 2:
+    if (n_groups := problem.n_slot_groups) <= 2:
         return n_groups, False
     slots, _ = problem.slots()
     return None if slots.is_two_sided else (3, slots.has_deadlines)

@@ -51,10 +51,6 @@ class _Task:
         return self.problem.max_shift is not None
 
     @cached_property
-    def is_two_sided(self) -> bool:
-        return len(self.problem.binding) > 1 and self.problem.slots()[0].is_two_sided
-
-    @cached_property
     def head(self) -> Head:
         """The head for the exact methods, whose values no order of the groups can change."""
         return Head(self.problem, self.single)
@@ -137,7 +133,7 @@ def _relaxation(task: _Task) -> Outcome | None:
 
 def _may_use_slots(task: _Task, is_two_sided: bool) -> bool:
     """Return whether the bounds are of this kind, and a lottery that ignores the limit may do."""
-    if task.problem.overlaps or task.is_two_sided != is_two_sided:
+    if task.problem.overlaps or task.problem.is_two_sided != is_two_sided:
         return False
     if not (is_two_sided and task.problem.has_windows):
         return True

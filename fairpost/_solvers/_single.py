@@ -30,7 +30,7 @@ def best_single_ranking(problem: Problem) -> Ints:
     if problem.overlaps:
         return _in_row_order(problem.without_limit().blind())
     positions = _in_row_order(problem)
-    if problem.has_ties_across_groups and problem.slots()[0].is_two_sided:
+    if problem.has_ties_across_groups and problem.is_two_sided:
         return _unless_scores_differ(problem, positions, blind_single_ranking(problem))
     return positions
 
@@ -85,7 +85,7 @@ def limited_again(problem: Problem) -> Problem:
     # Release 0.1.0 gave each score one span, and took tied groups in the order of their labels.
     plain = problem.without_limit()
     single = _in_row_order(plain)
-    if not plain.overlaps and plain.has_ties_across_groups and plain.slots()[0].is_two_sided:
+    if not plain.overlaps and plain.has_ties_across_groups and plain.is_two_sided:
         single = _unless_scores_differ(plain, single, _in_profile_order(plain))
     return replace(problem, baseline=single)
 
@@ -111,7 +111,7 @@ def _in_profile_order(problem: Problem) -> Ints:
     rows = problem.profile.argsort(kind="stable")
     scores, group, merit = problem.scores[rows], problem.group[rows], problem.merit[rows]
     ordered = replace(problem, scores=scores, group=group, merit=merit)
-    if len(rows) <= _MOST_TO_SEARCH and not ordered.overlaps and ordered.slots()[0].is_two_sided:
+    if len(rows) <= _MOST_TO_SEARCH and not ordered.overlaps and ordered.is_two_sided:
         return best_ranking_by_search(ordered)[inverse(rows)]
     return _in_row_order(ordered)[inverse(rows)]
 
