@@ -161,7 +161,7 @@ class _Paths(Mixture):
         # The last class needs no solve. All who can move share a fixed total, and it has the rest.
         if (can_move := ~grid.is_pinned[grid.class_of]).any():
             total = (grid.worth[grid.start] - grid.merit)[can_move].sum()
-            levels.append(Weighting(1.0 * can_move, {}, total * grid.unit))
+            levels.append(Weighting(can_move.astype(float), {}, total * grid.unit))
         return levels
 
     def add_better_columns(self) -> bool:
