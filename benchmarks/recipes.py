@@ -41,14 +41,14 @@ def _table(
     settings: list[tuple],
 ) -> str:
     if not inputs.data_path(data):
-        return f"#### {title}\n\nSkipped: no data."
+        return f"### {title}\n\nSkipped: no data."
     rows = []
     for setting in settings[:1] if runner.quick else settings:
         cells = runner.attempt(f"{title}, {setting}", partial(measure, *setting), _TIMEOUT)
         rows.append(
             [*map(str, setting), *([cells.reason] if isinstance(cells, Failure) else cells)]
         )
-    return f"#### {title}\n\n{markdown.table(header, rows)}"
+    return f"### {title}\n\n{markdown.table(header, rows)}"
 
 
 def _search(value: str, max_shift: int | None) -> list[str]:
