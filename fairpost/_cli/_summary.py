@@ -9,7 +9,6 @@ from fairpost import RankingDistribution
 from fairpost._cli._group_names import EVERYONE, label_text
 from fairpost._cli._messages import counted
 from fairpost._cli._output import number_text
-from fairpost._problem import Problem
 from fairpost._utils._labels import abridge, is_missing
 from fairpost._utils._typing import Floats, Ints
 from fairpost.constraints import Groups
@@ -53,7 +52,7 @@ def describe_outcomes(
     if len(seated):
         n_open = sum(min(x.n_items, x._problem.top_k or 0) for x in lotteries) - len(seated)
         lines.append(f"Already seated: {len(seated):,}, which leaves {counted(n_open, 'seat')}.")
-    if not is_fixed and any(count_seats(x._problem) for x in lotteries):
+    if not is_fixed and any(x._problem.n_seats for x in lotteries):
         if len(lotteries) == 1:
             lines.append(_describe_selections(lotteries[0].n_selections))
         chances = np.concatenate([x.top_k_chance() for x in lotteries])
@@ -68,7 +67,8 @@ def describe_outcomes(
 def _only_chances_differ(lotteries: Sequence[RankingDistribution]) -> bool:
     """Return whether the lotteries are for seats among people without scores."""
     problems = [lottery._problem for lottery in lotteries]
-    return any(map(count_seats, problems)) and not any(np.ptp(each.scores) for each in problems)
+    has_scores = any(np.ptp(each.scores) for each in problems)
+    return any(each.n_seats for each in problems) and not has_scores
 
 
 def _describe_values(values: Floats) -> str:
@@ -77,12 +77,6 @@ def _describe_values(values: Floats) -> str:
     if worst == best == "0":
         return "Every expected value is 0: the rules cost nobody anything."
     return f"Expected values run from {worst} for the worst-off to {best} for the best-off."
-
-
-def count_seats(problem: Problem) -> int:
-    """Return `top_k` if all that counts is to be inside it, and otherwise 0."""
-    worth, k = problem.worth, problem.top_k or len(problem.worth)
-    return k if k < len(worth) and worth[0] == worth[k - 1] > worth[k] == worth[-1] else 0
 
 
 def _describe_selections(count: int) -> str:

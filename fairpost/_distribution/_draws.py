@@ -30,7 +30,7 @@ class Shuffle(NamedTuple):
     def of(cls, problem: Problem, relists: bool) -> "Shuffle | None":
         """Return the steps, or None if every draw is just what the timetable says."""
         n = len(problem.scores)
-        if problem.shuffles and _has_ties(problem.scores):
+        if problem.shuffles and problem.has_ties:
             equals = problem.equals
             members = (np.bincount(equals)[equals] > 1).nonzero()[0]
             members = members[equals[members].argsort(kind="stable")]
@@ -99,11 +99,6 @@ class Shuffle(NamedTuple):
         square = strata[:, None] - turn
         turned: Any = first + (orders[square, np.arange(len(equals))] - first + turn) % size
         return orders[square + 1, turned]
-
-
-def _has_ties(scores: Floats) -> bool:
-    ordered = np.sort(scores)
-    return bool(np.count_nonzero(ordered[1:] == ordered[:-1]))
 
 
 def _by_number_and_key(numbers: Ints, keys: Floats) -> Ints:

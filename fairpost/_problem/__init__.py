@@ -8,7 +8,6 @@ from fairpost._problem._bounds import (
     keys_in,
     members,
     stated_bounds,
-    without_column,
 )
 from fairpost._problem._easing import Easing, describe_easings
 from fairpost._problem._joint import FEWER_PREFIXES

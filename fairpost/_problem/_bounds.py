@@ -51,11 +51,11 @@ def stated_bounds(rule: Any, groups: Groups, top_k: int | None) -> Bounds:
     """Return what a rule asks of a list, under the keys that a problem uses."""
     lower, upper = checked_bounds(rule, groups, top_k)
     if len(groups.names) == 1:
-        return without_column(lower, np.maximum), without_column(upper, np.minimum)
+        return _without_column(lower, np.maximum), _without_column(upper, np.minimum)
     return lower, upper
 
 
-def without_column(side: Counts, tighter: np.ufunc) -> Counts:
+def _without_column(side: Counts, tighter: np.ufunc) -> Counts:
     """Return bounds on the only group column under their plain labels."""
     plain: Counts = {}
     labels = (key.label if isinstance(key, ColumnLabel) else key for key in side)

@@ -76,11 +76,17 @@ class Problem:
         """Whether, without overlaps, both sides of the bounds matter. Two groups have one side."""
         return self.n_slot_groups > 2 and self.slots()[0].is_two_sided
 
+    @property
+    def n_seats(self) -> int:
+        """`top_k` if all that a position is worth is to be inside it, and otherwise 0."""
+        worth, k = self.worth, self.top_k or len(self.worth)
+        return k if k < len(worth) and worth[0] == worth[k - 1] > worth[k] == worth[-1] else 0
+
     @cached_property
     def only_seats_matter(self) -> bool:
         """Whether the bounds and the values depend on who is in the top k, and on nothing else."""
-        n, k, worth = len(self.scores), self.top_k, self.worth
-        if k is None or k >= n or not worth[0] == worth[k - 1] > worth[k] == worth[-1]:
+        n, k = len(self.scores), self.n_seats
+        if not k:
             return False
         for bound in self.binding:
             ahead = np.arange(len(bound.rows))  # of each member, in its own group

@@ -125,8 +125,9 @@ def windows(problem: Problem) -> tuple[Ints, Ints]:
     n = len(problem.scores)
     if problem.max_shift is None or problem.baseline is None:
         return np.zeros(n, dtype=np.intp), np.full(n, n - 1)
-    first, last = spans_by(classes(problem.scores), problem.baseline)
-    if problem.spans is not None:
+    if problem.spans is None:
+        first, last = spans_by(classes(problem.scores), problem.baseline)
+    else:
         first, last = problem.spans
     shift = min(problem.max_shift, n)
     return np.maximum(first - shift, 0), np.minimum(last + shift, n - 1)

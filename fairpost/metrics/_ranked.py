@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairpost._distribution import Chances, RankingDistribution, Shuffle
-from fairpost._problem import INTERSECTION, Problem, by_column, keys_in, score_order, without_column
+from fairpost._problem import INTERSECTION, Problem, by_column, keys_in, score_order, stated_bounds
 from fairpost._timetable import Timetable
 from fairpost._utils._containers import as_array
 from fairpost._utils._labels import is_missing, list_labels
 from fairpost._utils._runs import inverse, run_lengths, run_numbers, run_starts
 from fairpost._utils._typing import Bools, Floats, Ints
 from fairpost._utils._validation import check_count, check_scores
-from fairpost.constraints import Bounds, Groups, checked_bounds
+from fairpost.constraints import Bounds, Groups
 
 Ranking: TypeAlias = RankingDistribution | ArrayLike
 
@@ -69,9 +69,7 @@ class Ranked(NamedTuple):
 
     def bounds(self, constraints: Any, groups: Groups, top_k: int | None) -> Bounds:
         """Return the bounds that `constraints` states for these groups, without easing them."""
-        lower, upper = checked_bounds(constraints, groups, self.depth(top_k))
-        if len(groups.names) == 1:
-            lower, upper = without_column(lower, np.maximum), without_column(upper, np.minimum)
+        lower, upper = stated_bounds(constraints, groups, self.depth(top_k))
         # One query among many may lack a group, and its distribution's own bounds then name it.
         own = self.problem.lower | self.problem.upper if self.problem else {}
         for column, (least, most) in by_column(lower, upper).items():

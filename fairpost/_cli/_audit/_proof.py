@@ -44,7 +44,7 @@ class Proof(NamedTuple):
 
     def allows(self, epsilon: float) -> bool:
         """Return whether the lottery is as good as --epsilon promises. 0 promises exactness."""
-        return self.is_exact or 0 < epsilon >= self.gap * (1 - 1e-6)
+        return self.is_exact or (epsilon > 0 and self.gap * (1 - 1e-6) <= epsilon)
 
     @property
     def least_epsilon(self) -> float:

@@ -13,7 +13,6 @@ import numpy as np
 
 from fairpost import RankingDistribution
 from fairpost._cli._page._html import NOISE
-from fairpost._cli._summary import count_seats
 from fairpost._problem import INTERSECTION, members
 from fairpost._ranking import fixed_ranking
 from fairpost._utils._typing import Bools, Floats, Ints
@@ -53,7 +52,7 @@ class Costs(NamedTuple):
         is_drawn = ~np.isin(np.arange(lottery.n_items), seated)
         # With no rules the seated would still keep their seats, and the others share the rest.
         order = ScoreOrder.of(replace(problem, scores=np.where(is_drawn, problem.scores, np.inf)))
-        if not (seats := count_seats(problem)):
+        if not (seats := problem.n_seats):
             own = order.expect(ranks)
             return cls(lottery, False, is_drawn, 0 * own, own - single, own - lottery.expected_rank)
         has_seat = (ranks <= seats).astype(np.float64)

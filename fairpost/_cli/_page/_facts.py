@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from fairpost._cli._audit import Audit
-from fairpost._cli._summary import count_seats
 from fairpost._lottery_file import OWN
 from fairpost._problem import Problem
 from fairpost._verify import find_quotas
@@ -23,7 +22,7 @@ _LEFT_OUT = {
 def gather_facts(found: Audit) -> dict[str, Any]:
     """Return the audit, and what follows from it, under the names that the templates use."""
     lottery, problem, terms = found.lottery, found.lottery._problem, found.terms
-    seats = count_seats(problem)  # 0 for a ranking
+    seats = problem.n_seats  # 0 for a ranking
     scores = np.delete(lottery.scores, found.seated)
     ids = lottery._ids or range(1, lottery.n_items + 1)
     prefixes = {k for quota in find_quotas(problem) for k in quota.prefixes.tolist()}

@@ -19,14 +19,6 @@ from fairpost._utils._runs import run_starts
 from fairpost._utils._typing import Floats, Ints
 
 
-def is_selection(problem: Problem) -> bool:
-    """Return whether values depend on who is in the top k, and on nothing else."""
-    k, worth = problem.top_k, problem.worth
-    if k is None or k >= len(worth):
-        return False
-    return bool(worth[0] == worth[k - 1] > worth[k] == worth[-1])
-
-
 class _Group(NamedTuple):
     """A quota, described without its label. No two of a column have the same profiles."""
 

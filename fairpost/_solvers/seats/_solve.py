@@ -14,7 +14,7 @@ from fairpost._solvers.seats import _tuning as tuning
 from fairpost._solvers.seats._levels import FractionalPanels, close, make_claim, rising_levels
 from fairpost._solvers.seats._lotteries import balance, line_up, peel, scatter
 from fairpost._solvers.seats._panels import any_panel, seat_by_score
-from fairpost._solvers.seats._quotas import PanelLottery, PanelQuotas, bundle, is_selection, sum_by
+from fairpost._solvers.seats._quotas import PanelLottery, PanelQuotas, bundle, sum_by
 from fairpost._solvers.seats._turns import (
     ALL_TICKETS,
     Holdings,
@@ -66,12 +66,12 @@ def spread_panels(
     Only a selection with no limit on shifts is changed, and only under one column of groups:
     `solve_seats` spreads its panels as it finds them.
     """
-    if not is_selection(problem) or problem.max_shift is not None or problem.overlaps:
+    if not problem.n_seats or problem.max_shift is not None or problem.overlaps:
         return outcome
     n, most_changes = len(problem.scores), _affordable(options, most_changes)
     if not outcome.relists:  # the ranks are stored too
         most_changes = most_changes * tuning.SORTED_ITEMS // max(n, tuning.SORTED_ITEMS)
-    seated = outcome.timetable.take(outcome.timetable.position < (problem.top_k or 0))
+    seated = outcome.timetable.take(outcome.timetable.position < problem.n_seats)
     chance = seated.expect(np.ones(len(seated.item)), n)  # exact, as tickets lie on a grid
     n_rivals = len(np.unique(_equals(problem)[(chance > 0) & (chance < 1)]))
     if count_rounds(n_rivals, n_rivals, most_changes // 2) == 1:
@@ -119,7 +119,7 @@ def solve_seats(
         timetable = waiting.timetable(problem, _holdings(lottery), most_changes)
         claim = make_claim(problem, quotas, timetable, levels, due[inverse(queue.rows)])
         outcomes.append(Outcome(timetable, claim, relists=True))
-        if claim.is_exact or 0 < options.epsilon >= claim.gap:
+        if claim.is_exact or (options.epsilon > 0 and claim.gap <= options.epsilon):
             del outcomes[:-1]
             break
     report(0, 1, 1)
