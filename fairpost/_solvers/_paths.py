@@ -49,8 +49,11 @@ _STRAYING = np.append(0, np.geomspace(2, 30, 19))
 # Tied groups have the same value in any case. Matching their chances of each position as well can
 # take a hundred times as long as all the levels, so only small ties get all of that.
 _ROWS_TO_MIX_TIES, _WORK_TO_MIX_TIES = 60, SECOND / 200
+# How much the duals of each settled level weigh, where those of the next weigh 1. Less takes more
+# rounds, and more drowns the later levels in rounding error.
+_SETTLED = 30
 _NUDGE = 1e-12  # as a weight, this breaks ties between paths and is far below any tolerance
-_BETTER = 1e-9  # what a ranking must gain to be added, in steps of worth
+_BETTER = 1e-9  # what a ranking must gain to be added, in steps of worth for each unit of weight
 
 
 def solve_by_paths(head: Head, options: Options, progress: Progress) -> Outcome | None:
@@ -142,6 +145,7 @@ class _Paths(Mixture):
         self.layers, self.rng = layers, np.random.default_rng(0)
         self.width = max((len(layer.source) for layer in layers), default=0)
         self.longest = 0.0  # the total of the longest path at the last duals
+        self.settled = np.zeros(self.n_rows)  # a sum of the duals of the levels below
         # Of equally long paths, take the one kindest to those who pay in the single ranking.
         self.nudge = self.lift_of[:, None] * -_NUDGE * grid.start_value.argsort().argsort()
         self.nudge -= self.nudge[np.arange(self.depth), self.single][:, None]
@@ -157,12 +161,23 @@ class _Paths(Mixture):
             weights = self.weights[grid.class_of]
             ceiling = self.longest + (weights * (grid.worth[self.depth] - grid.merit)).sum()
             levels.append(Weighting(weights, {}, ceiling * grid.unit))
+            self.settled += _SETTLED * self.duals / weights.sum()
             self.fix_stuck()
         # The last class needs no solve. All who can move share a fixed total, and it has the rest.
         if (can_move := ~grid.is_pinned[grid.class_of]).any():
             total = (grid.worth[grid.start] - grid.merit)[can_move].sum()
             levels.append(Weighting(can_move.astype(float), {}, total * grid.unit))
         return levels
+
+    def row_duals(self) -> Floats:
+        """Return the duals with those of the settled levels added, which leaves them optimal.
+
+        A path that would lower a settled level can never be played. The program's own duals learn
+        that a few paths at a time, but under these such a path is too short from the start.
+        """
+        duals = super().row_duals()
+        duals[: len(self.settled)] += self.settled
+        return duals
 
     def add_better_columns(self) -> bool:
         """Add the longest path and some near it, if it is worth more than its price."""
@@ -174,11 +189,12 @@ class _Paths(Mixture):
             totals.append(total := reach.take(source) + gain.take(placed))
             reach = np.maximum.reduce(total)
         self.longest = float(reach.max())
-        if (profit := self.longest - price) <= _BETTER:
+        least_profit = _BETTER * max(1, (self.weights * self.grid.sizes).sum())
+        if (profit := self.longest - price) <= least_profit:
             return False
         paths = self._trace(totals, reach, profit / self.depth)
         self.longest = float(gains[np.arange(self.depth), paths[0]].sum())  # without the nudge
-        return self.longest - price > _BETTER and self.add(paths)
+        return self.longest - price > least_profit and self.add(paths)
 
     def _trace(self, totals: list[Floats], reach: Floats, room: float) -> Ints:
         """Return the classes along some paths. `room` sets how far a step may stray."""

@@ -66,6 +66,18 @@ def test_a_short_page_of_many_brands_reaches_the_best_worst_value():
     assert lottery.method == "paths"
 
 
+def test_rounding_error_in_the_weights_does_not_use_up_the_work():
+    # At the last levels of this list, endless paths seem to gain a billionth of a place.
+    brands_by_falling_score = ["CAIGGOKIBGA", "AJAHDMH", "HDE", "EJKH", "RK", "LCJSDTID", "EADQNO"]
+    brands_by_falling_score += ["BHI", "BM", "JARCEFPEBACGCKDEFFNGBH"]
+    brands_by_falling_score += ["CLDFBGPILOFFIBMBCACLGJFNPKMDEQBA"]
+    scores = -np.arange(11).repeat([len(tie) for tie in brands_by_falling_score])
+    brands, rule = list("".join(brands_by_falling_score)), Seats(10, upper=1)
+    lottery = maxmin_fair_distribution(scores, brands, rule, value="dcg", top_k=10, max_shift=5)
+    lottery.verify()
+    assert lottery.method == "paths"
+
+
 def test_a_wide_tie_at_the_cut_seats_no_more_than_its_windows_hold():
     # Four with a 5 may rise only to the last two seats, though the quota would seat them all.
     scores, groups = [9, 8, 7, 6, 5, 5, 5, 5], list("AAAABBBB")
