@@ -117,11 +117,13 @@ def _relaxation(task: _Task) -> Outcome | None:
     outcome = solve_by_relaxation(Head(problem.blind(), task.single), task.options, task.progress)
     if not outcome or problem.max_shift == 0 or not problem.has_ties_across_groups:
         return outcome
-    # Mixing can at best give each score the mean of its values in the single ranking.
+    # Mixing can at best give each score the mean of its values in the single ranking, and no
+    # lottery can give the worst-off more than the gap.
     score = np.unique(problem.scores, return_inverse=True)[1]
     worst = outcome.claim.expected_value.min()
     totals = np.bincount(score, problem.worth[task.single] - problem.merit)
-    if worst >= (totals / np.bincount(score)).min() - task.head.tolerance or outcome.claim.is_exact:
+    most_gain = min((totals / np.bincount(score)).min() - worst, outcome.claim.gap)
+    if most_gain <= task.head.tolerance or outcome.claim.is_exact:
         return outcome
     mixed = solve(with_limit(problem, 0), task.options, no_progress)
     if (gain := mixed.claim.expected_value.min() - worst) <= 0:

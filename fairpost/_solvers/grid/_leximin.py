@@ -5,7 +5,7 @@ import numpy as np
 from fairpost._solvers.grid._grid import Grid
 from fairpost._solvers.grid._taste import Taste
 from fairpost._timetable import Timetable
-from fairpost._utils._program import INF, PRIMAL, SECOND, Program
+from fairpost._utils._program import INF, PRIMAL, Program
 from fairpost._utils._typing import Floats, Ints, Progress, no_progress
 
 # Any weight shows that a class is stuck, but one under this share of the largest may be rounding.
@@ -158,7 +158,7 @@ class Mixture(Leximin):
             price -= (liking[-1] * self.grid.sizes).sum()
         return gains, float(price)
 
-    def choose(self, taste: Taste, may_search: bool, most_work: float = SECOND) -> None:
+    def choose(self, taste: Taste, may_search: bool, most_work: float) -> None:
         """Of the mixes that keep the levels reached, take the one that suits `taste`."""
         self.fix_all()
         grid, classes = self.grid, np.arange(len(self.grid.starts))

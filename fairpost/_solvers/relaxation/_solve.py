@@ -30,6 +30,7 @@ _MOST_UNDER_OVERLAP = 100_000  # items times profiles, without max_shift
 _TINY_HEAD, _SHORT_HEAD, _NARROW_LIMIT = 12, 40, 7
 _MOST_CLASSES_TO_RANK, _MOST_ITEMS_TO_RANK = 300, 2_000
 _MOST_CELLS_TO_SUIT = 3_000  # up to which rankings are also sought to mix the ties better
+_WORK_TO_SUIT_A_HEAD = SECOND / 50  # a request may be waiting, and more seldom mixes them better
 _PATTERNS_TO_RANK = 8  # to start from, without windows
 
 # Matchings are tried with more and more patterns, until the gap is this many places. Heads of
@@ -159,7 +160,8 @@ def _by_rankings(
     patterns = list(islice(round_pattern(grid, relaxed.pattern()), _PATTERNS_TO_RANK))
     mix = Rankings(grid, patterns, max(len(grid.starts), 100) / 300 * SECOND, progress)
     mix.lift_all(ceilings, relaxed.ceiling - options.epsilon / grid.unit)
-    mix.choose(taste, may_search=len(taste.tied) > 0 and grid.reach.sum() <= _MOST_CELLS_TO_SUIT)
+    may_search = len(taste.tied) > 0 and grid.reach.sum() <= _MOST_CELLS_TO_SUIT
+    mix.choose(taste, may_search, SECOND if problem.max_shift is None else _WORK_TO_SUIT_A_HEAD)
     return mix.timetable(), relaxed
 
 
