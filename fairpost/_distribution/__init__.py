@@ -3,9 +3,8 @@
 from fairpost._distribution._chances import Chances
 from fairpost._distribution._draws import Shuffle, draw
 from fairpost._distribution._lottery import RankingDistribution
-from fairpost._distribution._seating import Seating
 from fairpost._utils._state import make_public
 
-__all__ = ["Chances", "RankingDistribution", "Seating", "Shuffle", "draw"]
+__all__ = ["Chances", "RankingDistribution", "Shuffle", "draw"]
 
 make_public(globals(), "fairpost")

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from fairpost._distribution._draws import Shuffle
-from fairpost._distribution._seating import Seating
+from fairpost._seating import Seating
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import ranges
 from fairpost._utils._typing import Bools, Floats, Ints

@@ -13,9 +13,9 @@ from scipy import sparse
 
 from fairpost._distribution._chances import Chances
 from fairpost._distribution._draws import Shuffle, draw, read_ranks
-from fairpost._distribution._seating import Seating
 from fairpost._lottery_file import TICKETS, Ids, decode, encode, read_bytes
 from fairpost._problem import Problem
+from fairpost._seating import Seating
 from fairpost._solvers import is_single_ranking_sure, limited_again
 from fairpost._timetable import Claim, Timetable
 from fairpost._utils._atomic import write_whole

@@ -21,18 +21,17 @@ limit of 2, the best A is sure of a seat and the last B is out. The others share
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from fairpost._problem import Options, Problem, column_of
+from fairpost._seating import Seating
 from fairpost._solvers._outcome import Outcome, no_weights
 from fairpost._solvers.grid import Grid, Head, finish_listed
 from fairpost._timetable import Claim, Prices, Timetable
-from fairpost._utils._runs import add_up
-from fairpost._utils._typing import Bools, Floats, Ints
+from fairpost._utils._typing import Bools, Ints
 from fairpost.constraints import ColumnLabel, Counts
 
 Unlimited: TypeAlias = Callable[[Problem, int], Outcome]  # given a limit on changes of seats
@@ -40,7 +39,6 @@ Unlimited: TypeAlias = Callable[[Problem, int], Outcome]  # given a limit on cha
 # The ranks are stored too, and one change of a seat can move most of those in the draw by a place.
 # These limits keep a lottery with many panels to a few megabytes, and a fifth of a second.
 _MOST_MOVES, _MOST_CHANGES = 200_000, 2_000
-_PANELS_AT_ONCE = 256  # that are written out to be checked, which bounds the memory
 _CAPS_AT_ONCE = 4  # on each side of the cut. Each is a further group column, and most never bind
 
 
@@ -54,44 +52,13 @@ class _OpenQuota(NamedTuple):
     most: int
 
 
-class _Panels(NamedTuple):
-    """How many seats each class of a grid has, as changes from one panel to the next."""
-
-    tickets: Floats  # at which each panel starts
-    panel: Ints  # of each change, in order
-    holder: Ints
-    change: Ints
-
-    @classmethod
-    def of(cls, holder: Ints, start: Floats, end: Floats) -> "_Panels":
-        """Return the panels in which each `holder` has a seat from `start` to `end`."""
-        holder, held, start, end = add_up(holder, np.ones_like(holder), start, end)
-        tickets, panel = np.unique(np.append(start, end), return_inverse=True)
-        order = panel.argsort(kind="stable")
-        return cls(
-            tickets[:-1], panel[order], np.tile(holder, 2)[order], np.append(held, -held)[order]
-        )
-
-    def seats(self, n_classes: int) -> Iterator[Ints]:
-        """Yield the seats of each class, for a few panels at a time."""
-        seats = np.zeros((1, n_classes), dtype=np.intp)
-        for first, stop in pairwise(
-            [*range(0, len(self.tickets), _PANELS_AT_ONCE), len(self.tickets)]
-        ):
-            own = slice(*self.panel.searchsorted([first, stop]))
-            changes = np.zeros((stop - first, n_classes), dtype=np.intp)
-            np.add.at(changes, (self.panel[own] - first, self.holder[own]), self.change[own])
-            changes[0] += seats[-1]
-            yield (seats := changes.cumsum(axis=0))
-
-
 def solve_near_cut(head: Head, options: Options, solve_unlimited: Unlimited) -> Outcome:
     """Return the fairest lottery for a selection whose bounds are all at `top_k`."""
     problem, k = head.problem, head.problem.top_k or 0
     grid = head.grid(head.length_with(head.first < k))
     is_sure, items = grid.last < k, ((grid.first < k) & (grid.last >= k)).nonzero()[0]
     rows, n_seats = grid.rows[items], k - int(is_sure.sum())
-    quotas, sure = _quotas_less_the_sure(problem, rows), grid.class_of[is_sure]
+    quotas, sure = _quotas_less_the_sure(problem, rows), is_sure.nonzero()[0]
     most_changes = min(_MOST_MOVES // max(len(rows), 1), _MOST_CHANGES)
     while True:
         if 0 < n_seats < len(rows):
@@ -101,24 +68,20 @@ def solve_near_cut(head: Head, options: Options, solve_unlimited: Unlimited) -> 
         else:
             timetable = Timetable.fixed(np.arange(len(rows)), np.arange(len(rows)))
             claim = Claim(np.full(len(rows), np.inf), 0.0, True, no_weights(len(rows)))
-        seated = Timetable.join(
-            [
-                timetable.take(timetable.position < n_seats).relabel(grid.class_of[items]),
-                Timetable.fixed(sure, sure),
-            ]
-        )
-        panels = _Panels.of(seated.item, seated.start, seated.end)
-        if not (caps := _broken_caps(grid, k, items, panels)):
+        drawn = timetable.relabel(items, len(sure) + np.arange(len(items)))
+        sure_first = Timetable.join([Timetable.fixed(sure, np.arange(len(sure))), drawn])
+        seating = Seating.of(sure_first, k, grid.class_of, len(grid.starts))
+        if not (caps := _broken_caps(grid, k, items, seating)):
             break
         quotas += caps
 
     def play() -> Iterator[tuple[float, Ints]]:
-        seats = (each for some in panels.seats(len(grid.starts)) for each in some)
+        seats = (each for _, some in seating.panels() for each in some)
         twice = np.tile(np.arange(len(grid.starts)), 2)
-        for ticket, held in zip(panels.tickets.tolist(), seats, strict=True):
+        for ticket, held in zip(seating.tickets.tolist(), seats, strict=True):
             yield ticket, twice.repeat(np.concatenate([held, grid.sizes - held]))
 
-    timetable = finish_listed(problem, grid, play, len(panels.tickets), options.prefer)
+    timetable = finish_listed(problem, grid, play, len(seating.tickets), options.prefer)
     return Outcome(timetable, _whole_claim(problem, timetable, rows, quotas, claim))
 
 
@@ -162,7 +125,7 @@ def _draw(problem: Problem, rows: Ints, n_seats: int, quotas: list[_OpenQuota]) 
     )
 
 
-def _broken_caps(grid: Grid, k: int, items: Ints, panels: _Panels) -> list[_OpenQuota]:
+def _broken_caps(grid: Grid, k: int, items: Ints, seating: Seating) -> list[_OpenQuota]:
     """Return some of the caps that the windows imply, of those that a panel breaks.
 
     Of those whose window starts at position p or later, at most k - p can be seated, the sure among
@@ -186,7 +149,7 @@ def _broken_caps(grid: Grid, k: int, items: Ints, panels: _Panels) -> list[_Open
         classes = classes[distance[one].argsort()]
         ends, rooms = np.sort(distance[one]).searchsorted(limits, "right"), free[limits]
         excess = np.zeros(len(rooms), dtype=np.intp)
-        for seats in panels.seats(len(grid.starts)):
+        for _, seats in seating.panels():
             counts = seats[:, classes] if is_late else (grid.sizes - seats)[:, classes]
             excess = np.maximum(excess, counts.cumsum(axis=1)[:, ends - 1].max(axis=0) - rooms)
         worst = (-excess).argsort(kind="stable")[:_CAPS_AT_ONCE]

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairpost._distribution import Seating
+from fairpost._seating import Seating
 from fairpost._utils._runs import add_up
 from fairpost._utils._typing import Floats
 from fairpost._utils._validation import check_number

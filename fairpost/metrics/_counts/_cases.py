@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fairpost._distribution import Seating, Shuffle
+from fairpost._distribution import Shuffle
+from fairpost._seating import Seating
 from fairpost._timetable import Timetable
 from fairpost._utils._runs import add_up, inverse, ranges, run_lengths, run_starts
 from fairpost._utils._typing import Bools, Floats, Ints

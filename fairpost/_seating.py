@@ -31,6 +31,7 @@ class Seating(NamedTuple):
 
     seats: int
     n_classes: int
+    tickets: Floats  # at which each panel starts
     chance: Floats  # of each panel
     holder: Ints
     held: Ints
@@ -43,7 +44,8 @@ class Seating(NamedTuple):
         item, _, start, end = timetable.take(timetable.position < seats)
         holder, count, start, end = add_up(equals[item], np.ones_like(item), start, end)
         cuts = np.union1d(start, end)
-        return cls(seats, n_classes, np.diff(cuts), holder, count, *cuts.searchsorted([start, end]))
+        first, stop = cuts.searchsorted([start, end])
+        return cls(seats, n_classes, cuts[:-1], np.diff(cuts), holder, count, first, stop)
 
     def panels(self) -> Iterator[tuple[Floats, Ints]]:
         """Yield the chances of a few panels at a time, and the seats of each class in each."""
